@@ -1,0 +1,34 @@
+"""The sizes that are refused before anything large is allocated."""
+
+from .errors import PermCovError
+
+MAX_GROUPS = 200
+MAX_FACTORS = 10
+MAX_DIMENSION = 200
+MAX_DRAWS = 250_000_000
+MAX_WEIGHTS = 25_000_000
+
+
+def check_dimension(dimension: int) -> None:
+    if dimension > MAX_DIMENSION:
+        raise PermCovError(
+            f"The hypotheses span a dimension of {dimension:,} (independent contrasts times values "
+            f"per group), and the limit is {MAX_DIMENSION}. Use fewer groups or outcomes."
+        )
+
+
+def check_draws(n_resamples: int, n_hypotheses: int) -> None:
+    if n_resamples * n_hypotheses > MAX_DRAWS:
+        raise PermCovError(
+            f"{n_resamples:,} resamples of {n_hypotheses:,} hypotheses are over the limit of 250 "
+            f"million draws. Test fewer hypotheses, or set n_resamples to at most "
+            f"{MAX_DRAWS // n_hypotheses:,}."
+        )
+
+
+def check_weights(rows: int, columns: int) -> None:
+    if rows * columns > MAX_WEIGHTS:
+        raise PermCovError(
+            f"The contrast matrix would have {rows:,} rows and {columns:,} columns, over the limit "
+            "of 25 million weights. Test fewer hypotheses."
+        )

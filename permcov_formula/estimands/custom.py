@@ -1,0 +1,132 @@
+"""The user's own estimand."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..arrays import Floats, Ints
+from ..errors import PermCovError
+from ..inference.estimates import Kernel
+from .base import BaseEstimand, Sample, mean_and_covariance
+from .groupwise import groupwise
+
+_JACKKNIFE_ELEMENTS = 2**18
+
+
+class Estimand(BaseEstimand):
+    """Compare any smooth summary of a group: pass ``estimand=Estimand(function)`` to `permcov`.
+
+    Parameters
+    ----------
+    function : callable
+        Takes one group's data, of shape (n,) for one outcome and (n, outcomes) for several, and
+        returns a number or d numbers.
+    covariance : callable, optional
+        Takes the same and returns the estimate's variance, or its (d, d) covariance. The default
+        is the jackknife, which costs n more calls and is not valid for quantiles.
+    name : str, optional
+        The name in the report; by default the function's.
+    labels : sequence of str, optional
+        A name for each of the d values.
+    vectorized : bool
+        The functions take a stack of samples, with one more axis in front, and return a result
+        for each. This is many times faster.
+    """
+
+    def __init__(
+        self,
+        function: Callable[[Any], ArrayLike],
+        covariance: Callable[[Any], ArrayLike] | None = None,
+        *,
+        name: str | None = None,
+        labels: Sequence[str] | None = None,
+        vectorized: bool = False,
+    ) -> None:
+        if not callable(function) or not (covariance is None or callable(covariance)):
+            raise PermCovError("An Estimand's function and covariance must be callable.")
+        own_name = getattr(function, "__name__", "")
+        self._name = str(name or (own_name if own_name.isidentifier() else "own estimand"))
+        self._labels = [labels] if isinstance(labels, str) else labels
+        self._vectorized = checks.flag("vectorized", vectorized)
+        self._function, self._covariance = function, covariance
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Store the functions by value, so that results with a lambda survive pickle."""
+        from joblib import wrap_non_picklable_objects
+
+        state = dict(vars(self))
+        for key in ("_function", "_covariance"):
+            if state[key] is not None:
+                state[key] = wrap_non_picklable_objects(state[key], keep_wrapper=False)
+        return state
+
+    @property
+    def title(self) -> str:
+        return self._name
+
+    def labels(self, outcomes: Sequence[str], sample: Sample) -> list[str]:
+        with np.errstate(all="ignore"):
+            count = self._apply(self._function, _squeezed(sample.groups()[0])[None]).shape[1]
+        if self._labels is None:
+            return [self._name] if count == 1 else [f"{self._name} {i + 1}" for i in range(count)]
+        labels = [str(label) for label in self._labels]
+        if len(set(labels)) != count or len(labels) != count:
+            raise PermCovError(f"{self._name} gives {count} values, but its labels are {labels}.")
+        return labels
+
+    def kernel(self, pooled: Floats) -> Kernel:
+        data = _squeezed(pooled)
+
+        def estimate(rows: Ints) -> tuple[Floats, Floats]:
+            samples = data[rows]
+            values = self._apply(self._function, samples)
+            count = values.shape[1]
+            if self._covariance is None:
+                return values, self._jackknife(samples)
+            covariance = self._apply(self._covariance, samples)
+            if covariance.shape[1] != count**2 or (covariance[:, :: count + 1] < 0).any():
+                raise PermCovError(
+                    f"The covariance of {self._name} must be a {count} by {count} matrix without "
+                    "negative variances."
+                )
+            return values, covariance.reshape(-1, count, count)
+
+        return groupwise(estimate)
+
+    def _jackknife(self, samples: Floats) -> Floats:
+        count, size = samples.shape[:2]
+        step = max(1, _JACKKNIFE_ELEMENTS // samples.size)
+        places = np.arange(size - 1)
+        parts = []
+        for start in range(0, size, step):
+            left_out = np.arange(start, min(start + step, size))
+            kept = samples[:, places + (places >= left_out[:, None])]
+            values = self._apply(self._function, kept.reshape(-1, *kept.shape[2:]))
+            parts.append(values.reshape(count, len(left_out), -1))
+        replicates = np.concatenate(parts, axis=1).swapaxes(1, 2)
+        return np.asarray((size - 1) ** 2 * mean_and_covariance(replicates)[1])
+
+    def _apply(self, function: Callable[[Any], ArrayLike], samples: Floats) -> Floats:
+        # A function may sort or centre its argument in place.
+        samples = samples.copy()
+        try:
+            found = function(samples) if self._vectorized else [function(one) for one in samples]
+            results = np.array(found, dtype=float)
+        except Exception as error:
+            raise PermCovError(
+                f"The estimand {self._name} failed on a sample of shape {samples.shape[1:]}: "
+                f"{type(error).__name__}: {error}"
+            ) from error
+        if results.shape[:1] != (len(samples),) or results.size == 0:
+            raise PermCovError(
+                f"The estimand {self._name} must give a result for each sample along the first "
+                f"axis, but shape {samples.shape} gave {results.shape}."
+            )
+        return results.reshape(len(samples), -1)
+
+
+def _squeezed(values: Floats) -> Floats:
+    return values[:, 0] if values.shape[1] == 1 else values

@@ -1,0 +1,95 @@
+"""Variances, covariances and correlations. Their errors use fourth moments, not normality."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations, combinations_with_replacement
+from typing import ClassVar
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import PermCovError
+from ..inference.estimates import Kernel
+from .base import BaseEstimand, Sample, mean_and_covariance
+from .groupwise import gatherer, groupwise
+
+
+class _SecondMoments(BaseEstimand):
+    smallest_group: ClassVar[int] = 3
+
+    @abstractmethod
+    def pairs(self, outcomes: int) -> list[tuple[int, int]]:
+        """The pairs of outcomes that give a value."""
+
+    def terms(self, deviations: Floats, first: Ints, second: Ints) -> Floats:
+        """One term for each observation, whose mean is the estimate and varies as it does."""
+        size = deviations.shape[2]
+        return np.asarray(deviations[:, first] * deviations[:, second] * (size / (size - 1)))
+
+    def labels(self, outcomes: Sequence[str], sample: Sample) -> list[str]:
+        if len(outcomes) < 2 and not self.has_ratio:
+            raise PermCovError(
+                f"The {self.title} needs two or more outcomes, as in 'y1 + y2 ~ C(group)'."
+            )
+        return [
+            outcomes[i] if i == j else f"{outcomes[i]}, {outcomes[j]}"
+            for i, j in self.pairs(len(outcomes))
+        ]
+
+    def kernel(self, pooled: Floats) -> Kernel:
+        gather = gatherer(pooled)
+        first, second = np.array(self.pairs(pooled.shape[1])).T
+
+        def estimate(rows: Ints) -> tuple[Floats, Floats]:
+            values = gather(rows)
+            deviations = values - values[:, :, :1]
+            deviations -= deviations.mean(axis=2, keepdims=True)
+            estimates, covariance = mean_and_covariance(self.terms(deviations, first, second))
+            # Equal terms, as in a perfect correlation, differ by rounding alone.
+            varies = covariance.diagonal(axis1=1, axis2=2) > 1e-24 * np.square(estimates)
+            return estimates, covariance * varies[:, :, None] * varies[:, None, :]
+
+        return groupwise(estimate)
+
+
+@dataclass(frozen=True)
+class Variance(_SecondMoments):
+    @property
+    def title(self) -> str:
+        return "variance"
+
+    def pairs(self, outcomes: int) -> list[tuple[int, int]]:
+        return [(i, i) for i in range(outcomes)]
+
+
+@dataclass(frozen=True)
+class Covariance(_SecondMoments):
+    """The covariance matrix's upper triangle, variances included."""
+
+    has_ratio: ClassVar[bool] = False
+
+    @property
+    def title(self) -> str:
+        return "covariance"
+
+    def pairs(self, outcomes: int) -> list[tuple[int, int]]:
+        return list(combinations_with_replacement(range(outcomes), 2))
+
+
+@dataclass(frozen=True)
+class Correlation(_SecondMoments):
+    has_ratio: ClassVar[bool] = False
+
+    @property
+    def title(self) -> str:
+        return "correlation"
+
+    def pairs(self, outcomes: int) -> list[tuple[int, int]]:
+        return list(combinations(range(outcomes), 2))
+
+    def terms(self, deviations: Floats, first: Ints, second: Ints) -> Floats:
+        scores = deviations / np.sqrt(np.square(deviations).mean(axis=2, keepdims=True))
+        x, y = scores[:, first], scores[:, second]
+        correlation = (x * y).mean(axis=2, keepdims=True)
+        return np.asarray(correlation + x * y - correlation * (x**2 + y**2) / 2)

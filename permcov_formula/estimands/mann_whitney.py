@@ -1,0 +1,60 @@
+"""Unweighted relative effects: the chance that a group's value exceeds an average group's."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..inference.estimates import Estimates, Kernel, group_slices
+from .base import BaseEstimand, mean_and_covariance
+
+
+@dataclass(frozen=True)
+class MannWhitney(BaseEstimand):
+    has_ratio: ClassVar[bool] = False
+
+    @property
+    def title(self) -> str:
+        return "relative effect (Mann-Whitney)"
+
+    def kernel(self, pooled: Floats) -> Kernel:
+        ranks = [np.unique(column, return_inverse=True)[1] for column in pooled.T]
+
+        def estimate(rows: Ints, sizes: Ints) -> Estimates:
+            count, groups = len(rows), len(sizes)
+            # (B, k, d, n): each group's distribution function at each observation.
+            placed = np.stack([_placements(rank, rows, sizes) for rank in ranks], axis=2)
+            average = placed.mean(axis=1)
+            effects, covariances = [], []
+            for position, group in enumerate(group_slices(sizes)):
+                # An observation moves its own group's effect and, as a yardstick, all others.
+                influence = placed[..., group] / -groups
+                influence[:, position] += average[..., group]
+                flat = influence.reshape(count, -1, sizes[position])
+                flat[np.ptp(flat, axis=2) < 1e-14] = 0.0
+                effects.append(average[..., group].mean(axis=2))
+                covariances.append(mean_and_covariance(flat)[1])
+            return Estimates(np.concatenate(effects, axis=1), np.sum(covariances, axis=0)[:, None])
+
+        return estimate
+
+    def pooled_covariance(self, pooled: Floats, kernel: Kernel) -> Floats:
+        """Contrasts of permuted effects behave like those of mean pooled mid-ranks."""
+        count = len(pooled)
+        rows, sizes = np.arange(count)[None], np.array([count])
+        ranks = [np.unique(column, return_inverse=True)[1] for column in pooled.T]
+        placed = np.concatenate([_placements(rank, rows, sizes) for rank in ranks], axis=1)
+        return np.asarray(count * mean_and_covariance(placed)[1][0])
+
+
+def _placements(ranks: Ints, rows: Ints, sizes: Ints) -> Floats:
+    """(B, k, n): the share of each group below each observation, with ties counted half."""
+    count, groups, levels = len(rows), len(sizes), int(ranks.max()) + 1
+    drawn = ranks.take(rows)
+    cells = np.arange(count * groups).reshape(count, groups) * levels
+    tally = np.bincount(
+        (np.repeat(cells, sizes, axis=1) + drawn).ravel(), minlength=count * groups * levels
+    ).reshape(count, groups, levels)
+    shares = (np.cumsum(tally, axis=2) - tally / 2) / sizes[:, None]
+    return np.asarray(shares.take(cells[:, :, None] + drawn[:, None, :]))

@@ -1,0 +1,122 @@
+"""Medians and other quantiles."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import checks
+from ..arrays import Floats, Ints
+from ..errors import PermCovError, quoted
+from ..inference.estimates import Kernel
+from .base import BaseEstimand, Sample, middle
+from .groupwise import gatherer, groupwise
+
+
+@dataclass(frozen=True, init=False)
+class Quantile(BaseEstimand):
+    """Compare quantiles: pass ``estimand=Quantile(q)`` to `permcov`.
+
+    The estimate is NumPy's default sample quantile, and its variance comes from the exact
+    bootstrap of Maritz and Jarrett. The outcome should be continuous.
+
+    Parameters
+    ----------
+    q : float or sequence of float
+        One or several probabilities between 0 and 1.
+    """
+
+    q: tuple[float, ...]
+
+    def __init__(self, q: float | Sequence[float]) -> None:
+        given = np.atleast_1d(np.asarray(q, dtype=object)).tolist()
+        levels = tuple(checks.fraction("q", level) for level in given)
+        if not levels or len(set(levels)) < len(levels):
+            raise PermCovError(f"q must hold one or more different probabilities, not {q!r}.")
+        object.__setattr__(self, "q", levels)
+
+    @property
+    def title(self) -> str:
+        if self.q == (0.5,):
+            return "median"
+        return f"{', '.join(f'{q:g}' for q in self.q)} quantile{'s' * (len(self.q) > 1)}"
+
+    def labels(self, outcomes: Sequence[str], sample: Sample) -> list[str]:
+        if len(self.q) == 1:
+            return list(outcomes)
+        prefixes = [f"{outcome}, " for outcome in outcomes] if len(outcomes) > 1 else [""]
+        return [f"{prefix}q={q:g}" for prefix in prefixes for q in self.q]
+
+    def offset(self, pooled: Floats) -> Floats:
+        return np.repeat(middle(pooled), len(self.q))
+
+    def kernel(self, pooled: Floats) -> Kernel:
+        gather = gatherer(pooled - middle(pooled))
+        q = np.array(self.q)
+
+        def estimate(rows: Ints) -> tuple[Floats, Floats]:
+            values = gather(rows)
+            ordered = np.sort(values, axis=2)
+            size = rows.shape[1]
+            below, part = np.divmod((size - 1) * q, 1)
+            lower, upper = ordered[..., below.astype(int)], ordered[..., below.astype(int) + 1]
+            quantiles = lower + part * (upper - lower)
+            deviations = ordered[:, :, None, :] - quantiles[..., None]
+            weights = _bootstrap_weights(size, self.q)
+            variances = np.vecdot(deviations**2, weights) - np.vecdot(deviations, weights) ** 2
+            spread = np.sqrt(np.maximum(variances, 0.0)).reshape(len(rows), -1)
+            correlation = _correlation(values, quantiles, q)
+            covariance = spread[:, :, None] * correlation * spread[:, None, :]
+            return quantiles.reshape(len(rows), -1), covariance
+
+        return groupwise(estimate)
+
+    def cautions(self, sample: Sample, names: Sequence[str]) -> list[str]:
+        groups = dict(zip(names, sample.groups(), strict=True))
+        tied = [name for name, values in groups.items() if self._heavily_tied(values)]
+        edge = min(*self.q, *(1 - q for q in self.q))
+        thin = [name for name, values in groups.items() if len(values) * edge < 1]
+        messages = []
+        if tied:
+            messages.append(
+                f"There are heavy ties at the {self.title} in {quoted(tied)}. The test assumes a "
+                "continuous outcome and may be far off; estimand='mann-whitney' allows for ties."
+            )
+        if thin:
+            messages.append(
+                f"Less than one observation is expected beyond the {self.title} in "
+                f"{quoted(thin)}, so the standard error is unreliable."
+            )
+        return messages
+
+    def _heavily_tied(self, values: Floats) -> bool:
+        """Whether one value carries over a third of the bootstrap distribution through ties."""
+        for column in np.sort(values, axis=0).T:
+            _, tie, counts = np.unique(column, return_inverse=True, return_counts=True)
+            for weights in _bootstrap_weights(len(column), self.q):
+                if (np.bincount(tie, weights)[counts > 2] > 1 / 3).any():
+                    return True
+        return False
+
+
+@functools.lru_cache(maxsize=256)
+def _bootstrap_weights(size: int, levels: tuple[float, ...]) -> Floats:
+    """The chance that a bootstrap sample's quantile is each of the order statistics."""
+    from scipy.special import betainc
+
+    rank = (size - 1) * np.array(levels)[:, None] + 1
+    weights = np.diff(betainc(rank, size + 1 - rank, np.arange(size + 1) / size), axis=1)
+    return np.where(weights > 1e-14, weights, 0.0)
+
+
+def _correlation(values: Floats, quantiles: Floats, q: Floats) -> Floats:
+    """Sample quantiles are correlated as the indicators of lying below them (Bahadur)."""
+    if values.shape[1] == 1:
+        covariance = np.minimum.outer(q, q) - np.outer(q, q)
+        return np.asarray(covariance / np.sqrt(np.outer(q * (1 - q), q * (1 - q))))
+    signs = np.sign(values[:, :, None, :] - quantiles[..., None])
+    signs = signs.reshape(len(values), -1, values.shape[2])
+    signs -= signs.mean(axis=2, keepdims=True)
+    signs /= np.maximum(np.linalg.norm(signs, axis=2, keepdims=True), 1e-300)
+    return np.asarray(signs @ signs.swapaxes(1, 2))

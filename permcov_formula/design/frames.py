@@ -1,0 +1,113 @@
+"""Any kind of table to plain pandas columns. Only the columns in use are touched."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import PermCovError, listing
+
+
+def column_names(data: Any) -> list[str]:
+    return [str(key) for key in _keys(data)]
+
+
+def select(data: Any, names: Sequence[str]) -> pd.DataFrame:
+    """The named columns in NumPy types or as Categoricals, with blank text as missing."""
+    keys = _keys(data)
+    columns = {}
+    for name in names:
+        matches = [key for key in keys if str(key) == name]
+        if len(matches) > 1:
+            raise PermCovError(f"The data have {len(matches)} columns named {name!r}. Rename them.")
+        columns[name] = plain(as_series(data[matches[0]], name))
+    if len({len(column) for column in columns.values()}) > 1:
+        lengths = listing(f"{name} has {len(column)}" for name, column in columns.items())
+        raise PermCovError(f"The columns differ in length: {lengths}.")
+    indexes = [
+        data[key].index for key in keys if str(key) in names and isinstance(data[key], pd.Series)
+    ]
+    if not all(index.equals(indexes[0]) for index in indexes):
+        raise PermCovError(
+            "The Series have different indexes, so it is unclear which rows belong together. "
+            "Join them in one DataFrame."
+        )
+    frame = pd.DataFrame({name: column.reset_index(drop=True) for name, column in columns.items()})
+    return frame.set_axis(indexes[0]) if indexes else frame
+
+
+def _keys(data: Any) -> list[Any]:
+    if isinstance(data, Mapping):
+        return list(data)
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        return list(data.dtype.names)
+    if hasattr(data, "column_names"):
+        return list(data.column_names)
+    if hasattr(data, "collect") and not isinstance(data, pd.DataFrame):
+        raise PermCovError("data is a lazy table. Call .collect() on it first.")
+    if hasattr(data, "columns"):
+        return list(data.columns)
+    raise PermCovError(
+        "data must be a pandas or polars DataFrame, an Arrow table or a dict of columns, not "
+        f"{type(data).__name__}."
+    )
+
+
+def as_series(column: Any, name: str) -> pd.Series:
+    if isinstance(column, pd.Series):
+        return column
+    library = type(column).__module__.partition(".")[0]
+    if library == "pyarrow":
+        return pd.Series(column.to_pandas())
+    if library == "polars":
+        if type(column.dtype).__name__ == "Enum":
+            order = column.dtype.categories.to_list()
+            return pd.Series(pd.Categorical(column.to_list(), order, ordered=True))
+        column = column.to_numpy()
+    if not isinstance(column, list | tuple | range) and np.ndim(column) != 1:
+        raise PermCovError(f"{name} must be a single column of values, one for each row.")
+    if isinstance(column, np.ndarray) and not column.dtype.isnative:
+        column = column.astype(column.dtype.newbyteorder("="))
+    return pd.Series(column)
+
+
+def plain(column: pd.Series) -> pd.Series:
+    if isinstance(column.dtype, pd.ArrowDtype):
+        arrow: Any = column.array
+        column = arrow.__arrow_array__().to_pandas().set_axis(column.index)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.cat.remove_categories([c for c in column.cat.categories if _blank(c)])
+    if not isinstance(column.dtype, np.dtype) and column.dtype.kind != "M":
+        # As objects, large integers keep their digits beside a missing value.
+        narrow = column.dtype.kind == "f"
+        column = pd.Series(
+            column.to_numpy(dtype=None if narrow else object, na_value=np.nan), column.index
+        )
+    if column.dtype != object:
+        return column
+    try:
+        codes, values = pd.factorize(column.to_numpy())
+    except TypeError:
+        raise PermCovError(
+            f"Column {column.name!r} holds lists or other containers, not single values."
+        ) from None
+    if any(isinstance(value, bytes) for value in values):
+        column = column.map(lambda v: v.decode(errors="replace") if isinstance(v, bytes) else v)
+    blank = np.array([*map(_blank, values), True])
+    return pd.Series(np.where(blank[codes], None, column), column.index, dtype=object)
+
+
+def _blank(value: object) -> bool:
+    return isinstance(value, str | bytes) and not value.strip()
+
+
+def name_rows(column: pd.Series, faulty: Any, show_values: bool = True) -> str:
+    """Rows by their label in the user's table, as in "rows 3 ('n/a'), 7 ('<5')"."""
+    found = column[np.asarray(faulty)]
+    shown = [
+        f"{label} ({value!r})" if show_values else str(label)
+        for label, value in zip(found.index[:5], found.iloc[:5].tolist(), strict=True)
+    ]
+    rest = f" and {len(found) - 5:,} more" if len(found) > 5 else ""
+    return f"row{'s' * (len(found) > 1)} {', '.join(shown)}{rest}"

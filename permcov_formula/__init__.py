@@ -1,0 +1,19 @@
+"""Covariance-corrected multiple permutation tests (Munko and Sattler, 2026), from a formula."""
+
+from .errors import PermCovError, PermCovWarning
+from .estimands.custom import Estimand
+from .estimands.quantile import Quantile
+from .model import PermCov, permcov
+from .results import PermCovResults
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Estimand",
+    "PermCov",
+    "PermCovError",
+    "PermCovResults",
+    "PermCovWarning",
+    "Quantile",
+    "permcov",
+]

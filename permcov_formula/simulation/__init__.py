@@ -1,0 +1,20 @@
+"""Error rates and power by simulation, on the same engine as `fit`."""
+
+from .paper import paper_scenarios
+from .planning import power, sample_size
+from .plot import plot_rates
+from .populations import Censored, Multivariate
+from .scenario import Scenario
+from .study import read_study, simulate
+
+__all__ = [
+    "Censored",
+    "Multivariate",
+    "Scenario",
+    "paper_scenarios",
+    "plot_rates",
+    "power",
+    "read_study",
+    "sample_size",
+    "simulate",
+]

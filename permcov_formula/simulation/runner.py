@@ -1,0 +1,207 @@
+"""Drawing data sets, testing each with the engine of `fit`, and counting what happens."""
+
+import hashlib
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .. import checks
+from ..arrays import Bools, Floats, Ints
+from ..errors import PermCovError
+from ..estimands.base import BaseEstimand, Sample
+from ..estimands.custom import Estimand
+from ..estimands.ratio import experiment_of
+from ..inference.engine import Analysis, Settings, analyse, check_methods, prepare
+from ..inference.family import Family
+from ..inference.statistics import Statistics
+from ..inference.workers import Progress, Workers, check_progress, count_jobs, single_threaded_blas
+from ..limits import check_draws
+from .populations import Population, rounded
+
+# For each method, the data sets: in all, with a true hypothesis rejected, with any rejected, with
+# every false one rejected, with every true value covered, and with some hypothesis not testable.
+COUNTS = ("n_simulations", "fwer", "global_power", "familywise_power", "coverage", "n_untestable")
+Tally: TypeAlias = dict[str, Ints]
+
+_REFUSED = "refused"
+_MOST_PER_TASK = 25
+_TASKS_PER_WAVE_AND_JOB = 8
+
+
+def digest(description: object) -> str:
+    return hashlib.sha256(json.dumps(description).encode()).hexdigest()[:16]
+
+
+def study_settings(n_resamples: int, rng: object, compare: object, **options: Any) -> Settings:
+    settings = Settings(n_resamples, checks.seed(rng), methods=check_methods(compare), **options)
+    # A rate needs far fewer normal draws than a single p-value does.
+    return replace(settings, normal_draws=max(settings.n_resamples, 1999))
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where data sets come from. Targets with the same source share data and resamples."""
+
+    populations: Sequence[Population]
+    sizes: Ints
+    estimand: BaseEstimand
+    ratio: bool
+
+    def draw(self, rng: np.random.Generator) -> Sample:
+        pairs = zip(self.populations, self.sizes.tolist(), strict=True)
+        values = np.concatenate([population.draw(rng, size) for population, size in pairs])
+        return Sample.of(values, np.repeat(np.arange(len(self.sizes)), self.sizes))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        estimand: list[Any] = [self.estimand.title, getattr(self.estimand, "tau", None), self.ratio]
+        if isinstance(self.estimand, Estimand):
+            # Two functions may have one name, but hardly the same values.
+            observed = self.estimand.experiment(self.draw(np.random.default_rng(0))).observed
+            estimand += [rounded(observed.values), rounded(observed.covariance)]
+        return digest([[one.describe() for one in self.populations], self.sizes.tolist(), estimand])
+
+
+@dataclass(frozen=True)
+class Target:
+    """A family, its contrasts' true values, and which of its hypotheses are therefore true."""
+
+    family: Family
+    theta: Floats
+    true: Bools
+
+    @staticmethod
+    def of(family: Family, truth: Floats, source: Source) -> "Target":
+        if source.ratio and (truth <= 0).any():
+            raise PermCovError("ratio=True needs a positive true value in every group.")
+        values = np.log(truth) if source.ratio else truth
+        theta = family.matrix @ (values - values[0]).ravel()
+        # True values come from numerical integrals, so a tiny share of a standard error is 0.
+        example = source.draw(np.random.default_rng(0))
+        errors = np.sqrt(
+            experiment_of(source.estimand, example, source.ratio).observed.diagonal()[0]
+        )
+        slack = np.abs(family.matrix) @ (
+            1e-5 * np.nan_to_num(errors) + 1e-14 * np.abs(values).ravel()
+        )
+        theta = np.where(np.abs(theta - family.null) <= slack, family.null, theta)
+        excess = theta - family.null
+        false = {"two-sided": excess != 0, "greater": excess > 0, "less": excess < 0}
+        return Target(
+            family, theta, ~np.logical_or.reduceat(false[family.alternative], family.starts)
+        )
+
+    @property
+    def fingerprint(self) -> str:
+        family = self.family
+        numbers = [
+            rounded(one) for one in (family.matrix, family.null, family.row_counts, self.true)
+        ]
+        return digest([numbers, family.statistic, family.alternative])
+
+
+@dataclass(frozen=True)
+class Runner:
+    n_simulations: int
+    n_jobs: int | None
+    progress: Progress
+
+    def __post_init__(self) -> None:
+        object.__setattr__(
+            self, "n_simulations", checks.integer("n_simulations", self.n_simulations)
+        )
+        check_progress(self.progress)
+        count_jobs(self.n_jobs)
+
+    def run(
+        self,
+        source: Source,
+        targets: Sequence[Target],
+        settings: Settings,
+        report: Callable[[int], None],
+    ) -> list[Tally]:
+        """Each data set has its own seed, so the counts do not depend on who works on it."""
+        from joblib import Parallel, delayed, effective_n_jobs
+        from joblib.parallel import get_active_backend
+
+        for target in targets:
+            check_draws(settings.n_resamples, len(target.true))
+        n_jobs = self.n_jobs or get_active_backend()[1] or -1
+        wave = _TASKS_PER_WAVE_AND_JOB * max(1, effective_n_jobs(n_jobs))
+        numbers, key = range(self.n_simulations), int(source.fingerprint, 16)
+        tallies: list[Tally] = [{} for _ in targets]
+        with Parallel(n_jobs, batch_size=1) as parallel:
+            for start in numbers[:: wave * _MOST_PER_TASK]:
+                part = numbers[start : start + wave * _MOST_PER_TASK]
+                shares = [part[task::wave] for task in range(min(wave, len(part)))]
+                for found in parallel(
+                    delayed(_count)(source, targets, settings, key, s) for s in shares
+                ):
+                    _add(tallies, found)
+                report(part.stop)
+        return [_by_method(tally, settings) for tally in tallies]
+
+
+def _by_method(tally: Tally, settings: Settings) -> Tally:
+    """In the order asked for, with the data sets that `fit` would refuse counted for each."""
+    names = ["corrected", *(name for name in settings.methods if name in tally)]
+    nothing = np.zeros(len(COUNTS), dtype=int)
+    return {name: tally.get(name, nothing) + tally.get(_REFUSED, nothing) for name in names}
+
+
+def _add(tallies: Sequence[Tally], more: Sequence[Mapping[str, Ints]]) -> None:
+    for tally, counts in zip(tallies, more, strict=True):
+        for method, count in counts.items():
+            tally[method] = tally.get(method, 0) + count
+
+
+def _count(
+    source: Source, targets: Sequence[Target], settings: Settings, key: int, numbers: range
+) -> list[Tally]:
+    tallies: list[Tally] = [{} for _ in targets]
+    with single_threaded_blas:
+        for number in numbers:
+            rng = np.random.default_rng([settings.seed, key, number])
+            sample = source.draw(rng)
+            _add(tallies, _test(source, sample, targets, replace(settings, seed=checks.seed(rng))))
+    return tallies
+
+
+def _test(
+    source: Source, sample: Sample, targets: Sequence[Target], settings: Settings
+) -> list[Tally]:
+    experiment = experiment_of(source.estimand, sample, source.ratio)
+    prepared: list[Statistics] = []
+    try:
+        if experiment.observed.defined()[0] and np.isfinite(experiment.pooled_covariance).all():
+            prepared = prepare(experiment, [target.family for target in targets])
+    except PermCovError:
+        if len(targets) > 1:
+            return [_test(source, sample, [target], settings)[0] for target in targets]
+    if not prepared:
+        # `fit` would refuse this data set, so no method rejects anything or gives an interval.
+        refused = np.array([1, 0, 0, 0, 0, 1])
+        return [{_REFUSED: refused} for _ in targets]
+    analyses = analyse(experiment, prepared, settings, Workers())
+    return [_events(one, target, settings) for one, target in zip(analyses, targets, strict=True)]
+
+
+def _events(analysis: Analysis, target: Target, settings: Settings) -> Tally:
+    statistics, true = analysis.statistics, target.true
+    observed, at_truth = statistics.observed(target.family.null), statistics.observed(target.theta)
+    same_test = not settings.stepdown and np.array_equal(observed, at_truth)
+    complete = statistics.testable.all()
+    events = {}
+    for name, method in {"corrected": analysis.corrected, **analysis.competitors}.items():
+        reject = np.zeros(len(true), dtype=bool)
+        reject[statistics.testable] = method.pvalues(observed, settings.stepdown) <= settings.alpha
+        # The confidence region holds the truth exactly if a single-step test of it does not reject.
+        missed = reject if same_test else method.pvalues(at_truth, False) <= settings.alpha
+        covered = complete and not missed.any()
+        happened = [1, reject[true].any(), reject.any(), reject[~true].all(), covered, not complete]
+        events[name] = np.array(happened, dtype=int)
+    return events

@@ -1,0 +1,144 @@
+"""A setting to simulate, and its translation for the runner."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import checks
+from ..arrays import Floats, Ints
+from ..design.contrasts import Layout, Question
+from ..design.groups import check_sizes, form_groups, label_of, read_factor
+from ..design.hypotheses import build_hypotheses
+from ..errors import PermCovError, quoted
+from ..estimands.base import BaseEstimand
+from ..estimands.registry import check_ratio, find_estimand, survival_estimand
+from .populations import Censored, Population, as_population
+from .runner import Source, Target
+from .truth import true_values
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Assumed groups, and the hypotheses to test on them.
+
+    Parameters
+    ----------
+    groups : dict or list
+        Each group's distribution, by label: one of scipy.stats such as ``stats.norm(0, 1)``, a
+        `Multivariate` or a `Censored`. A list is labelled 1, 2, ...
+    sizes : int, list or dict
+        One size for all groups, or one for each.
+    contrasts, control, estimand, tau, ratio, statistic, null, alternative
+        As in `permcov`. Survival data need `tau`, and curves that end censored stay flat up to it.
+    truth : array_like, shape (groups,) or (groups, d), optional
+        Each group's true value of the estimand, where it cannot be worked out.
+    name : str, optional
+        The scenario's name in the results.
+    tags : dict, optional
+        Further columns for the results, with text or numbers.
+    """
+
+    groups: Mapping[Any, Any] | Sequence[Any]
+    sizes: int | Sequence[int] | Mapping[Any, int]
+    contrasts: Any = None
+    _: KW_ONLY
+    control: Any = None
+    estimand: str | BaseEstimand | None = None
+    tau: float | None = None
+    ratio: bool = False
+    statistic: str = "wald"
+    null: Any = None
+    alternative: str = "two-sided"
+    truth: Any = None
+    name: str | None = None
+    tags: Mapping[str, str | float] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name or ''}: {len(self.groups)} groups, sizes {self.sizes}>"
+
+
+def labelled(groups: Any) -> dict[Any, Any]:
+    if not isinstance(groups, Mapping | list | tuple) or len(groups) < 2:
+        raise PermCovError("groups must be a dict or a list of two or more distributions.")
+    return dict(groups) if isinstance(groups, Mapping) else dict(enumerate(groups, 1))
+
+
+def in_group_order(given: Any, labels: Sequence[str], name: str) -> list[Any]:
+    """One value for all groups, a list, or a dict by label."""
+    if isinstance(given, Mapping | pd.Series):
+        by_label = {label_of(key): value for key, value in given.items()}
+        if set(by_label) != set(labels):
+            raise PermCovError(f"{name} must name exactly the groups {quoted(labels)}.")
+        return [by_label[label] for label in labels]
+    values = list(given) if np.iterable(given) else [given] * len(labels)
+    if len(values) != len(labels):
+        raise PermCovError(f"{name} has {len(values)} entries for {len(labels)} groups.")
+    return values
+
+
+def group_sizes(given: Any, labels: Sequence[str]) -> Ints:
+    sizes = in_group_order(given, labels, "sizes")
+    return np.array([checks.integer("A group's size", size, least=2) for size in sizes])
+
+
+def compile_scenario(scenario: Scenario) -> tuple[Source, Target]:
+    if not isinstance(scenario, Scenario):
+        raise PermCovError(f"Expected a Scenario, not {scenario!r}.")
+    given = labelled(scenario.groups)
+    levels, _ = read_factor("group", pd.Series(list(given), dtype=object), list(given))
+    populations = tuple(map(as_population, given.values(), levels.labels))
+    sizes = group_sizes(scenario.sizes, levels.labels)
+    groups, _ = form_groups([levels], [np.repeat(np.arange(len(sizes)), sizes)])
+    question = Question(
+        scenario.contrasts,
+        scenario.control,
+        ratio=scenario.ratio,
+        statistic=scenario.statistic,
+        null=scenario.null,
+        alternative=scenario.alternative,
+    )
+    estimand = _estimand(scenario, populations)
+    check_ratio(estimand, question.ratio)
+    check_sizes(groups, estimand.smallest_group)
+    source = Source(populations, sizes, estimand, question.ratio)
+
+    example = source.draw(np.random.default_rng(0))
+    count = 1 if estimand.survival else example.pooled.shape[1]
+    values = estimand.labels([f"y{i + 1}" for i in range(count)], example)
+    family = build_hypotheses(question, Layout(groups), values, len(values)).family
+    if scenario.truth is None:
+        truth = true_values(estimand, populations)
+    else:
+        truth = _stated_truth(scenario.truth, levels.labels, len(values))
+    return source, Target.of(family, truth, source)
+
+
+def _estimand(scenario: Scenario, populations: Sequence[Population]) -> BaseEstimand:
+    rng = np.random.default_rng(0)
+    causes = [len(one.times) if isinstance(one, Censored) else 0 for one in populations]
+    if len(set(causes)) > 1 or len({one.draw(rng, 2).shape for one in populations}) > 1:
+        raise PermCovError("All groups must have the same kind and number of outcomes.")
+    found = find_estimand(scenario.estimand, survival=causes[0] > 0)
+    if not isinstance(found, str):
+        if scenario.tau is not None:
+            raise PermCovError("tau needs a survival outcome: give the groups as Censored(...).")
+        return found
+    if found == "rmst" and causes[0] > 1:
+        raise PermCovError("Competing causes need estimand='rmtl'.")
+    return survival_estimand(
+        found, checks.positive("tau", scenario.tau), np.arange(causes[0] + 1.0)
+    )
+
+
+def _stated_truth(truth: Any, labels: Sequence[str], count: int) -> Floats:
+    entries = in_group_order(truth, labels, "truth")
+    try:
+        values = np.array([np.broadcast_to(entry, count) for entry in entries], dtype=float)
+    except (TypeError, ValueError):
+        values = np.array(np.nan)
+    if not np.isfinite(values).all():
+        raise PermCovError(f"truth must hold {count} finite number(s) for each group.")
+    return values

@@ -1,0 +1,1 @@
+"""The summary, its exports, letters and plots."""

@@ -1,0 +1,113 @@
+"""The report as HTML. It takes its colours from the page, so it reads in any theme."""
+
+import base64
+import html
+from collections.abc import Sequence
+
+from .document import TITLE, Cell, Document, Row, Table, printable
+
+_LONG_TABLE = 30
+
+# Notebooks style tables too, hence the doubled class and the explicit resets.
+_STYLE = """
+.pc.pc{max-width:56rem;line-height:1.45;font-family:system-ui,sans-serif;color:inherit}
+.pc.pc h2{font-size:1.3em;font-weight:600;margin:.4em 0}
+.pc.pc h3{font-size:1.05em;font-weight:600;margin:1.4em 0 .3em}
+.pc.pc p{margin:.3em 0}
+.pc.pc .pc-caption{font-size:.9em;opacity:.8}
+.pc.pc .pc-scroll{overflow:auto}
+.pc.pc table{border-collapse:collapse;margin:.3em 0;border:0;color:inherit;font-size:inherit;
+table-layout:auto;font-variant-numeric:tabular-nums;border-bottom:1px solid #8888}
+.pc.pc tr{background:none;color:inherit}
+.pc.pc th,.pc.pc td{padding:.22em .7em;border:0;text-align:right;vertical-align:top;
+white-space:nowrap;font-weight:400;max-width:none}
+.pc.pc thead th{font-weight:600;vertical-align:bottom;white-space:normal;
+border-bottom:1px solid #888}
+.pc.pc tbody tr+tr{border-top:1px solid #8882}
+.pc.pc .pc-text{text-align:left;white-space:normal;overflow-wrap:break-word}
+.pc.pc tbody th.pc-short{white-space:nowrap}
+.pc.pc .pc-detail th{padding-left:1.9em}
+.pc.pc .pc-strong{background:#3b8fd424}
+.pc.pc .pc-strong th,.pc.pc .pc-marked{font-weight:600}
+.pc.pc .pc-marked{background:#e69f0038}
+.pc.pc .pc-mark{display:inline-block;width:0;text-indent:.1em}
+.pc.pc ul{margin:.3em 0;padding-left:1.3em}
+.pc.pc li{margin:.25em 0}
+.pc.pc figure{margin:1.2em 0;break-inside:avoid}
+.pc.pc img{max-width:100%;height:auto;background:#fff;border-radius:4px}
+"""
+_NOTEBOOK_STYLE = ".pc.pc .pc-long{max-height:32em}"
+_PAGE_STYLE = ":root{color-scheme:light dark}body{margin:2rem auto;padding:0 1rem;max-width:56rem}"
+
+
+def render(document: Document) -> str:
+    return f"<style>{_STYLE}{_NOTEBOOK_STYLE}</style>\n{_body(document, ())}"
+
+
+def render_page(document: Document, pictures: Sequence[tuple[str, bytes]]) -> str:
+    """A whole page that needs no other file; `pictures` are descriptions with PNG data."""
+    return (
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f"<title>{TITLE}</title>\n<style>{_PAGE_STYLE}{_STYLE}</style>\n</head>\n"
+        f"<body>\n{_body(document, pictures)}\n</body>\n</html>\n"
+    )
+
+
+def _escape(text: str) -> str:
+    # MathJax does not match delimiters across elements, so a label's $ stays a dollar.
+    return html.escape(printable(text)).replace("$", "<span>$</span>")
+
+
+def _body(document: Document, pictures: Sequence[tuple[str, bytes]]) -> str:
+    parts = [f'<div class="pc tex2jax_ignore mathjax_ignore">\n<h2>{TITLE}</h2>']
+    for position, table in enumerate(document.tables):
+        parts += [f"<h3>{table.title}</h3>"] * bool(position)
+        parts += [f"<p>{_escape(table.lead)}</p>"] * bool(table.lead)
+        parts += [_table(table)] * bool(table.rows)
+        parts += [f'<p class="pc-caption">{_escape(table.caption)}</p>'] * bool(table.caption)
+    parts += ["<h3>Notes</h3>\n<ul>", *(f"<li>{_escape(n)}</li>" for n in document.notes), "</ul>"]
+    parts += ["<h3>Plots</h3>"] * bool(pictures)
+    for description, png in pictures:
+        source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+        parts.append(f'<figure><img alt="{html.escape(description)}" src="{source}"></figure>')
+    return "\n".join([*parts, "</div>"])
+
+
+def _classes(**wanted: bool) -> str:
+    names = " ".join(f"pc-{name}" for name, applies in wanted.items() if applies)
+    return f' class="{names}"' if names else ""
+
+
+def _table(table: Table) -> str:
+    head = "".join(
+        f'<th scope="col"{_classes(text=table.prose or i == 0)}>{_escape(name)}</th>'
+        for i, name in enumerate(table.header)
+    )
+    return "\n".join(
+        [
+            f"<div{_classes(scroll=True, long=len(table.rows) > _LONG_TABLE)}><table>",
+            *[f"<thead><tr>{head}</tr></thead>"] * table.show_header,
+            "<tbody>",
+            *(_row(row, table.prose) for row in table.rows),
+            "</tbody></table></div>",
+        ]
+    )
+
+
+def _row(row: Row, prose: bool) -> str:
+    label = (
+        f'<th scope="row"{_classes(text=True, short=len(row.label) < 25)}>{_escape(row.label)}</th>'
+    )
+    cells = "".join(_cell(cell, prose) for cell in row.cells)
+    return f"<tr{_classes(strong=row.strong, detail=row.detail)}>{label}{cells}</tr>"
+
+
+def _cell(cell: Cell, prose: bool) -> str:
+    text = _escape(cell.text)
+    if cell.value is not None:
+        text = text.replace("-", "&minus;").replace("inf", "&infin;")
+    elif prose and len(text) < 12:
+        text = text.replace(" ", "&nbsp;")
+    mark = f'<span class="pc-mark">{cell.mark}</span>' if cell.mark else ""
+    return f"<td{_classes(text=prose, marked=bool(cell.mark))}>{text}{mark}</td>"

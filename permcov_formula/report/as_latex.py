@@ -1,0 +1,118 @@
+"""The report as LaTeX that needs no package."""
+
+import textwrap
+import unicodedata
+
+from .document import TITLE, Cell, Document, Row, Table, printable
+
+_LINES_PER_TABULAR = 32
+_LONG_LABEL = 22
+_GREEK = "alpha beta gamma delta epsilon eta theta kappa lambda mu pi rho sigma tau phi chi omega"
+_SPECIAL = {
+    **{char: rf"\{char}" for char in "&%$#_{}"},
+    **{char: f"{{{char}}}" for char in "[]*-"},  # After \\ or doubled, these mean something.
+    **{
+        unicodedata.lookup(f"GREEK SMALL LETTER {name.replace('lambda', 'lamda')}"): rf"$\{name}$"
+        for name in _GREEK.split()
+    },
+    "\\": r"\textbackslash{}",
+    "~": r"$\sim$",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\texttt{\char34}",
+    "'": r"\textquotesingle{}",
+    "`": r"\textasciigrave{}",
+    "\N{GREEK CAPITAL LETTER DELTA}": r"$\Delta$",
+    "\N{LESS-THAN OR EQUAL TO}": r"$\leq$",
+    "\N{GREATER-THAN OR EQUAL TO}": r"$\geq$",
+    "\N{MINUS SIGN}": "$-$",
+    "\N{MULTIPLICATION SIGN}": r"$\times$",
+}
+# What pdfLaTeX sets without a font package: accented letters, and a few symbols.
+_SET_BY_PDFLATEX = "ßæÆøØœŒłŁ°±µ÷§©®£€²³¹¼½¾·\N{EN DASH}\N{EM DASH}\N{NO-BREAK SPACE}"
+_ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"
+
+
+def render(document: Document) -> str:
+    lines = [r"\begingroup\small\setlength{\parindent}{0pt}\setlength{\tabcolsep}{4pt}\raggedright"]
+    lines.append(rf"{{\large\bfseries {TITLE}\par}}\smallskip")
+    for position, table in enumerate(document.tables):
+        lines += [_heading(table.title)] * bool(position)
+        lines += [rf"{_escape(table.lead)}\par\nopagebreak\smallskip"] * bool(table.lead)
+        for panel in table.panels():
+            lines += [line for rows in _pieces(panel) for line in _tabular(panel, rows)]
+        lines += [rf"{_escape(table.caption)}\par"] * bool(table.caption)
+    lines += [_heading("Notes"), r"\begin{itemize}"]
+    lines += [rf"\item {_escape(note)}" for note in document.notes]
+    return "\n".join([*lines, r"\end{itemize}", r"\endgroup", ""])
+
+
+def render_page(document: Document) -> str:
+    margins = r"\addtolength{\textwidth}{4cm}\addtolength{\oddsidemargin}{-2cm}"
+    head = r"\documentclass[a4paper]{article}", margins, r"\begin{document}"
+    return "\n".join([*head, render(document) + r"\end{document}", ""])
+
+
+def _heading(title: str) -> str:
+    return rf"\bigbreak\textbf{{{title}}}\par\nopagebreak\smallskip"
+
+
+def _escape(text: str) -> str:
+    return "".join(map(_escape_character, unicodedata.normalize("NFC", printable(text))))
+
+
+def _escape_character(char: str) -> str:
+    if char in _SPECIAL or char.isascii() or char in _SET_BY_PDFLATEX:
+        return _SPECIAL.get(char, char)
+    base, *accents = list(unicodedata.normalize("NFD", char))
+    if base.isascii() and ord(char) < 0x180 and len(accents) == 1 and accents[0] in _ACCENTS:
+        return char
+    # pdfLaTeX would stop at it, and the other engines take it as it is.
+    return rf"\ifdefined\Umathchar {char}\else[U+{ord(char):04X}]\fi{{}}"
+
+
+def _pieces(table: Table) -> list[slice]:
+    """Short pieces break across pages, where one long tabular would run off the page."""
+    tallest = max((1 + len(row.label) // _LONG_LABEL for row in table.rows), default=1)
+    step = max(1, _LINES_PER_TABULAR // tallest)
+    return [slice(start, start + step) for start in range(0, len(table.rows), step)]
+
+
+def _tabular(table: Table, rows: slice) -> list[str]:
+    count = len(table.header) - 1
+    if table.prose:
+        columns = "l" * count + rf"p{{{0.94 - 0.13 * count:.2f}\linewidth}}"
+    else:
+        long = any(len(row.label) > _LONG_LABEL for row in table.rows)
+        columns = (r"p{0.28\linewidth}" if long else "l") + "r" * count
+    header = " & ".join(map(_column_head, table.header))
+    return [
+        rf"\begin{{tabular}}{{{columns}}}\hline",
+        *[rf"{header}\\\hline"] * table.show_header,
+        *(_row(row, table.prose) for row in table.rows[rows]),
+        r"\hline\end{tabular}\par\smallskip",
+    ]
+
+
+def _column_head(name: str) -> str:
+    lines = textwrap.wrap(name, 11, break_long_words=False)
+    stacked = r"\\".join(_escape(line) + r"\strut" for line in lines)
+    return rf"\shortstack[r]{{{stacked}}}"
+
+
+def _row(row: Row, prose: bool) -> str:
+    label = rf"\textbf{{{_escape(row.label)}}}" if row.strong else _escape(row.label)
+    cells = [r"\raggedright " + r"\quad " * row.detail + label, *map(_cell, row.cells)]
+    if prose:
+        cells[-1] = r"\raggedright " + cells[-1]
+    return " & ".join(cells) + r"\tabularnewline"
+
+
+def _cell(cell: Cell) -> str:
+    mark = rf"\rlap{{{cell.mark}}}" if cell.mark else ""
+    if cell.value is None:
+        return _escape(cell.text) + mark
+    number, _, exponent = cell.text.replace(",", "{,}").replace("inf", r"\infty").partition("e")
+    return f"${number}$" + (rf"$\cdot 10^{{{int(exponent)}}}$" if exponent else "") + mark

@@ -1,0 +1,193 @@
+"""The five parts of the summary."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..findings import Findings
+from ..problem import Problem
+from . import digits
+from .document import Cell, Document, Row, Table
+from .wording import has_joint_hypotheses, method_name, short_title, value_of_rows
+
+if TYPE_CHECKING:
+    from ..results import PermCovResults
+
+LARGE_FAMILY = 30
+
+_SIDES = {"two-sided": "two-sided", "greater": "one-sided, greater", "less": "one-sided, less"}
+
+
+def write_document(results: "PermCovResults", complete: bool = False) -> Document:
+    """Unless `complete`, a large family's competing p-values are cut to the disagreements."""
+    problem, findings = results._problem, results._findings
+    tables = [
+        _analysis(problem, findings),
+        _groups(results),
+        _cases(findings),
+        _decisions(results),
+        _competitors(results, complete),
+    ]
+    return Document(tables, results.notes)
+
+
+def _analysis(problem: Problem, findings: Findings) -> Table:
+    rows, hypotheses, settings = problem.observations, problem.hypotheses, findings.settings
+    used = f"{len(rows.codes):,} used, {rows.n_missing:,} dropped for missing values"
+    draws = "permutations" if settings.resampling == "permutation" else "pooled bootstrap samples"
+    family = f"{len(hypotheses.labels):,}, {_SIDES[hypotheses.family.alternative]}"
+    if has_joint_hypotheses(problem):
+        family += f"; {'Wald' if hypotheses.family.statistic == 'wald' else 'ANOVA'}-type statistic"
+    estimand = problem.estimand.title + (", in days" if rows.in_days else "")
+    facts = {
+        "Formula": problem.formula,
+        "Estimand": estimand + (", compared by ratios" if problem.ratio else ""),
+        "tau": ""
+        if problem.tau is None
+        else f"{problem.tau:.10g}" + " (from the data)" * problem.tau_from_data,
+        "Contrasts": hypotheses.description,
+        "Hypotheses": family,
+        "Rows": used + (f", {rows.n_excluded:,} outside the subset" if rows.n_excluded else ""),
+        "Resamples": f"{settings.n_resamples:,} {draws}",
+        "Seed": f"{settings.seed} (permcov_formula {findings.version})",
+    }
+    lines = [Row(name, [Cell(text)]) for name, text in facts.items() if text]
+    return Table("Analysis", ["Item", "Value"], lines, prose=True, show_header=False)
+
+
+def _groups(results: "PermCovResults") -> Table:
+    problem, frame = results._problem, results.groups
+    values = problem.value_labels
+    formats = [
+        digits.formatter(*pair)
+        for pair in zip(problem.estimates.T, problem.std_errs.T, strict=True)
+    ]
+    title = short_title(problem)
+    header = ["Group", "n", title[0].upper() + title[1:] if len(title) < 13 else "Estimate", "SE"]
+    if problem.tau is not None:
+        header += ["Events", "Events by tau", "At risk at tau", "Last time"]
+    rows = []
+    for position, record in enumerate(frame.to_dict("records")):
+        group, value = divmod(position, len(values))
+        shown = formats[value]
+        cells = [digits.count(record["n"]), shown(record["estimate"]), shown(record["std_err"])]
+        if problem.tau is not None:
+            cells += [digits.count(record[name]) for name in ("events", "events_by_tau", "at_risk")]
+            cells.append(digits.number(record["follow_up"], ".6g"))
+        label = problem.group_labels[group] + (f" [{values[value]}]" if len(values) > 1 else "")
+        rows.append(Row(label, cells))
+    return Table("Groups", header, rows)
+
+
+def _cases(findings: Findings) -> Table:
+    cases, settings = findings.cases, findings.settings
+    rows = [
+        Row(
+            f"Case {case}",
+            [
+                Cell("yes, used" if case == findings.case else "yes" if applies else "no"),
+                Cell(reason),
+            ],
+            strong=case == findings.case,
+        )
+        for case, applies, reason in zip((1, 2, 3), cases.applies, cases.reasons, strict=True)
+    ]
+    lead = f"Case {findings.case} is used, "
+    if findings.case == "reduced":
+        lead = (
+            "The reduced correction is used: case 1 on independent combinations of the contrasts, "
+        )
+    lead += "chosen automatically." if settings.case == "auto" else "as requested."
+    if findings.case == 3 and (settings.rate is not None or settings.eps != 0.1):
+        rate = "the default rate" if settings.rate is None else f"rate = {settings.rate:g}"
+        lead += f" It has eps = {settings.eps:g} and {rate}."
+    return Table("Correction", ["Case", "Applies", "Why"], rows, lead, prose=True)
+
+
+def _decisions(results: "PermCovResults") -> Table:
+    problem, frame = results._problem, results.summary_frame()
+    family, joint = problem.hypotheses.family, has_joint_hypotheses(problem)
+    with_null = bool(family.null.any())
+    values = value_of_rows(problem)
+    estimates, errors = frame["estimate"].to_numpy(), frame["std_err"].to_numpy()
+    spreads = errors * estimates if problem.ratio else errors
+    formats = {
+        v: digits.formatter(estimates[values == v], spreads[values == v]) for v in set(values)
+    }
+    error_formats = {v: digits.formatter(errors[values == v], errors[values == v]) for v in formats}
+
+    rows = []
+    for position, (label, record) in enumerate(
+        zip(frame.index, frame.to_dict("records"), strict=True)
+    ):
+        shown = formats[values[position]]
+        estimate = [
+            shown(record["estimate"]),
+            (error_formats[values[position]] if problem.ratio else shown)(record["std_err"]),
+        ]
+        estimate += [shown(record["ci_low"]), shown(record["ci_high"])]
+        estimate += [digits.number(record["null"], ".6g")] * with_null
+        verdict = (
+            "not testable" if np.isnan(record["pvalue"]) else "yes" if record["reject"] else "no"
+        )
+        test = [
+            digits.statistic(record["statistic" if joint else "t"]),
+            digits.pvalue(record["pvalue"], results.alpha),
+            Cell(verdict, mark="?" * record["unsettled"]),
+        ]
+        owner, name = family.owners[position], record["hypothesis"]
+        if label == name:
+            rows.append(Row(name, estimate + test, strong=record["reject"]))
+            continue
+        if position == family.starts[owner]:
+            rows.append(Row(name, [Cell()] * len(estimate) + test, strong=record["reject"]))
+        own = label.removeprefix(name).removeprefix(":").strip()
+        rows.append(Row(own, estimate + [Cell()] * len(test), detail=True, full_label=label))
+
+    header = ["Hypothesis", *(["Ratio", "SE of log"] if problem.ratio else ["Estimate", "SE"])]
+    header += [
+        "Lower",
+        "Upper",
+        *["Null"] * with_null,
+        "Statistic" if joint else "t",
+        "Adj. p",
+        "Reject",
+    ]
+    lead = (
+        f"{results.reject.sum():,} of {len(results.reject):,} rejected at a family-wise level of "
+        f"{digits.percent(results.alpha)}. Lower and Upper bound "
+        f"{digits.percent(1 - results.alpha)} simultaneous confidence intervals."
+    )
+    caption = "? within Monte Carlo error of alpha" if frame["unsettled"].any() else ""
+    return Table("Corrected decisions", header, rows, lead, caption)
+
+
+def _competitors(results: "PermCovResults", complete: bool) -> Table:
+    frame, alpha = results.compare(), results.alpha
+    stepdown = results._findings.settings.stepdown
+    header = ["Hypothesis", *(method_name(method, stepdown) for method in frame.columns)]
+    if frame.shape[1] == 1:
+        return Table("Competing methods", header, [], "None were computed.")
+    pvalues = frame.to_numpy()
+    reject = pvalues <= alpha
+    differs = reject != reject[:, :1]
+    disputed = differs.any(axis=1)
+    shown = disputed | complete | (len(frame) <= LARGE_FAMILY)
+    rows = [
+        Row(
+            label, [digits.pvalue(p, alpha, "!" * int(d)) for p, d in zip(line, marks, strict=True)]
+        )
+        for label, line, marks in zip(
+            frame.index[shown], pvalues[shown], differs[shown], strict=True
+        )
+    ]
+    rows.append(Row("Number rejected", [digits.count(total) for total in reject.sum(axis=0)]))
+    lead = "Adjusted p-values. " + (
+        f"The decisions differ on {disputed.sum():,} of {len(frame):,}."
+        if disputed.any()
+        else "All methods reach the same decisions."
+    )
+    if not shown.all():
+        lead += " Rows on which all agree are left out; compare() and the CSV export have them."
+    caption = "! decides otherwise than the corrected test" if disputed.any() else ""
+    return Table("Competing methods", header, rows, lead, caption, most_columns=5)

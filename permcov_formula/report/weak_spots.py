@@ -1,0 +1,2 @@
+def weak_spots(problem, findings):
+    return []

@@ -1,0 +1,49 @@
+from itertools import combinations
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from permcov_formula import permcov
+from permcov_formula.report.letters import assign_letters
+from tests.datasets import factorial, groups
+from tests.helpers import quick, refused
+
+
+@given(st.integers(0, 10**6), st.integers(2, 40), st.floats(0, 1))
+def test_a_letter_is_shared_exactly_by_groups_that_are_alike(seed, count, density):
+    rng = np.random.default_rng(seed)
+    upper = np.triu(rng.random((count, count)) < density, 1)
+    alike = upper | upper.T | np.eye(count, dtype=bool)
+    texts = assign_letters(alike, rng.random(count))
+    letters = [set(text.split() if text[-1].isdigit() else text) for text in texts]
+    assert [[bool(a & b) for a in letters] for b in letters] == alike.tolist()
+
+
+@given(st.integers(0, 10**6), st.booleans())
+def test_letters_follow_the_decisions(seed, stepdown):
+    data = groups([6] * 5, means=np.arange(5), seed=seed)
+    results = permcov("y ~ g", data).fit(n_resamples=499, stepdown=stepdown, compare=False, rng=1)
+    letters = results.letters()
+    for a, b in combinations("abcde", 2):
+        assert set(letters[a]).isdisjoint(letters[b]) == results.reject[f"{b} - {a}"]
+
+
+def test_letters_for_a_factors_levels_and_for_pairs_in_any_form():
+    assert quick("y ~ a * b", factorial(30), factor="a").letters().to_dict() == {
+        "lo": "a",
+        "mid": "b",
+        "hi": "c",
+    }
+    pairs = ["a - b", "2*c - 2*a", ("b", "c")]
+    data = {"y": [*range(8), *range(8), *range(50, 58)], "g": np.repeat(list("abc"), 8)}
+    assert list(quick("y ~ g", data, pairs).letters()) == ["a", "a", "b"]
+
+
+def test_letters_need_every_pair_tested_for_equality():
+    with refused("'c' against 'b' has none"):
+        quick("y ~ g", groups(), "dunnett").letters()
+    with refused("has none"):
+        quick("y1 + y2 ~ g", groups(outcomes=2), statistic="each").letters()
+    with refused("two-sided"):
+        quick("y ~ g", groups(), alternative="less").letters()

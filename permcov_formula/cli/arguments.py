@@ -1,0 +1,197 @@
+"""The command's arguments. An option that is not given keeps the library's default."""
+
+import argparse
+from typing import Any
+
+from ..design.contrasts import FAMILY_NAMES
+from ..errors import PermCovError
+from ..estimands.quantile import Quantile
+from ..estimands.registry import NAMES
+from ..inference.engine import METHODS
+from ..version import VERSION
+
+_EXAMPLES = """examples:
+  permcov                                         analyse an example trial
+  permcov "weight ~ group" plants.csv --control ctrl
+  permcov "Surv(time, event) ~ arm" trial.xlsx --tau 1825 --output report.html
+  permcov simulate --help                         run a simulation study
+"""
+_FAMILIES = ", ".join(FAMILY_NAMES)
+_MODEL = (
+    "control",
+    "factor",
+    "by",
+    "estimand",
+    "tau",
+    "extrapolate",
+    "ratio",
+    "statistic",
+    "alternative",
+    "subset",
+    "missing",
+)
+_FIT = (
+    "alpha",
+    "n_resamples",
+    "case",
+    "stepdown",
+    "resampling",
+    "eps",
+    "rate",
+    "rng",
+    "n_jobs",
+    "progress",
+)
+
+
+def _parser(program: str, description: str, examples: str) -> argparse.ArgumentParser:
+    # Abbreviated options would break whenever a new option shares their start.
+    return argparse.ArgumentParser(
+        program,
+        description=description,
+        epilog=examples,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        argument_default=argparse.SUPPRESS,
+        allow_abbrev=False,
+    )
+
+
+def _add_test_options(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group("how it is tested")
+    add = group.add_argument
+    add("--alpha", type=float, help="the family-wise error rate (0.05)")
+    add("--n-resamples", type=int, metavar="B", help="the number of resamples")
+    add("--case", help="auto, 1, 2, 3 or reduced")
+    add("--stepdown", action="store_true", help="use step-down p-values")
+    add(
+        "--compare", metavar="METHODS", help=f"none, or a list with commas of: {', '.join(METHODS)}"
+    )
+    add("--resampling", help="permutation or pooled-bootstrap")
+    add("--seed", type=int, dest="rng", metavar="N", help="repeat a run; by default one is drawn")
+    add("--n-jobs", type=int, metavar="N", help="the number of cores to use")
+    add("--no-progress", action="store_false", dest="progress", help="never show a progress bar")
+    return add
+
+
+def analysis_parser() -> argparse.ArgumentParser:
+    parser = _parser(
+        "permcov", "Compare several groups with a covariance-corrected permutation test.", _EXAMPLES
+    )
+    parser.usage = "permcov [FORMULA FILE] [options]\n       permcov simulate STUDY [options]"
+    add = parser.add_argument
+    add("formula", nargs="?", default=None, metavar="FORMULA", help="such as 'y ~ C(group)'")
+    add(
+        "file",
+        nargs="?",
+        default=None,
+        metavar="FILE",
+        help="CSV, TSV, xlsx, Parquet, SAS or Stata; - reads standard input",
+    )
+    add("--output", metavar="PATH", help="also write the summary: .txt, .html, .tex or .csv")
+    add("--version", action="version", version=f"permcov_formula {VERSION}")
+
+    add = parser.add_argument_group("what is tested").add_argument
+    add(
+        "--contrasts",
+        action="append",
+        metavar="TEXT",
+        help=f"such as 'B - A' (repeat for more), or one of: {_FAMILIES}",
+    )
+    add("--control", metavar="LEVEL", help="compare each group with this one")
+    add("--factor", action="append", metavar="NAME", help="compare the levels of this factor")
+    add("--by", action="append", metavar="NAME", help="within each level of this factor")
+    add("--estimand", metavar="NAME", help=", ".join(NAMES))
+    add(
+        "--quantile",
+        type=float,
+        action="append",
+        metavar="Q",
+        help="compare this quantile (repeat for more)",
+    )
+    add("--tau", type=float, help="the horizon of a restricted mean")
+    add("--extrapolate", action="store_true", help="allow a tau past a group's follow-up")
+    add("--ratio", action="store_true", help="compare by ratios")
+    add("--statistic", help="wald, anova or each")
+    add(
+        "--null",
+        action="append",
+        metavar="VALUE",
+        help="the null value; repeat it for each row, or write 'LABEL=VALUE'",
+    )
+    add("--alternative", metavar="SIDE", help="two-sided, greater or less")
+    add("--subset", metavar="CONDITION", help="the rows to use, such as 'age >= 18'")
+    add("--missing", help="drop or raise")
+
+    add = _add_test_options(parser)
+    add("--eps", type=float, help="case 3's threshold for equal eigenvalues (0.1)")
+    add("--rate", type=float, help="case 3's rate; by default min(n) ** 0.25")
+
+    add = parser.add_argument_group("how the file is read; by default detected").add_argument
+    add("--encoding", metavar="NAME", help="such as utf-8, cp1252 or cp1251")
+    add("--delimiter", metavar="CHAR", help="such as ';', tab or space")
+    add("--decimal", metavar="CHAR", help="'.' or ','")
+    add("--na", action="append", metavar="TEXT", help="text that means missing in every column")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    return parser
+
+
+def simulation_parser() -> argparse.ArgumentParser:
+    example = "example:\n  permcov simulate anova --where effect=0 --output study.json\n"
+    parser = _parser("permcov simulate", "Run one of the paper's simulation studies.", example)
+    add = parser.add_argument
+    add("study", metavar="STUDY", help="anova, manova or rmst")
+    add(
+        "--where",
+        action="append",
+        default=[],
+        metavar="TAG=VALUE",
+        help="keep these scenarios; values may be listed with commas",
+    )
+    add("--list", action="store_true", default=False, help="name the scenarios, and run nothing")
+    add("--n-simulations", type=int, metavar="N", help="data sets for each scenario (2000)")
+    add("--output", metavar="PATH", help="a JSON file to save to, and to resume from")
+    add("--csv", metavar="PATH", help="also write the rates and their standard errors as CSV")
+    _add_test_options(parser)
+    return parser
+
+
+def picked(given: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: given[name] for name in names if name in given}
+
+
+def model_options(given: dict[str, Any]) -> dict[str, Any]:
+    options = picked(given, _MODEL)
+    if "contrasts" in given:
+        texts = given["contrasts"]
+        options["contrasts"] = texts[0] if len(texts) == 1 else texts
+    if "quantile" in given:
+        if "estimand" in given:
+            raise PermCovError("--quantile chooses the estimand, so leave out --estimand.")
+        options["estimand"] = Quantile(given["quantile"])
+    if "null" in given:
+        options["null"] = _null(given["null"])
+    return options
+
+
+def fit_options(given: dict[str, Any]) -> dict[str, Any]:
+    options = picked(given, _FIT)
+    if "compare" in given:
+        names = [name.strip() for name in given["compare"].split(",")]
+        options["compare"] = False if names == ["none"] else names
+    return options
+
+
+def _null(texts: list[str]) -> Any:
+    parts = [text.rpartition("=") for text in texts]
+    labels = [label.strip() for label, _, _ in parts]
+    try:
+        values = [float(value) for _, _, value in parts]
+    except ValueError:
+        raise PermCovError(
+            f"--null takes a number or LABEL=NUMBER, not {', '.join(texts)}."
+        ) from None
+    if not any(labels):
+        return values[0] if len(values) == 1 else values
+    if not all(labels) or len(set(labels)) < len(labels):
+        raise PermCovError("Give each --null a label of its own, or none of them one.")
+    return dict(zip(labels, values, strict=True))

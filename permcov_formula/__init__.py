@@ -5,8 +5,9 @@ from .estimands.custom import Estimand
 from .estimands.quantile import Quantile
 from .model import PermCov, permcov
 from .results import PermCovResults
+from .version import VERSION
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 __all__ = [
     "Estimand",

@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -22,10 +23,9 @@ def flag(name: str, value: object) -> bool:
 
 
 def integer(name: str, value: object, least: int = 1) -> int:
-    if is_number(value) and isinstance(value, numbers.Real):
-        whole = isinstance(value, numbers.Integral) or float(value).is_integer()
-        if whole and math.floor(value) >= least:
-            return math.floor(value)
+    number: Any = value
+    if is_number(value) and least <= number < math.inf and number == int(number):
+        return int(number)
     raise PermCovError(f"{name} must be a whole number of at least {least}, not {value!r}.")
 
 

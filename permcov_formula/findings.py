@@ -22,6 +22,7 @@ from .inference.engine import (
 from .inference.statistics import Statistics
 from .inference.workers import Progress, Workers, count_jobs, single_threaded_blas
 from .problem import Problem
+from .version import VERSION
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Findings:
     case: Case
     competitors: dict[str, Floats]
     cautions: tuple[str, ...]
+    version: str
 
     def critical_values_at(self, alpha: float) -> tuple[Floats, list[str]]:
         balanced = Balanced(self.draws)
@@ -66,6 +68,11 @@ def find(problem: Problem, settings: Settings, workers: Workers, named: bool) ->
     with single_threaded_blas:
         experiment = problem.experiment()
         (statistics,) = prepare(experiment, [problem.hypotheses.family])
+        if impossible := statistics.unreachable(statistics.family.null):
+            raise PermCovError(
+                f"The null values of {problem.hypotheses.labels[impossible[0]]!r} contradict each "
+                "other: some of its rows follow from the others, as with collinear outcomes."
+            )
         if named:
             _check_defined(
                 statistics, judge_cases(statistics, closeness(experiment, settings)), settings
@@ -97,6 +104,7 @@ def find(problem: Problem, settings: Settings, workers: Workers, named: bool) ->
                 for name, method in analysis.competitors.items()
             },
             cautions=tuple(_cautions(problem, analysis, settings)),
+            version=VERSION,
         )
 
 
@@ -128,7 +136,7 @@ def _cautions(problem: Problem, analysis: Analysis, settings: Settings) -> list[
     cautions = []
     if not statistics.testable.all():
         cautions.append(
-            f"Not testable, because the standard error is 0: {quoted(labels[~statistics.testable])}. "
+            f"Not testable, with a standard error of 0: {quoted(labels[~statistics.testable])}. "
             "The estimates do not vary within these groups, as with constant values or no events "
             "before tau. The other hypotheses form the family."
         )

@@ -9,6 +9,14 @@ MAX_DRAWS = 250_000_000
 MAX_WEIGHTS = 25_000_000
 
 
+def check_values(count: int, source: str) -> None:
+    if count > MAX_DIMENSION:
+        raise PermCovError(
+            f"{source} gives {count:,} values for each group, and the limit on the dimension is "
+            f"{MAX_DIMENSION}."
+        )
+
+
 def check_dimension(dimension: int) -> None:
     if dimension > MAX_DIMENSION:
         raise PermCovError(

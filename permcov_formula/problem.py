@@ -21,7 +21,7 @@ from .estimands.ratio import experiment_of
 from .estimands.registry import check_ratio, find_estimand, survival_estimand
 from .inference.estimates import Experiment
 from .inference.reduction import pooled_directions
-from .limits import MAX_DIMENSION
+from .limits import check_values
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,7 @@ class Problem:
 def build_problem(text: str, data: Any, request: Request, callers: dict[str, Any]) -> Problem:
     question = request.question
     formula = parse_formula(text, column_names(data))
+    check_values(len(formula.outcomes), "The formula")
     found = find_estimand(request.estimand, formula.survival)
     if not formula.survival and (request.tau is not None or request.extrapolate):
         raise PermCovError("tau and extrapolate need a survival outcome: Surv(time, event).")
@@ -87,11 +88,7 @@ def build_problem(text: str, data: Any, request: Request, callers: dict[str, Any
         found = survival_estimand(found, tau, sample.pooled[:, 1])
     check_ratio(found, question.ratio)
     value_labels = found.labels(observations.outcomes[: 1 if formula.survival else None], sample)
-    if len(value_labels) > MAX_DIMENSION:
-        raise PermCovError(
-            f"The {found.title} has {len(value_labels):,} values for each group, and the limit on "
-            f"the dimension is {MAX_DIMENSION}."
-        )
+    check_values(len(value_labels), f"The {found.title}")
     varying = len(pooled_directions(_pooled_covariance(found, sample))[1])
     layout = Layout(groups, formula.terms, codings)
     hypotheses = build_hypotheses(question, layout, value_labels, varying)

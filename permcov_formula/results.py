@@ -263,7 +263,7 @@ class PermCovResults:
         """
         from .report.letters import group_letters
 
-        return group_letters(self._problem, self.reject.to_numpy(), self._findings.testable)
+        return group_letters(self._problem, self.reject.to_numpy())
 
     def plot(self, kind: str = "intervals", ax: "Axes | None" = None) -> "Axes":
         """Draw the results.

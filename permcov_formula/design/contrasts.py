@@ -48,7 +48,10 @@ class Layout:
 
 @dataclass(frozen=True)
 class Built:
+    """`compared` holds the factors that are not averaged over."""
+
     contrasts: list[Contrast]
+    compared: tuple[int, ...]
     description: str
     remarks: list[str]
 
@@ -93,7 +96,9 @@ def build_contrasts(question: Question, layout: Layout, values: int) -> Built:
         for i, (factor, coding) in enumerate(zip(groups.factors, layout.codings, strict=True))
         if coding is not None and coding is not stated and i not in used
     ]
-    return Built(contrasts, _describe(name, groups, chosen, by), remarks)
+    return Built(
+        contrasts, tuple(sorted([*factors, *by])), _describe(name, groups, chosen, by), remarks
+    )
 
 
 def _margins(question: Question, groups: Groups) -> tuple[list[int], list[int]]:

@@ -54,7 +54,7 @@ def parse_formula(text: object, columns: Sequence[str]) -> Formula:
     _check_spaced_names(source)
     try:
         tree = parse_tree(source.code)
-        if tree.type != "~" or len(tree.args) != 2 or tree.origin is None:
+        if tree.type != "~" or len(tree.args) != 2:
             raise PermCovError(f"The formula needs two sides, as in 'y ~ C(group)', not {text!r}.")
         outcomes, survival = _outcomes(source, tree.args[0])
         written = _expressions(source, tree.args[1])
@@ -65,7 +65,8 @@ def parse_formula(text: object, columns: Sequence[str]) -> Formula:
             raise PermCovError(
                 f"The formula names factors over {3 * MAX_FACTORS} times, the limit."
             )
-        description = patsy.ModelDesc.from_formula(tree)
+        tilde = tree.token.origin.start
+        description = patsy.ModelDesc.from_formula(" " * tilde + source.code[tilde:])
     except patsy.PatsyError as error:
         span = (error.origin.start, error.origin.end) if error.origin else (0, len(source.code))
         raise source.error(f"The formula cannot be read: {error.message}.", *span) from None
@@ -115,7 +116,7 @@ def _syntax(expression: Expression) -> ast.expr:
 
 
 def _leaf(source: MaskedCode, node: Any) -> Expression:
-    span = node.origin.start, node.origin.end
+    span = node.token.origin.start, node.token.origin.end
     return _expression(source, source.code[slice(*span)].strip(), span)
 
 
@@ -139,18 +140,21 @@ def _part(whole: Expression, node: ast.expr) -> Expression:
 
 
 def _summands(source: MaskedCode, node: Any) -> list[Expression]:
-    if node.type == "PYTHON_EXPR":
-        return [_leaf(source, node)]
-    if node.type == "+":
-        return [found for child in node.args for found in _summands(source, child)]
-    if not node.args:
-        raise source.error("An outcome must be a column.", node.origin.start, node.origin.end)
-    side = source.text.partition("~")[0].strip()
-    raise source.error(
-        f"Left of ~, + lists outcomes and other operators do not calculate. Write I({side}).",
-        node.token.origin.start,
-        node.token.origin.end,
-    )
+    found, waiting = [], [node]
+    while waiting:
+        node = waiting.pop()
+        span = node.token.origin.start, node.token.origin.end
+        if node.type == "PYTHON_EXPR":
+            found.append(_leaf(source, node))
+        elif node.type == "+":
+            waiting += reversed(node.args)
+        elif not node.args:
+            raise source.error("An outcome must be a column.", *span)
+        else:
+            side = source.text.partition("~")[0].strip()
+            message = "Left of ~, + lists outcomes and other operators do not calculate."
+            raise source.error(f"{message} Write I({side}).", *span)
+    return found
 
 
 def _outcomes(source: MaskedCode, node: Any) -> tuple[list[Expression], bool]:

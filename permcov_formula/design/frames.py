@@ -95,7 +95,7 @@ def plain(column: pd.Series) -> pd.Series:
     if any(isinstance(value, bytes) for value in values):
         column = column.map(lambda v: v.decode(errors="replace") if isinstance(v, bytes) else v)
     blank = np.array([*map(_blank, values), True])
-    return pd.Series(np.where(blank[codes], None, column), column.index, dtype=object)
+    return column.mask(blank[codes], np.nan) if blank[codes].any() else column
 
 
 def _blank(value: object) -> bool:

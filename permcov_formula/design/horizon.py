@@ -36,9 +36,10 @@ def choose_tau(
         tau = pd.Timedelta(tau) / DAY
     horizon = checks.positive("tau", tau)
     if horizon > limit and not extrapolate:
+        allowed = repr(limit).removesuffix(".0")
         raise PermCovError(
             f"tau = {horizon:.15g} is past the follow-up of group {labels[limits.index(limit)]!r}, "
-            f"whose last time is censored. The largest tau allowed is {repr(limit).removesuffix('.0')}; "
+            f"whose last time is censored. The largest tau allowed is {allowed}; "
             "extrapolate=True keeps the curve flat from there."
         )
     return horizon

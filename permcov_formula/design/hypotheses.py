@@ -21,11 +21,12 @@ _SIDES = {"larger": "greater", "smaller": "less", "two.sided": "two-sided"}
 
 @dataclass(frozen=True)
 class Hypotheses:
-    """The family on the scale of the test, with its names."""
+    """The family on the scale of the test, with its names and the factors that it compares."""
 
     family: Family
     labels: tuple[str, ...]
     rows: tuple[str, ...]
+    compared: tuple[int, ...]
     description: str
     remarks: tuple[str, ...]
 
@@ -60,8 +61,10 @@ def build_hypotheses(
         "anova" if question.statistic == "anova" else "wald",
         checks.choice("alternative", alternative, ("two-sided", "greater", "less")),
     )
-    _check_joint_hypotheses(family, labels)
-    return Hypotheses(family, tuple(labels), tuple(rows), built.description, tuple(built.remarks))
+    _check_direction(family, labels)
+    return Hypotheses(
+        family, tuple(labels), tuple(rows), built.compared, built.description, tuple(built.remarks)
+    )
 
 
 def _check_size(contrasts: list[Contrast], groups: int, values: int, varying: int) -> None:
@@ -124,20 +127,11 @@ def _number(value: Any) -> float:
     return float(value)
 
 
-def _check_joint_hypotheses(family: Family, labels: list[str]) -> None:
-    for position in np.flatnonzero(family.row_counts > 1):
-        if family.alternative != "two-sided":
-            raise PermCovError(
-                f"alternative={family.alternative!r} conflicts with {labels[position]!r}, a "
-                f"hypothesis of {family.row_counts[position]} rows, which has no direction. Use "
-                "statistic='each' to test the rows one by one."
-            )
-        rows = family.owners == position
-        matrix, null = family.matrix[rows], family.null[rows]
-        if null.any():
-            reached = matrix @ np.linalg.lstsq(matrix, null, rcond=1e-7)[0]
-            if np.abs(reached - null).max() > 1e-6 * np.abs(null).max():
-                raise PermCovError(
-                    f"The null values of {labels[position]!r} contradict each other: some of its "
-                    "rows follow from the others."
-                )
+def _check_direction(family: Family, labels: list[str]) -> None:
+    position = int(family.row_counts.argmax())
+    if family.row_counts[position] > 1 and family.alternative != "two-sided":
+        raise PermCovError(
+            f"alternative={family.alternative!r} conflicts with {labels[position]!r}, a hypothesis "
+            f"of {family.row_counts[position]} rows, which has no direction. Use statistic='each' "
+            "to test the rows one by one."
+        )

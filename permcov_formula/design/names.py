@@ -10,9 +10,9 @@ from collections.abc import Sequence
 
 from ..errors import PermCovError, pointing, suggestion
 
-_STRING = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')"""
+STRING = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')"""
 _TOKEN = re.compile(
-    rf"(?P<quoted>\bQ\(\s*(?P<literal>{_STRING}|\d+)\s*\))|{_STRING}|`(?P<ticked>[^`]*)`"
+    rf"(?P<quoted>\bQ\(\s*(?P<literal>{STRING}|\d+)\s*\))|{STRING}|`(?P<ticked>[^`]*)`"
     r"|(?P<stray>[`#])|(?<![\w.)\]])(?P<bare>(?:[^\W\d]|\.(?=[^\W\d]))[\w.\u0300-\u036f]*)"
 )
 _PLACEHOLDER = re.compile(r"\b_column(\d+)_\b")
@@ -88,7 +88,7 @@ class MaskedCode:
 
     def columns(self, code: str) -> dict[str, str]:
         """The column behind each placeholder in a piece of the code."""
-        outside_text = re.sub(_STRING, "", code)
+        outside_text = re.sub(STRING, "", code)
         return {m[0]: self.known[int(m[1])] for m in _PLACEHOLDER.finditer(outside_text)}
 
     def readable(self, code: str) -> str:

@@ -50,7 +50,7 @@ def for_arithmetic(column: pd.Series, name: str) -> pd.Series:
     parsed = parse_numbers(column)
     if parsed.isna().all():
         return column
-    if parsed.isna().any():
+    if (parsed.isna() & column.notna()).any():
         raise _text_error(name, column, parsed)
     return parsed
 
@@ -63,7 +63,7 @@ def finite_numbers(values: pd.Series, name: str) -> Floats:
     if values.dtype.kind == "c":
         raise PermCovError(f"{name} holds complex numbers.")
     if values.dtype.kind == "m":
-        values = values / DAY
+        values = pd.to_timedelta(values) / DAY
     if values.dtype.kind == "O":
         parsed = parse_numbers(values)
         if (parsed.isna() & values.notna()).any():

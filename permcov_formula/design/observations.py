@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
 from ..errors import PermCovError, quoted
+from .comparisons import typed_columns
 from .evaluate import Marked, Scope
 from .formula import Expression, Formula
 from .frames import name_rows, select
 from .groups import Groups, form_groups, label_of, near_duplicates, read_factor
 from .numbers import retyped
-from .responses import evaluate_outcome, outcome_values, survival_status, survival_times
+from .responses import outcome_values, survival_status, survival_times
 from .subset import chosen_rows
 
 
@@ -54,7 +55,8 @@ def read_observations(
         scope.check_names(expression)
     grouping = _column_names(formula.factors)
     frame = select(data, _column_names([*formula.outcomes, *formula.factors]))
-    chosen, undecided = chosen_rows(reading.subset, data, frame.index, scope)
+    cautions: list[str] = []
+    chosen, undecided = chosen_rows(reading.subset, data, frame.index, scope, cautions)
     absent = frame.isna()
     if not reading.drop_missing:
         _refuse_missing(absent[chosen], frame.index[undecided])
@@ -63,7 +65,6 @@ def read_observations(
     if not complete.any():
         raise _no_rows(absent[chosen], len(frame))
 
-    cautions: list[str] = []
     marks = [_evaluate_factor(factor, frame[placed], scope) for factor in formula.factors]
     if len(marks) > 1:
         _refuse_covariates(formula.factors, marks)
@@ -79,7 +80,9 @@ def read_observations(
 
     names = tuple(outcome.name for outcome in formula.outcomes)
     used = frame[complete]
-    results = [evaluate_outcome(outcome, used, scope, cautions) for outcome in formula.outcomes]
+    results = [
+        scope.evaluate(one, typed_columns(one, used, cautions)).data for one in formula.outcomes
+    ]
     if formula.survival:
         columns = [
             survival_times(results[0], names[0]),

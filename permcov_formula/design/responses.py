@@ -1,36 +1,13 @@
 """The left side of the formula as numbers."""
 
-import ast
-
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
 from ..errors import PermCovError, listing
-from .evaluate import Scope
-from .formula import Expression
 from .frames import name_rows
-from .groups import label_of, near_duplicates
-from .numbers import finite_numbers, for_arithmetic, parse_numbers, retyped
-
-
-def evaluate_outcome(
-    expression: Expression, frame: pd.DataFrame, scope: Scope, cautions: list[str]
-) -> pd.Series:
-    """Text that holds numbers is read as numbers, unless the expression treats it as text."""
-    tree = ast.parse(expression.code, mode="eval")
-    constants = [node.value for node in ast.walk(tree) if isinstance(node, ast.Constant)]
-    words = {value for value in constants if isinstance(value, str)}
-    columns = {}
-    for key, name in expression.columns.items():
-        column = retyped(frame[name])
-        if words and column.dtype.kind == "O":
-            cautions += near_duplicates(name, [str(value) for value in column.unique()])
-        elif expression.code != key:
-            column = for_arithmetic(column, name)
-        columns[key] = column
-    values: pd.Series = scope.evaluate(expression, columns).data
-    return values
+from .groups import label_of
+from .numbers import finite_numbers, parse_numbers
 
 
 def outcome_values(values: pd.Series, name: str, ordinal: bool) -> Floats:

@@ -1,6 +1,10 @@
 """Which rows `subset=` keeps."""
 
 import ast
+import functools
+import operator
+import re
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,25 +12,38 @@ import pandas as pd
 
 from ..arrays import Bools
 from ..errors import PermCovError, listing
+from .comparisons import typed_columns
 from .evaluate import Scope
 from .formula import Expression
 from .frames import as_series, column_names, plain, select
-from .names import MaskedCode
-from .numbers import for_arithmetic, retyped
+from .names import STRING, MaskedCode
+from .numbers import retyped
+
+_ABOUT_MISSING = ("isna", "notna", "isnull", "notnull", "fillna")
+_CONNECTIVES = {"&": " and ", "|": " or "}
 
 
-def chosen_rows(subset: Any, data: Any, index: pd.Index, scope: Scope) -> tuple[Bools, Bools]:
+def chosen_rows(
+    subset: Any, data: Any, index: pd.Index, scope: Scope, cautions: list[str]
+) -> tuple[Bools, Bools]:
     """The rows in the subset, and those for which a missing value leaves that open."""
     if subset is None:
         return np.ones(len(index), dtype=bool), np.zeros(len(index), dtype=bool)
-    verdicts = _from_text(subset, data, scope) if isinstance(subset, str) else _mask(subset, index)
-    unknown = verdicts.isna().to_numpy()
-    if len(verdicts) != len(index) or retyped(verdicts[~unknown]).dtype != bool:
-        raise PermCovError(
-            f"subset must give True or False for each of the {len(index):,} rows, as in "
-            "subset=data['age'] >= 18 or subset='age >= 18'."
-        )
-    return verdicts.to_numpy(dtype=bool, na_value=False), unknown
+    if isinstance(subset, str):
+        verdicts = _from_text(subset, data, scope, cautions)
+    else:
+        verdicts = _mask(subset, index)
+    return _logical(verdicts, len(index)).to_numpy(bool, na_value=False), verdicts.isna().to_numpy()
+
+
+def _logical(verdicts: Any, count: int) -> pd.Series:
+    if isinstance(verdicts, pd.Series) and len(verdicts) == count:
+        known = retyped(verdicts.dropna())
+        if known.empty or known.dtype.kind == "b":
+            return verdicts.astype("boolean")
+    raise PermCovError(
+        f"subset must give True or False for each of the {count:,} rows, as in 'age >= 18'."
+    )
 
 
 def _mask(subset: Any, index: pd.Index) -> pd.Series:
@@ -41,31 +58,46 @@ def _mask(subset: Any, index: pd.Index) -> pd.Series:
     return plain(as_series(subset, "subset"))
 
 
-def _from_text(text: str, data: Any, scope: Scope) -> pd.Series:
+def _from_text(text: str, data: Any, scope: Scope, cautions: list[str]) -> pd.Series:
     source = MaskedCode(text.strip(), column_names(data))
-    condition = Expression(source, source.code, source.text, (0, len(source.code)))
+    # As in R and in pandas' query, & and | bind more loosely than comparisons.
+    code = re.sub(
+        rf"{STRING}|[&|]", lambda found: _CONNECTIVES.get(found[0], found[0]), source.code
+    )
+    whole = Expression(source, code, source.text, (0, len(source.code)))
     try:
-        tree = ast.parse(source.code, mode="eval")
+        tree = ast.parse(code, mode="eval").body
     except (SyntaxError, ValueError, MemoryError, RecursionError):
-        raise condition.error("subset is not a valid condition.") from None
-    names = scope.lookup(condition, tree)
-    if not condition.columns:
-        raise condition.error("subset must name a column.")
-    frame = select(data, list(condition.columns.values())).reset_index(drop=True)
-    # A condition such as `x.notna()` deals with missing values itself.
-    asks = any(getattr(node, "attr", "") in _ABOUT_MISSING for node in ast.walk(tree))
-    known = frame if asks else frame.dropna()
-    worded = any(isinstance(getattr(node, "value", None), str) for node in ast.walk(tree))
-    for key, name in condition.columns.items():
-        column = retyped(known[name])
-        names[key] = column if worded or asks else for_arithmetic(column, name)
-    try:
-        verdicts = pd.eval(source.code, engine="python", resolvers=[names])
-    except Exception as error:
-        raise condition.error(source.readable(f"subset cannot be computed. {error}")) from error
-    if not isinstance(verdicts, pd.Series):
-        raise condition.error("subset must give True or False for each row.")
-    return verdicts.astype(object).reindex(frame.index)
+        raise whole.error("subset is not a valid condition.") from None
+    scope.check_names(whole)
+    frame = select(data, list(whole.columns.values()))
+    return _Condition(whole, frame, scope.lookup(whole, tree), cautions).evaluate(tree)
 
 
-_ABOUT_MISSING = ("isna", "notna", "isnull", "notnull", "fillna")
+@dataclass(frozen=True)
+class _Condition:
+    """Three-valued logic, as in R: true or missing is true, and false and missing is false."""
+
+    whole: Expression
+    frame: pd.DataFrame
+    names: dict[str, Any]
+    cautions: list[str]
+
+    def evaluate(self, node: ast.expr) -> pd.Series:
+        if isinstance(node, ast.BoolOp):
+            join = operator.and_ if isinstance(node.op, ast.And) else operator.or_
+            return functools.reduce(join, map(self.evaluate, node.values))
+        if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not | ast.Invert):
+            return ~self.evaluate(node.operand)
+        part = replace(self.whole, code=ast.unparse(node))
+        frame = self.frame[list(part.columns.values())]
+        # A test such as x.notna() deals with missing values itself.
+        asks = any(getattr(child, "attr", "") in _ABOUT_MISSING for child in ast.walk(node))
+        known = np.flatnonzero(frame.notna().all(axis=1).to_numpy() | asks)
+        columns = typed_columns(part, frame.iloc[known], self.cautions)
+        columns = {key: column.set_axis(known) for key, column in columns.items()}
+        try:
+            verdicts = pd.eval(part.code, engine="python", resolvers=[self.names | columns])
+        except Exception as error:
+            raise part.error(part.source.readable(f"subset cannot be computed. {error}")) from error
+        return _logical(verdicts, len(known)).reindex(range(len(frame)))

@@ -187,7 +187,7 @@ class _Parser:
             yield _Reading(self._unit(levels.find(float(number[0]))), number.end())
 
     def _unit(self, position: int) -> Floats:
-        return np.eye(1, len(self._compared.levels), position)[0]
+        return np.eye(1, len(self._compared.levels), position).ravel()
 
     def _skip(self, at: int) -> int:
         return len(self._text) - len(self._text[at:].lstrip())

@@ -163,4 +163,4 @@ def _cases_to_draw(cases: Cases, settings: Settings) -> list[Case]:
 
 
 def _marginal_pvalues(draws: Floats, observed: Floats) -> Floats:
-    return exceedances(draws, observed) / (draws.shape[1] + 1)
+    return exceedances(draws, observed) / (len(draws.T) + 1)

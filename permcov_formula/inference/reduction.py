@@ -64,9 +64,15 @@ def reduce(contrasts: Floats, experiment: Experiment) -> Reduction:
     check_dimension(basis.shape[1])
 
     standardized = contrasts / units[:, None]
+    variances = experiment.observed.variances(standardized)[0]
+    if not variances.any():
+        raise PermCovError(
+            "No hypothesis can be tested: every standard error is 0. The estimates do not vary "
+            "within the groups, as with constant values or no events before tau."
+        )
     matrix = basis.T @ standardized
-    factor = experiment.observed.factor(matrix)
-    _check_nothing_lost(basis @ factor, experiment.observed.variances(standardized)[0])
+    factor = experiment.observed.factor(matrix) if len(matrix) else matrix
+    _check_nothing_lost(basis @ factor, variances)
     vectors, roots, _ = np.linalg.svd(factor, full_matrices=False)
     limit_factor = (varying * np.sqrt(values / experiment.sizes[:, None])).reshape(rows, -1)
     limit = np.linalg.svd(basis.T @ limit_factor, compute_uv=False) ** 2

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import PermCovError
 from .correction import ZERO_EIGENVALUE
 from .estimates import Estimates
 from .family import Family
@@ -36,13 +35,8 @@ class Statistics:
         self.std_err: Floats = np.sqrt(variances)
         traces = np.add.reduceat(variances, family.starts)
         self.testable = traces > 0
-        if not self.testable.any():
-            raise PermCovError(
-                "No hypothesis can be tested: every standard error is 0. The estimates do not "
-                "vary within the groups, as with constant values or no events before tau."
-            )
         self._row_units = np.sqrt(np.where(self.testable, traces, np.inf))[family.owners]
-        self._rounding = 1e-10 * np.abs(family.matrix) @ np.abs(observed.values[0])
+        self._rounding = 1e-13 * np.abs(family.matrix) @ np.abs(observed.values[0])
         self._blocks = self._wald_blocks(observed) if family.statistic == "wald" else []
 
         loadings = self._whiten(reduction.units[:, None] * reduction.colouring)
@@ -67,6 +61,19 @@ class Statistics:
         white = self._whiten((self.estimate - null)[:, None])
         return self._collapse(white[self.testable[self.family.owners]])[:, 0]
 
+    def unreachable(self, null: Floats) -> list[int]:
+        """Wald hypotheses whose null values break a linear relation between the outcomes.
+
+        Their statistics would overlook that part of the null values.
+        """
+        found = []
+        for block in self._blocks:
+            scaled = null[block.rows] / self.reduction.units[block.rows]
+            basis = column_basis(self.reduction.varying[block.rows])
+            if np.abs(scaled - basis @ (basis.T @ scaled)).max() > 1e-5 * np.abs(scaled).max():
+                found.append(block.position)
+        return found
+
     def from_white(self, white: Floats) -> Floats:
         """Statistics of corrected estimates, studentized with the observed covariance."""
         return self._collapse(self._loadings @ white.T)
@@ -81,6 +88,7 @@ class Statistics:
         matrix, starts = self.family.matrix, self.family.starts
         theta = matrix @ resampled.values.T
         theta[np.abs(theta) <= self._rounding[:, None]] = 0.0
+        result: Floats
         if len(self._blocks) == len(starts):
             result = np.empty((len(starts), theta.shape[1]))
         elif len(starts) == len(matrix):

@@ -17,7 +17,7 @@ _EXAMPLES = """examples:
   permcov simulate --help                         run a simulation study
 """
 _FAMILIES = ", ".join(FAMILY_NAMES)
-_MODEL = (
+MODEL_OPTIONS = (
     "control",
     "factor",
     "by",
@@ -30,7 +30,7 @@ _MODEL = (
     "subset",
     "missing",
 )
-_FIT = (
+_FIT_OPTIONS = (
     "alpha",
     "n_resamples",
     "case",
@@ -160,7 +160,7 @@ def picked(given: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
 
 
 def model_options(given: dict[str, Any]) -> dict[str, Any]:
-    options = picked(given, _MODEL)
+    options = picked(given, MODEL_OPTIONS)
     if "contrasts" in given:
         texts = given["contrasts"]
         options["contrasts"] = texts[0] if len(texts) == 1 else texts
@@ -174,7 +174,7 @@ def model_options(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def fit_options(given: dict[str, Any]) -> dict[str, Any]:
-    options = picked(given, _FIT)
+    options = picked(given, _FIT_OPTIONS)
     if "compare" in given:
         names = [name.strip() for name in given["compare"].split(",")]
         options["compare"] = False if names == ["none"] else names

@@ -12,12 +12,19 @@ from typing import Any
 from ..errors import PermCovError, PermCovWarning
 from ..model import permcov
 from ..report.summary import check_report_path
-from .arguments import analysis_parser, fit_options, model_options, picked, simulation_parser
+from .arguments import (
+    MODEL_OPTIONS,
+    analysis_parser,
+    fit_options,
+    model_options,
+    picked,
+    simulation_parser,
+)
 from .reading import read_table
 from .request import FileRequest
 
 _FILE_OPTIONS = ("encoding", "delimiter", "decimal", "na", "sheet")
-_ARGUMENTS = "subset|extrapolate|estimand|statistic|contrasts|control|factor|by|ratio|alternative"
+_ARGUMENTS = "|".join((*MODEL_OPTIONS, "contrasts", "null"))
 _EXAMPLE = "Surv(time, cens) ~ C(tgrade)"
 
 
@@ -48,11 +55,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _with_flags(message: str) -> str:
     """Spell the library's arguments as options, but leave a line above carets alone."""
     first, newline, rest = message.partition("\n")
-    first = re.sub(
-        rf"\b({_ARGUMENTS})=(True)?(?![\w])",
-        r"--\1",
-        re.sub(rf"\b({_ARGUMENTS})=(?=['\"])", r"--\1 ", first),
-    )
+    first = re.sub(rf"\b({_ARGUMENTS})=(?=['\"])", r"--\1 ", first)
+    first = re.sub(rf"\b({_ARGUMENTS})=(True)?(?!\w)", r"--\1", first)
     return first + newline + rest
 
 

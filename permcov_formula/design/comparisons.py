@@ -9,13 +9,14 @@ from ..errors import suggestion
 from .formula import Expression
 from .groups import near_duplicates
 from .numbers import for_arithmetic, retyped
+from .operators import with_r_precedence
 
 
 def typed_columns(
     expression: Expression, frame: pd.DataFrame, cautions: list[str]
 ) -> dict[str, pd.Series]:
     """Text that holds numbers is read as numbers, unless the expression treats it as text."""
-    tree = ast.parse(expression.code, mode="eval")
+    tree = ast.parse(with_r_precedence(expression.code), mode="eval")
     worded = any(_texts(tree))
     columns = {}
     for key, name in expression.columns.items():

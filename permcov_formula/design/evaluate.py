@@ -13,6 +13,7 @@ import pandas as pd
 from ..errors import PermCovError
 from .formula import Expression
 from .frames import plain
+from .operators import HELPERS, elementwise
 
 
 @dataclass(frozen=True)
@@ -43,20 +44,19 @@ class Scope:
         self._fallback = {"np": np, "pd": pd, **functions, **from_r, **patsys}
 
     def check_names(self, expression: Expression) -> None:
-        self.lookup(expression, ast.parse(expression.code, mode="eval"))
+        self._lookup(expression)
         if not expression.columns:
             raise expression.error(f"{expression.name} does not name a column of the data.")
 
     def evaluate(self, expression: Expression, columns: Mapping[str, pd.Series]) -> Marked:
         """`columns` share one index, and the result's data is a Series with that index."""
-        tree = ast.parse(expression.code, mode="eval")
-        namespace = self.lookup(expression, tree)
+        namespace = self._lookup(expression) | HELPERS
         index = next(iter(columns.values())).index
         # Labels may repeat, so expressions see positions.
         namespace |= {key: column.reset_index(drop=True) for key, column in columns.items()}
         try:
             with np.errstate(all="ignore"):
-                result = eval(compile(tree, "<formula>", "eval"), namespace)
+                result = eval(compile(elementwise(expression.code), "<formula>", "eval"), namespace)
         except Exception as error:
             reason = expression.source.readable(f"{type(error).__name__}: {error}")
             raise expression.error(f"{expression.name} cannot be computed. {reason}") from error
@@ -67,9 +67,9 @@ class Scope:
         series = pd.Series(values).sort_index().set_axis(index)
         return Marked(plain(series.rename(expression.name)), marked.contrast, marked.levels)
 
-    def lookup(self, expression: Expression, tree: ast.AST) -> dict[str, Any]:
-        """The values of the names in `tree` that are not columns."""
-        nodes = list(ast.walk(tree))
+    def _lookup(self, expression: Expression) -> dict[str, Any]:
+        """The values of the names in the expression that are not columns."""
+        nodes = list(ast.walk(ast.parse(expression.code, mode="eval")))
         calls = [node.func for node in nodes if isinstance(node, ast.Call)]
         called = {ast.unparse(function).partition(".")[0] for function in calls}
         direct = {function.id for function in calls if isinstance(function, ast.Name)}

@@ -10,6 +10,7 @@ from typing import Any
 from ..errors import PermCovError
 from ..limits import MAX_FACTORS
 from .names import MaskedCode
+from .operators import with_r_precedence
 
 _FACTOR_CALLS = ("C", "factor")
 _SURV_HELP = "Surv takes a time and an event, as in Surv(time, event), for right-censored data."
@@ -108,6 +109,7 @@ def _expression(source: MaskedCode, code: str, span: tuple[int, int]) -> Express
 
 def _syntax(expression: Expression) -> ast.expr:
     try:
+        ast.parse(with_r_precedence(expression.code), mode="eval")
         return ast.parse(expression.code, mode="eval").body
     except (SyntaxError, ValueError, MemoryError):
         raise expression.error(

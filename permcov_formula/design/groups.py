@@ -196,3 +196,12 @@ def near_duplicates(name: str, labels: Sequence[str]) -> list[str]:
         for similar in alike.values()
         if len(similar) > 1
     ]
+
+
+def missing_as_text(levels: Levels) -> list[str]:
+    """astype(str) turns missing values into these words."""
+    return [
+        f"{label!r} in {levels.name} is taken as a group. If it stands for missing, recode it."
+        for label in levels.labels
+        if label in ("nan", "<NA>", "NaT")
+    ]

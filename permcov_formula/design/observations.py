@@ -14,7 +14,7 @@ from .comparisons import typed_columns
 from .evaluate import Marked, Scope
 from .formula import Expression, Formula
 from .frames import name_rows, select
-from .groups import Groups, form_groups, label_of, near_duplicates, read_factor
+from .groups import Groups, form_groups, label_of, missing_as_text, near_duplicates, read_factor
 from .numbers import retyped
 from .responses import outcome_values, survival_status, survival_times
 from .subset import chosen_rows
@@ -75,7 +75,7 @@ def read_observations(
     ]
     groups, codes = form_groups([levels for levels, _ in read], [code for _, code in read])
     for levels in groups.factors:
-        cautions += near_duplicates(levels.name, levels.labels)
+        cautions += near_duplicates(levels.name, levels.labels) + missing_as_text(levels)
     cautions += _lost_groups([mark.data[~kept] for mark in marks], groups)
 
     names = tuple(outcome.name for outcome in formula.outcomes)

@@ -3,7 +3,6 @@
 import ast
 import functools
 import operator
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,11 +15,11 @@ from .comparisons import typed_columns
 from .evaluate import Scope
 from .formula import Expression
 from .frames import as_series, column_names, plain, select
-from .names import STRING, MaskedCode
+from .names import MaskedCode
 from .numbers import retyped
+from .operators import with_r_precedence
 
 _ABOUT_MISSING = ("isna", "notna", "isnull", "notnull", "fillna")
-_CONNECTIVES = {"&": " and ", "|": " or "}
 
 
 def chosen_rows(
@@ -60,10 +59,7 @@ def _mask(subset: Any, index: pd.Index) -> pd.Series:
 
 def _from_text(text: str, data: Any, scope: Scope, cautions: list[str]) -> pd.Series:
     source = MaskedCode(text.strip(), column_names(data))
-    # As in R and in pandas' query, & and | bind more loosely than comparisons.
-    code = re.sub(
-        rf"{STRING}|[&|]", lambda found: _CONNECTIVES.get(found[0], found[0]), source.code
-    )
+    code = with_r_precedence(source.code)
     whole = Expression(source, code, source.text, (0, len(source.code)))
     try:
         tree = ast.parse(code, mode="eval").body
@@ -71,7 +67,7 @@ def _from_text(text: str, data: Any, scope: Scope, cautions: list[str]) -> pd.Se
         raise whole.error("subset is not a valid condition.") from None
     scope.check_names(whole)
     frame = select(data, list(whole.columns.values()))
-    return _Condition(whole, frame, scope.lookup(whole, tree), cautions).evaluate(tree)
+    return _Condition(whole, frame, scope, cautions).evaluate(tree)
 
 
 @dataclass(frozen=True)
@@ -80,7 +76,7 @@ class _Condition:
 
     whole: Expression
     frame: pd.DataFrame
-    names: dict[str, Any]
+    scope: Scope
     cautions: list[str]
 
     def evaluate(self, node: ast.expr) -> pd.Series:
@@ -94,10 +90,7 @@ class _Condition:
         # A test such as x.notna() deals with missing values itself.
         asks = any(getattr(child, "attr", "") in _ABOUT_MISSING for child in ast.walk(node))
         known = np.flatnonzero(frame.notna().all(axis=1).to_numpy() | asks)
-        columns = typed_columns(part, frame.iloc[known], self.cautions)
-        columns = {key: column.set_axis(known) for key, column in columns.items()}
-        try:
-            verdicts = pd.eval(part.code, engine="python", resolvers=[self.names | columns])
-        except Exception as error:
-            raise part.error(part.source.readable(f"subset cannot be computed. {error}")) from error
-        return _logical(verdicts, len(known)).reindex(range(len(frame)))
+        self.scope.check_names(part)
+        rows = frame.iloc[known]
+        verdicts = self.scope.evaluate(part, typed_columns(part, rows, self.cautions)).data
+        return _logical(verdicts, len(known)).set_axis(known).reindex(range(len(frame)))

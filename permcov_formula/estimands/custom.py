@@ -1,5 +1,6 @@
 """The user's own estimand."""
 
+import pickle
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -25,8 +26,9 @@ class Estimand(BaseEstimand):
         Takes one group's data, of shape (n,) for one outcome and (n, outcomes) for several, and
         returns a number or d numbers.
     covariance : callable, optional
-        Takes the same and returns the estimate's variance, or its (d, d) covariance. The default
-        is the jackknife, which costs n more calls and is not valid for quantiles.
+        Takes the same and returns the estimate's variance, or its (d, d) covariance. It must be
+        valid for mixtures of the groups too, so it may not assume normality. The default is the
+        jackknife, which costs n more calls and is not valid for quantiles.
     name : str, optional
         The name in the report; by default the function's.
     labels : sequence of str, optional
@@ -54,12 +56,14 @@ class Estimand(BaseEstimand):
         self._function, self._covariance = function, covariance
 
     def __getstate__(self) -> dict[str, Any]:
-        """Store the functions by value, so that results with a lambda survive pickle."""
+        """Store a lambda or local function by value, so that results with one survive pickle."""
         from joblib import wrap_non_picklable_objects
 
         state = dict(vars(self))
         for key in ("_function", "_covariance"):
-            if state[key] is not None:
+            try:
+                pickle.dumps(state[key])
+            except (pickle.PicklingError, AttributeError):
                 state[key] = wrap_non_picklable_objects(state[key], keep_wrapper=False)
         return state
 

@@ -36,7 +36,10 @@ border-bottom:1px solid #888}
 .pc.pc figure{margin:1.2em 0;break-inside:avoid}
 .pc.pc img{max-width:100%;height:auto;background:#fff;border-radius:4px}
 """
-_NOTEBOOK_STYLE = ".pc.pc .pc-long{max-height:32em}"
+_NOTEBOOK_STYLE = """
+.pc.pc .pc-long{max-height:32em}
+.pc.pc .pc-long thead th{position:sticky;top:0;backdrop-filter:blur(2em)}
+"""
 _PAGE_STYLE = ":root{color-scheme:light dark}body{margin:2rem auto;padding:0 1rem;max-width:56rem}"
 
 

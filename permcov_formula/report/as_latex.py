@@ -5,7 +5,7 @@ import unicodedata
 
 from .document import TITLE, Cell, Document, Row, Table, printable
 
-_LINES_PER_TABULAR = 32
+_LINES_PER_TABULAR = 30
 _LONG_LABEL = 22
 _GREEK = "alpha beta gamma delta epsilon eta theta kappa lambda mu pi rho sigma tau phi chi omega"
 _SPECIAL = {
@@ -37,6 +37,7 @@ _ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"
 
 def render(document: Document) -> str:
     lines = [r"\begingroup\small\setlength{\parindent}{0pt}\setlength{\tabcolsep}{4pt}\raggedright"]
+    lines.append(r"\renewcommand{\arraystretch}{1.15}")
     lines.append(rf"{{\large\bfseries {TITLE}\par}}\smallskip")
     for position, table in enumerate(document.tables):
         lines += [_heading(table.title)] * bool(position)
@@ -51,6 +52,7 @@ def render(document: Document) -> str:
 
 def render_page(document: Document) -> str:
     margins = r"\addtolength{\textwidth}{4cm}\addtolength{\oddsidemargin}{-2cm}"
+    margins += r"\addtolength{\textheight}{4cm}\addtolength{\topmargin}{-2cm}"
     head = r"\documentclass[a4paper]{article}", margins, r"\begin{document}"
     return "\n".join([*head, render(document) + r"\end{document}", ""])
 
@@ -86,7 +88,7 @@ def _tabular(table: Table, rows: slice) -> list[str]:
         columns = "l" * count + rf"p{{{0.94 - 0.13 * count:.2f}\linewidth}}"
     else:
         long = any(len(row.label) > _LONG_LABEL for row in table.rows)
-        columns = (r"p{0.28\linewidth}" if long else "l") + "r" * count
+        columns = (r"p{0.34\linewidth}" if long else "l") + "r" * count
     header = " & ".join(map(_column_head, table.header))
     return [
         rf"\begin{{tabular}}{{{columns}}}\hline",

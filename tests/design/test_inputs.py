@@ -72,6 +72,24 @@ def test_booleans_decimals_and_bytes():
     assert quick("y ~ g", stored).params.equals(quick("y ~ g", CLEAN).params)
 
 
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [
+        ("p + q", [0, 1, 1, 2]),
+        ("(u > 0) + (v > 0)", [0, 1, 1, 2]),
+        ("-p - q", [0, -1, -1, -2]),
+        ("u == 1 | v == 1", [0, 1, 1, 1]),
+        ("u & ~v", [0, 0, 1, 0]),
+        ("u + 2 * v in [1, 3]", [0, 0, 1, 1]),
+        ("0 < u + v < 2", [0, 1, 1, 0]),
+    ],
+)
+def test_operators_work_as_in_r(expression, expected):
+    data = pd.DataFrame({"u": [0, 0, 1, 1], "v": [0, 1, 0, 1], "g": list("aabb")})
+    model = permcov(f"I({expression}) ~ g", data.assign(p=data.u == 1, q=data.v == 1))
+    assert list(model.endog.iloc[:, 0]) == expected
+
+
 def test_a_nan_inside_a_nullable_column_is_missing():
     y = pd.arrays.FloatingArray(np.where(CLEAN.index == 3, np.nan, CLEAN.y), np.zeros(30, bool))
     assert_same(quick("y ~ g", CLEAN.assign(y=y)), quick("y ~ g", CLEAN.drop(3)))
@@ -214,6 +232,7 @@ def test_subset_in_every_form():
         "age >= 2",
         "not age < 2 & y > 0 | age == 2",
         "age in [2, 3, 4, 5, 6]",
+        "age %in% c(2, 3, 4, 5, 6)",
     ):
         assert_same(quick("y ~ g", data, subset=subset), expected)
     assert "20 used, 1 dropped for missing values, 9 outside" in str(
@@ -334,6 +353,7 @@ def test_a_faulty_formula_gets_a_caret(formula, phrase, marked):
     ("formula", "data", "phrase"),
     [
         ("y ~ g", CLEAN.replace({"b": "A"}), "'A', 'a' of g differ only in letter case or spaces"),
+        ("y ~ g", CLEAN.replace({"b": "nan"}), "'nan' in g is taken as a group"),
         ("y ~ g", CLEAN.replace({"b": "a "}), "'a', 'a ' of g differ only"),
         (
             "Surv(t, e == 'dead') ~ g",

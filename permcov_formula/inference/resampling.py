@@ -42,6 +42,8 @@ Scheme: TypeAlias = Callable[[np.random.Generator, Ints, Ints, int], Ints]
 def permutations(rng: np.random.Generator, rows: Ints, sizes: Ints, count: int) -> Ints:
     """Uniform splits of the pooled sample into the groups, in no particular order within them."""
     if len(rows) >= _ROWS_PER_GROUP_FOR_BUCKETS * len(sizes) and len(sizes) <= _MOST_BUCKETED:
+        if count == 1 and len(rows) > _CACHE_ELEMENTS // 2:
+            return labelled_permutation(rng, sizes)[None]
         return bucketed_permutations(rng, sizes, count)
     drawn = np.empty((count, len(rows)), dtype=np.intp)
     drawn[:] = np.arange(len(rows))
@@ -55,8 +57,7 @@ def bucketed_permutations(rng: np.random.Generator, sizes: Ints, count: int) -> 
     among rows with the same byte must the rest of their keys be drawn.
     """
     total = int(sizes.sum())
-    words = rng.bit_generator.random_raw(-(-count * total // 8)).astype("<u8", copy=False)
-    keys = words.view(np.uint8)[: count * total]
+    keys = _random_bytes(rng, count * total)
     drawn = keys.reshape(count, total).argsort(axis=1, kind="stable")
     offsets = np.arange(count)[:, None] * total
     for end in np.cumsum(sizes[:-1]).tolist():
@@ -72,6 +73,31 @@ def bucketed_permutations(rng: np.random.Generator, sizes: Ints, count: int) -> 
         order = (near + rng.random(near.shape)).argsort(axis=1)
         drawn[:, start:stop] = drawn.take(order + (offsets + start))
     return drawn
+
+
+def labelled_permutation(rng: np.random.Generator, sizes: Ints) -> Ints:
+    """One such split with each group's rows rising, so that a huge sample is read in order."""
+    keys, ends = _random_bytes(rng, int(sizes.sum())), np.cumsum(sizes)
+    labels = np.zeros(len(keys), dtype=np.uint8)
+    split: dict[int, int] = {}
+    for end in ends[:-1].tolist():
+        # Find the key within which this group ends; comparing bytes costs almost nothing.
+        key = 256 * end // len(keys)
+        while np.count_nonzero(keys <= key) <= end:
+            key += 1
+        while (below := int(np.count_nonzero(keys < key))) > end:
+            key -= 1
+        labels += (keys > key).view(np.uint8)
+        split[key] = below
+    for key, below in split.items():
+        tied = rng.permutation(np.flatnonzero(keys == key))
+        labels[tied] = ends.searchsorted(below + np.arange(len(tied)), "right")
+    return labels.argsort(kind="stable")
+
+
+def _random_bytes(rng: np.random.Generator, count: int) -> Ints:
+    words = rng.bit_generator.random_raw(-(-count // 8)).astype("<u8", copy=False)
+    return words.view(np.uint8)[:count]
 
 
 def pooled_bootstrap(rng: np.random.Generator, rows: Ints, sizes: Ints, count: int) -> Ints:

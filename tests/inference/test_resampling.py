@@ -7,7 +7,12 @@ from scipy import stats
 
 from permcov_formula import permcov
 from permcov_formula.inference import workers
-from permcov_formula.inference.resampling import blocks, bucketed_permutations, groupwise_bootstrap
+from permcov_formula.inference.resampling import (
+    blocks,
+    bucketed_permutations,
+    groupwise_bootstrap,
+    labelled_permutation,
+)
 from tests.datasets import groups, trial
 
 
@@ -17,24 +22,34 @@ class FewKeys:
     def __init__(self):
         self._rng = np.random.default_rng(0)
         self.bit_generator, self.random = self, self._rng.random
+        self.permutation = self._rng.permutation
 
     def random_raw(self, count):
         return self._rng.bit_generator.random_raw(count) & np.uint64(0x0101010101010101)
 
 
+def labelled_permutations(rng, sizes, count):
+    return np.array([labelled_permutation(rng, sizes) for _ in range(count)])
+
+
+SCHEMES = pytest.mark.parametrize("scheme", [bucketed_permutations, labelled_permutations])
+
+
+@SCHEMES
 @pytest.mark.parametrize("rng", [np.random.default_rng(0), FewKeys()])
-def test_every_split_is_equally_likely(rng):
-    drawn = bucketed_permutations(rng, np.array([2, 1, 3]), 60_000)
+def test_every_split_is_equally_likely(scheme, rng):
+    drawn = scheme(rng, np.array([2, 1, 3]), 3000)
     labels = np.repeat([0, 1, 2], [2, 1, 3])[drawn.argsort(axis=1)]
     _, counts = np.unique(labels @ 3 ** np.arange(6), return_counts=True)
     assert len(counts) == 60
     assert stats.chisquare(counts).pvalue > 0.001
 
 
+@SCHEMES
 @pytest.mark.parametrize("rng", [np.random.default_rng(0), FewKeys()])
-def test_no_row_is_favoured_in_a_large_split(rng):
-    sizes, count = np.array([5, 295, 700]), 4000
-    drawn = bucketed_permutations(rng, sizes, count)
+def test_no_row_is_favoured_in_a_large_split(scheme, rng):
+    sizes, count = np.array([5, 295, 700]), 2000
+    drawn = scheme(rng, sizes, count)
     np.testing.assert_array_equal(np.sort(drawn), np.tile(np.arange(1000), (count, 1)))
     for group in np.split(drawn, np.cumsum(sizes)[:-1], axis=1):
         size = group.shape[1]

@@ -39,6 +39,7 @@ class MaskedCode:
                 done = end
         self._origins += range(done, len(text) + 1)
         self.code = re.sub(r"[\r\n\t]", " ", "".join(pieces) + text[done:])
+        self._used = self.columns(self.code)
 
     def _replace(self, token: re.Match[str]) -> tuple[str, int]:
         if token["stray"]:
@@ -92,8 +93,7 @@ class MaskedCode:
         return {m[0]: self.known[int(m[1])] for m in _PLACEHOLDER.finditer(outside_text)}
 
     def readable(self, code: str) -> str:
-        columns = self.columns(self.code)
-        return _PLACEHOLDER.sub(lambda found: columns.get(found[0], found[0]), code)
+        return _PLACEHOLDER.sub(lambda found: self._used.get(found[0], found[0]), code)
 
     def error(self, message: str, start: int, end: int) -> PermCovError:
         """An error with carets under a stretch of the code, as the user wrote it."""

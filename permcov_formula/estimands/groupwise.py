@@ -36,6 +36,11 @@ def groupwise_in_order(estimator: GroupEstimator) -> Kernel:
 
 
 def _in_order(rows: Ints, sizes: Ints) -> Ints:
+    if len(rows) == 1:
+        # The observed groups, and a huge sample's permutations, come in order.
+        falls = np.flatnonzero(rows[0, 1:] < rows[0, :-1])[: len(sizes)]
+        if np.isin(falls + 1, np.cumsum(sizes)).all():
+            return rows
     if sizes.max() > _LARGEST_FOR_SORT:
         # A permutation is put in order in linear time, by a radix sort of its group labels.
         labels = np.zeros(rows.shape, dtype=np.uint8)

@@ -1,2 +1,114 @@
-def weak_spots(problem, findings):
-    return []
+"""Notes on the settings in which simulations found the level off (docs/validation.md)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Floats
+from ..estimands.dispersion import Covariance, Variance
+from ..estimands.mean import Mean
+from ..estimands.quantile import Quantile
+from ..findings import Findings
+from ..problem import Problem
+from .wording import has_joint_hypotheses
+
+_TINY_GROUP = 10
+_SMALL_GROUP = 30
+_MODERATE_GROUP = 100
+_LARGE_GROUP = 1000
+_UNEQUAL_SPREAD = 1.5
+_CLEAR_SKEWNESS = 0.8
+
+
+def weak_spots(problem: Problem, findings: Findings) -> Iterator[str]:
+    yield from _small_group(problem)
+    yield from _skewness(problem)
+    yield from _anova_type(problem, findings)
+    yield from _slow_estimand(problem)
+
+
+def _spreads(problem: Problem) -> Floats:
+    """(k, d) standard deviations of one observation's share, on the scale of the test."""
+    errors = problem.std_errs / problem.estimates if problem.ratio else problem.std_errs
+    return np.asarray(errors * np.sqrt(problem.sample.sizes)[:, None])
+
+
+def _widest_groups(problem: Problem) -> list[int]:
+    """For each value, the group whose spread is clearly the largest, if there is one."""
+    return [
+        int(spreads.argmax())
+        for spreads in _spreads(problem).T
+        if spreads.max() > _UNEQUAL_SPREAD * np.median(np.sort(spreads)[:-1])
+    ]
+
+
+def _small_group(problem: Problem) -> Iterator[str]:
+    sizes, labels = problem.sample.sizes, problem.group_labels
+    smaller = sizes <= 0.75 * sizes.max()
+    wide = [i for i in _widest_groups(problem) if smaller[i] and sizes[i] < _SMALL_GROUP]
+    least = int(sizes.argmin())
+    effect = "rejected too often in simulations: up to twice alpha, and more with skewed data"
+    if wide:
+        yield (
+            f"The small group {labels[wide[0]]!r} (n = {sizes[wide[0]]}) has the largest spread. "
+            f"In such settings the corrected test {effect}. check_calibration() estimates the "
+            "error rate for these data."
+        )
+    elif smaller[least] and sizes[least] < _TINY_GROUP:
+        yield (
+            f"The group {labels[least]!r} (n = {sizes[least]}) is too small to show its spread. "
+            f"Where the smallest group had the largest spread, the corrected test {effect}."
+        )
+
+
+def _skewness(problem: Problem) -> Iterator[str]:
+    if not isinstance(problem.estimand, Mean) or problem.sample.sizes.min() >= _MODERATE_GROUP:
+        return
+    cubes = []
+    for rows in problem.sample.groups():
+        spread = rows.std(axis=0)
+        cubes.append(((rows - rows.mean(axis=0)) / np.where(np.ptp(rows, axis=0), spread, 1)) ** 3)
+    skewness = np.abs(np.concatenate(cubes).mean(axis=0))
+    # Three standard errors of a normal sample's skewness keep chance from raising the note.
+    if skewness.max() > max(_CLEAR_SKEWNESS, 3 * np.sqrt(6 / len(problem.sample.rows))):
+        yield (
+            f"{problem.value_labels[int(skewness.argmax())]} is skewed within the groups. In "
+            "simulations with skewed data and groups this small, the error rate ranged from far "
+            "below alpha to four times alpha, the latter with unequal spreads. A "
+            "transformed outcome or estimand='mann-whitney' asks another question, but is less "
+            "affected by skewness."
+        )
+
+
+def _anova_type(problem: Problem, findings: Findings) -> Iterator[str]:
+    if (
+        problem.hypotheses.family.statistic != "anova"
+        or not has_joint_hypotheses(problem)
+        or problem.sample.sizes.min() >= _MODERATE_GROUP
+    ):
+        return
+    if findings.case in (1, "reduced"):
+        yield (
+            "With the ANOVA-type statistic and small groups, case 1 was very conservative in "
+            "simulations, and had half the power of case=3."
+        )
+    else:
+        yield (
+            "With the ANOVA-type statistic and small groups, the corrected test rejected up to "
+            "1.6 times as often as alpha in simulations. The Wald statistic held its level."
+        )
+
+
+def _slow_estimand(problem: Problem) -> Iterator[str]:
+    if problem.sample.sizes.min() >= _LARGE_GROUP:
+        return
+    if isinstance(problem.estimand, Variance | Covariance):
+        yield (
+            f"Tests of the {problem.estimand.title} need large groups if the groups' tails "
+            "differ. In simulations with 100 a group, they rejected twice as often as alpha."
+        )
+    elif isinstance(problem.estimand, Quantile) and _widest_groups(problem):
+        yield (
+            "The spreads differ, and a quantile's standard error is imprecise. In simulations "
+            "with 100 a group, the test of medians then rejected 1.4 times as often as alpha."
+        )

@@ -1,0 +1,109 @@
+import pytest
+
+from permcov_formula import permcov
+from tests.datasets import groups, larynx, trial
+from tests.helpers import quick
+
+PLAIN = groups([40] * 3)
+TWO = groups((20, 20, 10), outcomes=2)
+
+
+def has(results, phrase):
+    return any(phrase in note for note in results.notes)
+
+
+def test_an_ordinary_analysis_gets_only_the_note_on_the_adjustment():
+    (note,) = permcov("y ~ g", PLAIN).fit(rng=1).notes
+    assert "two-sided and adjusted for 3 hypotheses (single-step" in note
+    assert "controlled asymptotically" in note
+
+
+@pytest.mark.parametrize(
+    ("formula", "data", "options", "phrase"),
+    [
+        ("y ~ g", PLAIN, {"alternative": "less"}, "one-sided (rejecting shows a contrast below"),
+        ("y ~ g", groups([40] * 3, means=(0, 0, 5)), {}, "smallest that 399 resamples can show"),
+        ("Surv(t, e) ~ g", trial(), {}, "fix tau in advance"),
+        (
+            "Surv(time, death) ~ stage",
+            larynx(),
+            {"tau": 4},
+            "Few are still at risk at tau (1 in 'IV')",
+        ),
+        (
+            "Surv(time, death) ~ stage",
+            larynx(),
+            {"tau": 5, "extrapolate": True},
+            "flat up to tau ('IV' from 4.3)",
+        ),
+        (
+            "y ~ g",
+            groups((12, 24, 24), spreads=(4, 1, 1)),
+            {},
+            "small group 'a' (n = 12) has the largest spread",
+        ),
+        ("y ~ g", groups((4, 24, 24), spreads=(0.5, 1, 1)), {}, "too small to show its spread"),
+        ("np.exp(y) ~ g", groups([14] * 6), {}, "np.exp(y) is skewed"),
+        (
+            "y1 + y2 ~ g",
+            TWO,
+            {"statistic": "anova", "contrasts": "dunnett"},
+            "case 1 was very conservative",
+        ),
+        ("y1 + y2 ~ g", TWO, {"statistic": "anova"}, "The Wald statistic held its level"),
+        ("y1 + I(100 * y2) ~ g", TWO, {"statistic": "anova"}, "I(100 * y2) dominates"),
+        ("y ~ g", PLAIN, {"estimand": "variance"}, "need large groups"),
+        (
+            "y ~ g",
+            groups([40] * 3, spreads=(5, 1, 1)),
+            {"estimand": "median"},
+            "standard error is imprecise",
+        ),
+        ("I(y + 9) ~ g", PLAIN, {"ratio": True, "contrasts": "williams"}, "geometric mean"),
+    ],
+)
+def test_a_note_appears_where_it_bears(formula, data, options, phrase):
+    assert has(quick(formula, data, **options), phrase)
+
+
+def test_notes_on_how_it_was_fitted():
+    results = permcov("y ~ g", PLAIN).fit(
+        n_resamples=199, stepdown=True, compare=["naive", "prepivot"], rng=1
+    )
+    for phrase in (
+        "intervals stay single-step",
+        "It is not valid",
+        "199 permutations and 499 bootstrap",
+    ):
+        assert has(results, phrase)
+
+
+def test_a_decision_near_alpha_is_unsettled():
+    model = permcov("y ~ g", groups(means=(0, 0, 5)))
+    p = model.fit(rng=1, compare=False).pvalues["b - a"]
+    near = model.fit(p + 0.001, rng=1, compare=False)
+    for stepdown in (False, True):
+        far = model.fit(0.5, stepdown=stepdown, rng=1, compare=False)
+        assert not far.summary_frame().unsettled.any()
+    assert list(near.summary_frame().unsettled) == [True, False, False]
+    assert has(near, "'b - a' is within Monte Carlo error")
+    assert near.summary().tables[3].Reject["b - a"] == "yes?"
+
+
+@pytest.mark.parametrize(
+    ("options", "fitting", "exact"),
+    [
+        ({"contrasts": "global"}, {}, True),
+        ({"contrasts": "b - a", "alternative": "less"}, {"case": 3}, True),
+        ({"contrasts": "global"}, {"case": 3}, False),
+        ({"contrasts": "global"}, {"resampling": "pooled-bootstrap"}, False),
+        ({"contrasts": "global", "statistic": "anova"}, {}, False),
+        ({"contrasts": "b - a = 1"}, {}, False),
+        ({"contrasts": "dunnett"}, {}, False),
+    ],
+)
+def test_exactness_is_claimed_only_where_it_holds(options, fitting, exact):
+    results = permcov("y ~ g", PLAIN, **options).fit(
+        n_resamples=199, compare=False, rng=1, **fitting
+    )
+    assert has(results, "exact") == exact

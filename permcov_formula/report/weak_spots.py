@@ -25,6 +25,7 @@ def weak_spots(problem: Problem, findings: Findings) -> Iterator[str]:
     yield from _skewness(problem)
     yield from _anova_type(problem, findings)
     yield from _slow_estimand(problem)
+    yield from _step_down(problem, findings)
 
 
 def _spreads(problem: Problem) -> Floats:
@@ -96,6 +97,17 @@ def _anova_type(problem: Problem, findings: Findings) -> Iterator[str]:
         yield (
             "With the ANOVA-type statistic and small groups, the corrected test rejected up to "
             "1.6 times as often as alpha in simulations. The Wald statistic held its level."
+        )
+
+
+def _step_down(problem: Problem, findings: Findings) -> Iterator[str]:
+    settings = findings.settings
+    stepped = settings.stepdown and (findings.pvalues <= settings.alpha).sum() > 1
+    if stepped and findings.case in (2, 3) and problem.sample.sizes.min() < _MODERATE_GROUP:
+        yield (
+            "In simulations with one group far from the others, step-down with cases 2 and 3 "
+            "rejected true hypotheses up to twice as often as alpha. The Holm permutation test "
+            "held its level."
         )
 
 

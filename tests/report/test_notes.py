@@ -78,6 +78,12 @@ def test_notes_on_how_it_was_fitted():
         assert has(results, phrase)
 
 
+def test_step_down_beside_a_far_group_is_noted():
+    model = permcov("y ~ g", groups([40] * 3, means=(0, 0, 5)))
+    for stepdown in (False, True):
+        assert has(model.fit(stepdown=stepdown, compare=False, rng=1), "one group far") == stepdown
+
+
 def test_a_decision_near_alpha_is_unsettled():
     model = permcov("y ~ g", groups(means=(0, 0, 5)))
     p = model.fit(rng=1, compare=False).pvalues["b - a"]

@@ -14,7 +14,7 @@ from .errors import warn
 from .estimands.base import BaseEstimand
 from .estimands.registry import SURVIVAL_NAMES
 from .findings import find, workers_for
-from .inference.engine import Settings, check_methods
+from .inference.engine import Settings, check_methods, resamples_for
 from .inference.workers import Progress, check_progress
 from .limits import check_draws
 from .problem import Problem, Request, build_problem
@@ -196,7 +196,7 @@ alternative, subset, missing
         problem = self._problem
         count = len(problem.hypotheses.labels)
         settings = Settings(
-            n_resamples=max(9999, 100 * count) if n_resamples is None else n_resamples,
+            n_resamples=resamples_for(count, n_resamples, least=9999),
             seed=checks.seed(rng),
             alpha=alpha,
             case=case,

@@ -19,7 +19,7 @@ from .estimands.base import BaseEstimand, Sample
 from .estimands.mann_whitney import MannWhitney
 from .estimands.ratio import experiment_of
 from .estimands.registry import check_ratio, find_estimand, survival_estimand
-from .inference.estimates import Experiment
+from .inference.estimates import Experiment, Kernel
 from .inference.reduction import pooled_directions
 from .limits import check_values
 
@@ -89,12 +89,13 @@ def build_problem(text: str, data: Any, request: Request, callers: dict[str, Any
     check_ratio(found, question.ratio)
     value_labels = found.labels(observations.outcomes[: 1 if formula.survival else None], sample)
     check_values(len(value_labels), f"The {found.title}")
-    varying = len(pooled_directions(_pooled_covariance(found, sample))[1])
+    kernel = found.kernel(sample.pooled)
+    varying = len(pooled_directions(_pooled_covariance(found, sample, kernel))[1])
     layout = Layout(groups, formula.terms, codings)
     hypotheses = build_hypotheses(question, layout, value_labels, varying)
 
     with np.errstate(all="ignore"):
-        observed = found.kernel(sample.pooled)(sample.rows[None], sample.sizes)
+        observed = kernel(sample.rows[None], sample.sizes)
     estimates = observed.values.reshape(len(labels), -1) + found.offset(sample.pooled)
     std_errs = np.sqrt(observed.diagonal()).reshape(estimates.shape)
     _check_estimates(found, labels, estimates, std_errs, question.ratio)
@@ -120,9 +121,9 @@ def build_problem(text: str, data: Any, request: Request, callers: dict[str, Any
     )
 
 
-def _pooled_covariance(estimand: BaseEstimand, sample: Sample) -> Floats:
+def _pooled_covariance(estimand: BaseEstimand, sample: Sample, kernel: Kernel) -> Floats:
     with np.errstate(all="ignore"):
-        covariance = estimand.pooled_covariance(sample.pooled, estimand.kernel(sample.pooled))
+        covariance = estimand.pooled_covariance(sample.pooled, kernel)
     if not np.isfinite(covariance).all():
         raise PermCovError(
             f"The {estimand.title} or its variance is undefined for these data, as with a "

@@ -35,8 +35,8 @@ def chosen_rows(
     return _logical(verdicts, len(index)).to_numpy(bool, na_value=False), verdicts.isna().to_numpy()
 
 
-def _logical(verdicts: Any, count: int) -> pd.Series:
-    if isinstance(verdicts, pd.Series) and len(verdicts) == count:
+def _logical(verdicts: pd.Series, count: int) -> pd.Series:
+    if len(verdicts) == count:
         known = retyped(verdicts.dropna())
         if known.empty or known.dtype.kind == "b":
             return verdicts.astype("boolean")

@@ -19,7 +19,7 @@ class MannWhitney(BaseEstimand):
         return "relative effect (Mann-Whitney)"
 
     def kernel(self, pooled: Floats) -> Kernel:
-        ranks = [np.unique(column, return_inverse=True)[1] for column in pooled.T]
+        ranks = _dense_ranks(pooled)
 
         def estimate(rows: Ints, sizes: Ints) -> Estimates:
             count, groups = len(rows), len(sizes)
@@ -43,9 +43,13 @@ class MannWhitney(BaseEstimand):
         """Contrasts of permuted effects behave like those of mean pooled mid-ranks."""
         count = len(pooled)
         rows, sizes = np.arange(count)[None], np.array([count])
-        ranks = [np.unique(column, return_inverse=True)[1] for column in pooled.T]
+        ranks = _dense_ranks(pooled)
         placed = np.concatenate([_placements(rank, rows, sizes) for rank in ranks], axis=1)
         return np.asarray(count * mean_and_covariance(placed)[1][0])
+
+
+def _dense_ranks(pooled: Floats) -> list[Ints]:
+    return [np.unique(column, return_inverse=True)[1] for column in pooled.T]
 
 
 def _placements(ranks: Ints, rows: Ints, sizes: Ints) -> Floats:

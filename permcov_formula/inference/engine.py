@@ -40,6 +40,11 @@ def check_methods(compare: object) -> tuple[str, ...]:
     return tuple(name for name in dict.fromkeys(chosen) if name != "corrected")
 
 
+def resamples_for(n_hypotheses: int, given: int | None, least: int) -> int:
+    """The smallest adjusted p-value is about L / B, so the default B grows with L."""
+    return max(least, 100 * n_hypotheses) if given is None else given
+
+
 @dataclass(frozen=True)
 class Settings:
     """How to test. Together with the data, these fix every number."""

@@ -11,23 +11,21 @@ from ..estimands.mean import Mean
 from ..estimands.quantile import Quantile
 from ..estimands.rmst import RMST, survival_curves
 from ..findings import Findings
-from ..inference.engine import Settings
-from ..inference.workers import progress_bar
+from ..inference.engine import Settings, resamples_for
 from ..problem import Problem
 from .pilot import resampled_groups
 from .populations import Empirical, Population, rounded
 from .rates import rate_rows
-from .runner import Runner, Source, Target, digest, study_settings
+from .runner import FEWEST_DEFAULT_RESAMPLES, Runner, Source, Target, digest, study_settings
 
 
 def calibration_settings(
     problem: Problem, findings: Findings, n_resamples: int | None, compare: object, rng: object
 ) -> Settings:
     fitted = findings.settings
-    default = max(999, 100 * len(problem.hypotheses.labels))
     # Case 1 or 2 is kept where it was asked for; "auto" must choose anew for each data set.
     return study_settings(
-        default if n_resamples is None else n_resamples,
+        resamples_for(len(problem.hypotheses.labels), n_resamples, FEWEST_DEFAULT_RESAMPLES),
         fitted.seed if rng is None else rng,
         fitted.methods if compare is None else compare,
         **{name: getattr(fitted, name) for name in ("alpha", "case", "resampling", "eps", "rate")},
@@ -42,8 +40,7 @@ def check_calibration(problem: Problem, settings: Settings, runner: Runner) -> p
     family = problem.hypotheses.family
     # Whatever differences remain are tested against their own true values, so all nulls hold.
     target = Target.of(replace(family, null=Target.of(family, truth, source).theta), truth, source)
-    with progress_bar(runner.progress, runner.n_simulations, "calibration", " data sets") as report:
-        (tally,) = runner.run(source, [target], settings, report)
+    tally = runner.run_one(source, target, settings, "calibration")
 
     frame = pd.DataFrame(rate_rows(tally, len(target.true), 0)).set_index("method")
     verdicts = []

@@ -11,13 +11,13 @@ from .. import checks
 from ..arrays import Ints
 from ..design.groups import label_of
 from ..errors import PermCovError, quoted, unknown
-from ..inference.engine import Settings
-from ..inference.workers import Progress, progress_bar
+from ..inference.engine import Settings, resamples_for
+from ..inference.workers import Progress
 from ..model import PermCov
 from ..results import PermCovResults
 from .pilot import resampled_groups
 from .rates import rate_rows
-from .runner import Runner, Source, Target, study_settings
+from .runner import FEWEST_DEFAULT_RESAMPLES, Runner, Source, Target, study_settings
 from .scenario import Scenario, compile_scenario, group_sizes, in_group_order, labelled
 
 _Groups = Mapping[Any, Any] | Sequence[Any] | PermCov | PermCovResults
@@ -177,13 +177,11 @@ def _design(groups: _Groups, options: dict[str, Any]) -> tuple[list[str], _Desig
 
 
 def _resamples(n_resamples: int | None, target: Target) -> int:
-    return max(999, 100 * len(target.true)) if n_resamples is None else n_resamples
+    return resamples_for(len(target.true), n_resamples, FEWEST_DEFAULT_RESAMPLES)
 
 
 def _rates(source: Source, target: Target, settings: Settings, runner: Runner) -> pd.DataFrame:
-    description = f"n = {source.sizes.sum():,}"
-    with progress_bar(runner.progress, runner.n_simulations, description, " data sets") as report:
-        (tally,) = runner.run(source, [target], settings, report)
+    tally = runner.run_one(source, target, settings, f"n = {source.sizes.sum():,}")
     rows = rate_rows(tally, int(target.true.sum()), int((~target.true).sum()))
     frame = pd.DataFrame(rows).set_index("method")
     frame.attrs["seed"] = settings.seed

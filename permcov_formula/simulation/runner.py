@@ -18,7 +18,14 @@ from ..estimands.ratio import experiment_of
 from ..inference.engine import Analysis, Settings, analyse, check_methods, prepare
 from ..inference.family import Family
 from ..inference.statistics import Statistics
-from ..inference.workers import Progress, Workers, check_progress, count_jobs, single_threaded_blas
+from ..inference.workers import (
+    Progress,
+    Workers,
+    check_progress,
+    count_jobs,
+    progress_bar,
+    single_threaded_blas,
+)
 from ..limits import check_draws
 from .populations import Population, rounded
 
@@ -26,6 +33,8 @@ from .populations import Population, rounded
 # every false one rejected, with every true value covered, and with some hypothesis not testable.
 COUNTS = ("n_simulations", "fwer", "global_power", "familywise_power", "coverage", "n_untestable")
 Tally: TypeAlias = dict[str, Ints]
+
+FEWEST_DEFAULT_RESAMPLES = 999
 
 _REFUSED = "refused"
 _MOST_PER_TASK = 25
@@ -144,6 +153,11 @@ class Runner:
                     _add(tallies, found)
                 report(part.stop)
         return [_by_method(tally, settings) for tally in tallies]
+
+    def run_one(self, source: Source, target: Target, settings: Settings, title: str) -> Tally:
+        """One target, under a progress bar of its own."""
+        with progress_bar(self.progress, self.n_simulations, title, " data sets") as report:
+            return self.run(source, [target], settings, report)[0]
 
 
 def _by_method(tally: Tally, settings: Settings) -> Tally:

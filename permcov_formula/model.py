@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from . import checks
-from .design.arrays import as_formula
-from .design.contrasts import Question
+from .analysis.engine import Settings, check_methods, resamples_for
+from .analysis.problem import Problem, Request, build_problem
+from .analysis.record import find, workers_for
 from .errors import warn
 from .estimands.base import BaseEstimand
 from .estimands.registry import SURVIVAL_NAMES
-from .findings import find, workers_for
-from .inference.engine import Settings, check_methods, resamples_for
-from .inference.workers import Progress, check_progress
+from .formula.from_arrays import as_formula
+from .hypotheses.question import Question
 from .limits import check_draws
-from .problem import Problem, Request, build_problem
+from .resampling.workers import Progress, check_progress
 from .results import PermCovResults
 
 

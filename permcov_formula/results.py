@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from . import checks
-from .arrays import Floats
+from .analysis.problem import Problem
+from .analysis.record import Findings
+from .array_types import Floats
 from .errors import PermCovError, warn
-from .findings import Findings
 from .inference.balanced import spread_over
-from .inference.workers import Progress
-from .problem import Problem
+from .resampling.workers import Progress
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from permcov_formula import PermCovError, permcov
-from permcov_formula.cli.reading import read_table
-from permcov_formula.cli.request import FileRequest
+from permcov_formula.tables.reading import read_table
+from permcov_formula.tables.request import FileRequest
 from tests.datasets import factorial, groups
 
 pytestmark = pytest.mark.filterwarnings(

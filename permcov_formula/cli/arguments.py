@@ -3,11 +3,11 @@
 import argparse
 from typing import Any
 
-from ..design.contrasts import FAMILY_NAMES
+from ..analysis.engine import METHODS
 from ..errors import PermCovError
 from ..estimands.quantile import Quantile
 from ..estimands.registry import NAMES
-from ..inference.engine import METHODS
+from ..hypotheses.question import FAMILY_NAMES
 from ..version import VERSION
 
 _EXAMPLES = """examples:

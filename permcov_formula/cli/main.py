@@ -12,6 +12,8 @@ from typing import Any
 from ..errors import PermCovError, PermCovWarning
 from ..model import permcov
 from ..report.summary import check_report_path
+from ..tables.reading import read_table
+from ..tables.request import FileRequest
 from .arguments import (
     MODEL_OPTIONS,
     analysis_parser,
@@ -20,8 +22,6 @@ from .arguments import (
     picked,
     simulation_parser,
 )
-from .reading import read_table
-from .request import FileRequest
 
 _FILE_OPTIONS = ("encoding", "delimiter", "decimal", "na", "sheet")
 _ARGUMENTS = "|".join((*MODEL_OPTIONS, "contrasts", "null"))

@@ -7,8 +7,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..inference.estimates import Experiment, Kernel, group_slices
+from ..array_types import Floats, Ints
+from ..resampling.estimates import Experiment, Kernel, group_slices
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..arrays import Floats, Ints
+from ..array_types import Floats, Ints
 from ..errors import PermCovError
-from ..inference.estimates import Kernel
+from ..resampling.estimates import Kernel
 from .base import BaseEstimand, Sample, mean_and_covariance
 from .groupwise import groupwise
 

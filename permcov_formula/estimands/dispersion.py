@@ -8,9 +8,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..array_types import Floats, Ints
 from ..errors import PermCovError
-from ..inference.estimates import Kernel
+from ..resampling.estimates import Kernel
 from .base import BaseEstimand, Sample, mean_and_covariance
 from .groupwise import gatherer, groupwise
 

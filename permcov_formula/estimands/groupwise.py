@@ -5,8 +5,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..inference.estimates import Estimates, Kernel, group_slices
+from ..array_types import Floats, Ints
+from ..resampling.estimates import Estimates, Kernel, group_slices
 
 _LARGEST_FOR_SORT = 500
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..inference.estimates import Estimates, Kernel
+from ..array_types import Floats, Ints
+from ..resampling.estimates import Estimates, Kernel
 from .base import BaseEstimand, mean_and_covariance, middle
 from .groupwise import gatherer, groupwise
 

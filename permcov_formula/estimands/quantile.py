@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import checks
-from ..arrays import Floats, Ints
+from ..array_types import Floats, Ints
 from ..errors import PermCovError, quoted
-from ..inference.estimates import Kernel
+from ..resampling.estimates import Kernel
 from .base import BaseEstimand, Sample, middle
 from .groupwise import gatherer, groupwise
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..inference.estimates import Estimates, Experiment
+from ..array_types import Floats, Ints
+from ..resampling.estimates import Estimates, Experiment
 from .base import BaseEstimand, Sample
 
 

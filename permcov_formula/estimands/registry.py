@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .. import checks
-from ..arrays import Floats
+from ..array_types import Floats
 from ..errors import PermCovError
 from .base import BaseEstimand
 from .dispersion import Correlation, Covariance, Variance

@@ -6,8 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..inference.estimates import Kernel
+from ..array_types import Floats, Ints
+from ..resampling.estimates import Kernel
 from .base import BaseEstimand, Sample
 from .groupwise import groupwise_in_order
 from .rmst import survival_curves

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats
+from ..array_types import Floats
+from ..resampling.shuffles import Stream, blocks, generator
+from ..resampling.workers import Workers
 from .bonferroni import bonferroni
-from .resampling import Stream, blocks, generator
 from .statistics import Statistics
-from .workers import Workers
 
 # The standard error of a p-value is then at most 0.0008.
 NORMAL_DRAWS = 400_000

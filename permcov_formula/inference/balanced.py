@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..array_types import Bools, Floats, Ints
 
 _TIE_TOLERANCE = 1e-9
 _MONTE_CARLO_CONFIDENCE = 0.99

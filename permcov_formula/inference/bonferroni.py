@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..array_types import Floats
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..arrays import Floats
+from ..array_types import Floats
 from ..errors import PermCovError
 from .correction import Closeness
 

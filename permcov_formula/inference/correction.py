@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..array_types import Bools, Floats
 
 ZERO_EIGENVALUE = 1e-10
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..array_types import Bools, Floats
+from ..resampling.estimates import Estimates, Experiment
+from ..resampling.shuffles import SCHEMES, Stream, blocks, generator, groupwise_bootstrap, resample
+from ..resampling.workers import Workers
 from .cases import Case
 from .correction import Closeness, Spectra
-from .estimates import Estimates, Experiment
-from .resampling import SCHEMES, Stream, blocks, generator, groupwise_bootstrap, resample
 from .statistics import Statistics
-from .workers import Workers
 
 UNCORRECTED = "naive"
 

@@ -4,13 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..array_types import Floats
+from ..resampling.estimates import Estimates, Experiment
+from ..resampling.shuffles import (
+    Stream,
+    blocks,
+    generator,
+    groupwise_bootstrap,
+    permutations,
+    resample,
+)
+from ..resampling.workers import Workers
 from .balanced import exceedances
-from .estimates import Estimates, Experiment
 from .nulls import centred, own_statistics
-from .resampling import Stream, blocks, generator, groupwise_bootstrap, permutations, resample
 from .statistics import Statistics
-from .workers import Workers
 
 MOST_PERMUTATIONS = 1999
 INNER_RESAMPLES = 499

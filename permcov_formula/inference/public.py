@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..arrays import Bools, Floats
+from ..array_types import Bools, Floats
 from ..errors import PermCovError, warn
 from .balanced import Balanced, exceedances
 from .cases import check_case, judge

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..array_types import Floats
 from ..errors import PermCovError
 from ..limits import check_dimension
+from ..resampling.estimates import Experiment
 from .correction import ZERO_EIGENVALUE, oriented
-from .estimates import Experiment
 
 # Rows whose weights differ more than this in length would bury each other's eigenvalues.
 _LENGTH_RATIO = 100.0

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..array_types import Floats
+from ..hypotheses.family import Family
+from ..resampling.estimates import Estimates
 from .correction import ZERO_EIGENVALUE
-from .estimates import Estimates
-from .family import Family
 from .reduction import Reduction, column_basis
 
 

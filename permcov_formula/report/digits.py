@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats
+from ..array_types import Floats
 from .document import Cell
 
 _MOST_DECIMALS = 7

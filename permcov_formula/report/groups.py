@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..problem import Problem
+from ..analysis.problem import Problem
 
 
 def fit_curves(problem: Problem) -> dict[str, Any]:

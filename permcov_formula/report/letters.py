@@ -6,10 +6,10 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Floats
-from ..design.groups import cross
+from ..analysis.problem import Problem
+from ..array_types import Bools, Floats
 from ..errors import PermCovError
-from ..problem import Problem
+from ..formula.groups import cross
 
 
 def group_letters(problem: Problem, reject: Bools) -> pd.Series:

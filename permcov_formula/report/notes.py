@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..design.horizon import supported_until
+from ..analysis.problem import Problem
+from ..analysis.record import Findings
 from ..errors import listing, quoted
-from ..findings import Findings
+from ..estimands.horizon import supported_until
 from ..inference.prepivot import INNER_RESAMPLES, MOST_PERMUTATIONS
-from ..problem import Problem
 from .weak_spots import weak_spots
 from .wording import has_joint_hypotheses
 

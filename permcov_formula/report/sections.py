@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..findings import Findings
-from ..problem import Problem
+from ..analysis.problem import Problem
+from ..analysis.record import Findings
 from . import digits
 from .document import Cell, Document, Row, Table
 from .wording import has_joint_hypotheses, method_name, short_title, value_of_rows

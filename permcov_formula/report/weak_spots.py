@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Floats
+from ..analysis.problem import Problem
+from ..analysis.record import Findings
+from ..array_types import Floats
 from ..estimands.dispersion import Covariance, Variance
 from ..estimands.mean import Mean
 from ..estimands.quantile import Quantile
-from ..findings import Findings
-from ..problem import Problem
 from .wording import has_joint_hypotheses
 
 _TINY_GROUP = 10

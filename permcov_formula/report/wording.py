@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Ints
-from ..problem import Problem
+from ..analysis.problem import Problem
+from ..array_types import Ints
 
 _METHODS = {
     "corrected": "Corrected",

@@ -1,9 +1,9 @@
 """Error rates and power by simulation, on the same engine as `fit`."""
 
+from ..populations import Censored, Multivariate
 from .paper import paper_scenarios
 from .planning import power, sample_size
 from .plot import plot_rates
-from .populations import Censored, Multivariate
 from .scenario import Scenario
 from .study import read_study, simulate
 

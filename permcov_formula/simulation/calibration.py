@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
+from ..analysis.engine import Settings, resamples_for
+from ..analysis.problem import Problem
+from ..analysis.record import Findings
+from ..array_types import Floats
 from ..estimands.mean import Mean
 from ..estimands.quantile import Quantile
 from ..estimands.rmst import RMST, survival_curves
-from ..findings import Findings
-from ..inference.engine import Settings, resamples_for
-from ..problem import Problem
+from ..populations import Empirical, Population, rounded
 from .pilot import resampled_groups
-from .populations import Empirical, Population, rounded
 from .rates import rate_rows
 from .runner import FEWEST_DEFAULT_RESAMPLES, Runner, Source, Target, digest, study_settings
 

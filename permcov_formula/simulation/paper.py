@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from .populations import Censored, Multivariate
+from ..populations import Censored, Multivariate
 from .scenario import Scenario
 from .truth import restricted_mean
 

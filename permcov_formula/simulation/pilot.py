@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..analysis.problem import Problem
+from ..array_types import Floats
 from ..estimands.dispersion import Covariance, Variance
 from ..estimands.mean import Mean
 from ..estimands.quantile import Quantile
-from ..problem import Problem
-from .populations import Empirical
+from ..populations import Empirical
 
 
 def resampled_groups(problem: Problem) -> list[Empirical]:

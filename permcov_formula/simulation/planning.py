@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from .. import checks
-from ..arrays import Ints
-from ..design.groups import label_of
+from ..analysis.engine import Settings, resamples_for
+from ..array_types import Ints
 from ..errors import PermCovError, quoted, unknown
-from ..inference.engine import Settings, resamples_for
-from ..inference.workers import Progress
+from ..formula.groups import label_of
 from ..model import PermCov
+from ..resampling.workers import Progress
 from ..results import PermCovResults
 from .pilot import resampled_groups
 from .rates import rate_rows

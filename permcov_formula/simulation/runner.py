@@ -10,15 +10,17 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .. import checks
-from ..arrays import Bools, Floats, Ints
+from ..analysis.engine import Analysis, Settings, analyse, check_methods, prepare
+from ..array_types import Bools, Floats, Ints
 from ..errors import PermCovError
 from ..estimands.base import BaseEstimand, Sample
 from ..estimands.custom import Estimand
 from ..estimands.ratio import experiment_of
-from ..inference.engine import Analysis, Settings, analyse, check_methods, prepare
-from ..inference.family import Family
+from ..hypotheses.family import Family
 from ..inference.statistics import Statistics
-from ..inference.workers import (
+from ..limits import check_draws
+from ..populations import Population, rounded
+from ..resampling.workers import (
     Progress,
     Workers,
     check_progress,
@@ -26,8 +28,6 @@ from ..inference.workers import (
     progress_bar,
     single_threaded_blas,
 )
-from ..limits import check_draws
-from .populations import Population, rounded
 
 # For each method, the data sets: in all, with a true hypothesis rejected, with any rejected, with
 # every false one rejected, with every true value covered, and with some hypothesis not testable.

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from .. import checks
-from ..arrays import Floats, Ints
-from ..design.contrasts import Layout, Question
-from ..design.groups import check_sizes, form_groups, label_of, read_factor
-from ..design.hypotheses import build_hypotheses
+from ..array_types import Floats, Ints
 from ..errors import PermCovError, quoted
 from ..estimands.base import BaseEstimand
 from ..estimands.registry import check_ratio, find_estimand, survival_estimand
-from .populations import Censored, Population, as_population
+from ..formula.groups import check_sizes, form_groups, label_of, read_factor
+from ..hypotheses.matrix import build_hypotheses
+from ..hypotheses.question import Layout, Question
+from ..populations import Censored, Population, as_population
 from .runner import Source, Target
 from .truth import true_values
 

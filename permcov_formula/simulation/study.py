@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..errors import PermCovError, listing, quoted
 from ..files import check_writable
-from ..inference.workers import Progress, progress_bar
+from ..resampling.workers import Progress, progress_bar
 from .rates import RATES, rate_rows
 from .runner import COUNTS, Runner, digest, study_settings
 from .scenario import Scenario, compile_scenario

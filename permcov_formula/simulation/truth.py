@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..array_types import Floats
 from ..errors import PermCovError
 from ..estimands.base import BaseEstimand
 from ..estimands.dispersion import Correlation, Covariance, Variance
@@ -15,7 +15,7 @@ from ..estimands.mean import Mean
 from ..estimands.quantile import Quantile
 from ..estimands.rmst import RMST
 from ..estimands.rmtl import RMTL
-from .populations import Censored, Multivariate, Population, Univariate
+from ..populations import Censored, Multivariate, Population, Univariate
 
 
 def true_values(estimand: BaseEstimand, populations: Sequence[Population]) -> Floats:

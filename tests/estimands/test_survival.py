@@ -8,7 +8,7 @@ from permcov_formula import permcov
 from permcov_formula.estimands.base import Sample
 from permcov_formula.estimands.rmst import RMST, survival_curves
 from permcov_formula.estimands.rmtl import RMTL
-from permcov_formula.inference.resampling import groupwise_bootstrap, permutations
+from permcov_formula.resampling.shuffles import groupwise_bootstrap, permutations
 from tests.datasets import trial
 from tests.helpers import quick, refused
 

@@ -4,7 +4,7 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from permcov_formula import permcov
-from permcov_formula.findings import naive_draws
+from permcov_formula.analysis.record import naive_draws
 from permcov_formula.inference import balanced_test
 from permcov_formula.inference.asymptotic import weighted_chi_squared_tail
 from tests.datasets import factorial, groups

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from permcov_formula import permcov
-from permcov_formula.findings import naive_draws
-from permcov_formula.inference.resampling import Stream, generator, permutations
+from permcov_formula.analysis.record import naive_draws
+from permcov_formula.resampling.shuffles import Stream, generator, permutations
 from tests.datasets import groups
 from tests.helpers import refused
 from tests.inference import transcription

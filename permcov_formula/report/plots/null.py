@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...findings import naive_draws
+from ...analysis.record import naive_draws
 from ..digits import percent
 from ..wording import has_joint_hypotheses
 from .style import BLUE, VERMILION, Size, head

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import offset_copy
 
-from ...arrays import Floats, Ints
+from ...array_types import Floats, Ints
 from ..document import printable
 
 Size: TypeAlias = tuple[float, float]

@@ -1,0 +1,1 @@
+"""A problem in, one plain record of the findings out."""

@@ -1,1 +1,0 @@
-"""From the user's words and table to arrays."""

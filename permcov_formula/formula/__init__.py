@@ -1,0 +1,1 @@
+"""Words and columns to observations: outcomes, groups, covariates, strata and subjects."""

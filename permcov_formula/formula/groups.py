@@ -1,0 +1,211 @@
+"""Factors, their levels, and the cells that they form."""
+
+import datetime
+import numbers
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..array_types import Ints
+from ..errors import PermCovError, quoted, suggestion
+from ..limits import MAX_GROUPS
+from ..tables.frames import name_rows
+from ..tables.numbers import parse_numbers
+
+_COVARIATE_HINT = "A continuous variable cannot be a factor: covariates are not adjusted for."
+
+
+@dataclass(frozen=True)
+class Levels:
+    """Values in their order, with the labels that the report shows.
+
+    `alphabetical` says that nobody chose the order: it is that of sorted text.
+    """
+
+    name: str
+    values: tuple[Hashable, ...]
+    labels: tuple[str, ...]
+    alphabetical: bool = False
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def position(self, wanted: object) -> int | None:
+        """Find a level by its value or, failing that, by its label."""
+        if not isinstance(wanted, Hashable) or wanted is pd.NA:
+            return None
+        if wanted in self.values:
+            return self.values.index(wanted)
+        parts = wanted if isinstance(wanted, tuple) else (wanted,)
+        label = ":".join(label_of(part) for part in parts)
+        return self.labels.index(label) if label in self.labels else None
+
+    def find(self, wanted: object, role: str = "level") -> int:
+        position = self.position(wanted)
+        if position is None:
+            raise PermCovError(
+                f"Unknown {role} {wanted!r}: {self.name} has no such level in the rows used. "
+                f"{suggestion(wanted, self.labels)}"
+            )
+        return position
+
+
+@dataclass(frozen=True)
+class Groups:
+    """The observed cells of the factors; `cells[i]` holds group i's level of each factor."""
+
+    factors: tuple[Levels, ...]
+    cells: Ints
+    sizes: Ints
+    levels: Levels
+
+
+def plain_value(value: Any) -> Hashable:
+    if isinstance(value, np.floating):
+        value = float(str(value))  # float32's 0.1 is not 0.10000000149
+    elif isinstance(value, np.integer | np.bool_ | np.str_):
+        value = value.item()
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        value = int(value)
+    hashable: Hashable = value
+    return hashable
+
+
+def label_of(value: object) -> str:
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
+    return str(plain_value(value))
+
+
+def read_factor(name: str, column: pd.Series, order: Any = None) -> tuple[Levels, Ints]:
+    """The levels that occur, and each row's position among them."""
+    if column.isna().any():
+        raise PermCovError(
+            f"{name} gives no group for {name_rows(column, column.isna(), False)}. Correct the "
+            "expression, or leave these rows out with subset=."
+        )
+    codes, found = pd.factorize(column)
+    if len(found) > MAX_GROUPS:
+        raise PermCovError(
+            f"{name} has {len(found):,} levels, and the limit is {MAX_GROUPS} groups. "
+            f"{_COVARIATE_HINT}"
+        )
+    values = [plain_value(v) for v in (found.to_numpy() if found.dtype.kind == "f" else found)]
+    unsorted = _levels(name, values)
+    if order is not None:
+        positions = _stated_order(unsorted, order)
+    elif isinstance(found, pd.CategoricalIndex):
+        positions = np.argsort(found.codes).tolist()
+    else:
+        positions = _natural_order(values)
+    return _levels(name, [values[i] for i in positions]), np.argsort(positions)[codes]
+
+
+def _levels(name: str, values: Sequence[Hashable], labels: Sequence[str] = ()) -> Levels:
+    labels = labels or [label_of(value) for value in values]
+    if repeated := [label for label, count in Counter(labels).items() if count > 1]:
+        raise PermCovError(
+            f"Different values of {name} are all written {quoted(repeated)}, as with a number "
+            "that is also stored as text. Recode them."
+        )
+    return Levels(name, tuple(values), tuple(labels))
+
+
+def _natural_order(values: Sequence[Any]) -> list[int]:
+    as_numbers = parse_numbers(pd.Series(values, dtype=object))
+    positions = range(len(values))
+    if as_numbers.notna().all() and any(isinstance(value, str) for value in values):
+        return sorted(positions, key=lambda i: (as_numbers[i], str(values[i])))
+    try:
+        return sorted(positions, key=lambda i: values[i])
+    except TypeError:
+        numeric = [isinstance(value, numbers.Real) for value in values]
+        return sorted(
+            positions, key=lambda i: (0, values[i]) if numeric[i] else (1, str(values[i]))
+        )
+
+
+def _stated_order(levels: Levels, order: Any) -> list[int]:
+    if isinstance(order, str | set) or not np.iterable(order):
+        raise PermCovError(f"levels= of {levels.name} must be a list, not {order!r}.")
+    found = (levels.position(level) for level in order)
+    positions = list(dict.fromkeys(position for position in found if position is not None))
+    if left_out := [label for i, label in enumerate(levels.labels) if i not in positions]:
+        raise PermCovError(
+            f"levels= of {levels.name} leaves out {quoted(left_out)}. Add them, or drop their "
+            "rows with subset=."
+        )
+    return positions
+
+
+def cross(factors: Sequence[Levels], cells: Ints) -> Levels:
+    """The given combinations of the factors' levels, as the levels of one factor."""
+    if len(factors) == 1:
+        return _levels(factors[0].name, [factors[0].values[i] for i in cells[:, 0]])
+    pairs = [list(zip(factors, cell, strict=True)) for cell in cells]
+    return _levels(
+        ":".join(factor.name for factor in factors),
+        [tuple(factor.values[i] for factor, i in cell) for cell in pairs],
+        [":".join(factor.labels[i] for factor, i in cell) for cell in pairs],
+    )
+
+
+def form_groups(factors: Sequence[Levels], codes: Sequence[Ints]) -> tuple[Groups, Ints]:
+    """The groups, with the last factor varying fastest, and each row's group."""
+    combined: Ints = np.zeros(len(codes[0]), dtype=np.intp)
+    for factor, code in zip(factors, codes, strict=True):
+        _, first, combined = np.unique(
+            combined * len(factor) + code, return_index=True, return_inverse=True
+        )
+        if len(first) > MAX_GROUPS:
+            raise PermCovError(
+                f"The factors form {len(first):,} or more cells, and the limit is {MAX_GROUPS} "
+                "groups."
+            )
+    cells = np.column_stack([code[first] for code in codes])
+    return Groups(tuple(factors), cells, np.bincount(combined), cross(factors, cells)), combined
+
+
+def check_sizes(groups: Groups, smallest: int) -> None:
+    for factor in groups.factors:
+        if len(factor) < 2:
+            raise PermCovError(
+                f"{factor.name} has only one group, {factor.labels[0]!r}, in the rows used. A "
+                "comparison needs two."
+            )
+    small = [groups.levels.labels[i] for i in np.flatnonzero(groups.sizes < smallest)]
+    if small:
+        few = "only one observation" if smallest == 2 else f"fewer than {smallest} observations"
+        cure = (
+            _COVARIATE_HINT if len(small) > 5 else "Merge groups, or leave rows out with subset=."
+        )
+        raise PermCovError(
+            f"{groups.levels.name} has {few} in {quoted(small)}, too few for a standard error. "
+            f"{cure}"
+        )
+
+
+def near_duplicates(name: str, labels: Sequence[str]) -> list[str]:
+    alike = defaultdict(list)
+    for label in labels:
+        alike[" ".join(unicodedata.normalize("NFKC", label).casefold().split())].append(label)
+    return [
+        f"The values {quoted(similar)} of {name} differ only in letter case or spaces, and are "
+        "taken as different. Recode them if they mean the same."
+        for similar in alike.values()
+        if len(similar) > 1
+    ]
+
+
+def missing_as_text(levels: Levels) -> list[str]:
+    """astype(str) turns missing values into these words."""
+    return [
+        f"{label!r} in {levels.name} is taken as a group. If it stands for missing, recode it."
+        for label in levels.labels
+        if label in ("nan", "<NA>", "NaT")
+    ]

@@ -1,0 +1,85 @@
+"""Operators as R has them, where Python's would silently mean something else.
+
+In Python, `a == 1 | b == 1` is `a == (1 | b) == 1`, and two boolean columns add up to their "or".
+"""
+
+import ast
+import functools
+import operator
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .masking import STRING
+
+_SPELLED = {"&": " and ", "|": " or ", "%in%": " in "}
+
+
+def with_r_precedence(code: str) -> str:
+    return re.sub(rf"{STRING}|[&|]|%in%", lambda found: _SPELLED.get(found[0], found[0]), code)
+
+
+def _number(value: Any) -> Any:
+    return value.astype(float) if getattr(value, "dtype", None) == np.bool_ else value
+
+
+def _logical(value: Any) -> Any:
+    if not np.isin(value, [0, 1]).all():
+        raise TypeError("&, | and ~ need True or False, or 1 or 0")
+    return value.astype(bool) if hasattr(value, "astype") else np.bool_(value)
+
+
+def _among(value: Any, choices: Any) -> Any:
+    if isinstance(value, pd.Series):
+        return value.isin(
+            [choices] if np.ndim(choices) == 0 and not isinstance(choices, set) else choices
+        )
+    return value in choices
+
+
+HELPERS = {
+    "_number": _number,
+    "_among": _among,
+    "_not": lambda value: ~_logical(value),
+    "_all": lambda *values: functools.reduce(operator.and_, map(_logical, values)),
+    "_any": lambda *values: functools.reduce(operator.or_, map(_logical, values)),
+}
+
+
+def elementwise(code: str) -> ast.Expression:
+    """The code's tree, which runs with `HELPERS` among its names."""
+    tree: ast.Expression = _Elementwise().visit(ast.parse(with_r_precedence(code), mode="eval"))
+    return ast.fix_missing_locations(tree)
+
+
+def _call(helper: str, *arguments: ast.expr) -> ast.expr:
+    return ast.Call(ast.Name(helper, ast.Load()), list(arguments), [])
+
+
+class _Elementwise(ast.NodeTransformer):
+    def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
+        left, right = (_call("_number", self.visit(side)) for side in (node.left, node.right))
+        return ast.BinOp(left, node.op, right)
+
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
+        if isinstance(node.op, ast.Not | ast.Invert):
+            return _call("_not", self.visit(node.operand))
+        return ast.UnaryOp(node.op, _call("_number", self.visit(node.operand)))
+
+    def visit_BoolOp(self, node: ast.BoolOp) -> ast.expr:
+        return _call(
+            "_all" if isinstance(node.op, ast.And) else "_any", *map(self.visit, node.values)
+        )
+
+    def visit_Compare(self, node: ast.Compare) -> ast.expr:
+        sides = [self.visit(side) for side in (node.left, *node.comparators)]
+        links = []
+        for left, op, right in zip(sides, node.ops, sides[1:], strict=False):
+            if isinstance(op, ast.In | ast.NotIn):
+                among = _call("_among", left, right)
+                links.append(among if isinstance(op, ast.In) else _call("_not", among))
+            else:
+                links.append(ast.Compare(left, [op], [right]))
+        return links[0] if len(links) == 1 else _call("_all", *links)

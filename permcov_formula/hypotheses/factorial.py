@@ -1,0 +1,121 @@
+"""Contrasts of a factorial design's terms and margins, as weights of its cells."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..array_types import Floats
+from ..errors import PermCovError
+from ..formula.groups import Groups, cross
+from ..limits import MAX_GROUPS
+from .named import equality_rows
+from .weights import Compared, Contrast
+
+_Build = Callable[[Compared], list[Contrast]]
+
+
+def margin_contrasts(
+    groups: Groups, cells: Compared, factors: Sequence[int], by: Sequence[int], build: _Build
+) -> list[Contrast]:
+    """Compare the levels of `factors` within each level of `by`, averaged over the rest."""
+    if math.prod(len(groups.factors[i]) for i in (*factors, *by)) > 10 * MAX_GROUPS:
+        raise PermCovError("Most of the cells that factor= and by= need are empty.")
+    combinations = _grid(groups, factors)
+    levels = cross([groups.factors[i] for i in factors], np.array(combinations))
+    contrasts = []
+    for stratum in _grid(groups, by):
+        fixed = [dict(zip((*factors, *by), (*c, *stratum), strict=True)) for c in combinations]
+        members = np.array([_members(groups, one) for one in fixed])
+        sizes = np.maximum(members @ groups.sizes, 1)
+        places = [
+            f"{groups.factors[i].name}={groups.factors[i].labels[j]}"
+            for i, j in zip(by, stratum, strict=True)
+        ]
+        suffix = f" | {', '.join(places)}" if by else ""
+        averages = members / np.maximum(members.sum(axis=1, keepdims=True), 1)
+        for contrast in build(replace(cells, levels=levels, sizes=sizes)):
+            weights = contrast.weights.reshape(len(contrast.rows), len(levels), -1)
+            for level in np.flatnonzero(weights.any(axis=(0, 2))):
+                _check_filled(groups, fixed[level], members[level], contrast.label + suffix)
+            contrasts.append(
+                Contrast(
+                    contrast.label + suffix,
+                    tuple(row + suffix for row in contrast.rows),
+                    (averages.T @ weights).reshape(len(contrast.rows), -1),
+                    contrast.null,
+                )
+            )
+    return contrasts
+
+
+def term_contrasts(
+    groups: Groups, cells: Compared, terms: Sequence[tuple[int, ...]], statistic: str
+) -> list[Contrast]:
+    """One hypothesis for each term. A single term stands for all of its effects."""
+    if len(terms) == 1:
+        sizes = range(1, len(terms[0]) + 1)
+        terms = [part for size in sizes for part in itertools.combinations(terms[0], size)]
+    _check_filled(groups, {}, np.ones(len(groups.sizes)), "factorial")
+    return [_term(groups, cells, term, terms, statistic) for term in terms]
+
+
+def _term(
+    groups: Groups,
+    cells: Compared,
+    term: tuple[int, ...],
+    terms: Sequence[tuple[int, ...]],
+    statistic: str,
+) -> Contrast:
+    name = ":".join(groups.factors[i].name for i in term)
+    # As in R: without the term that lacks a factor, the effect is nested in that factor.
+    compared = [i for i in term if len(term) == 1 or tuple(j for j in term if j != i) in terms]
+    if not compared:
+        raise PermCovError(
+            f"The term {name} lacks its lower-order terms. Join its factors with *, or use : alone "
+            "to compare cells."
+        )
+    choices = []
+    for position, factor in enumerate(groups.factors):
+        count = len(factor)
+        if position in compared:
+            rows = equality_rows(
+                replace(cells, levels=factor, sizes=np.ones(count, int)), statistic
+            )
+            choices.append(
+                [(f"({r.label})" if len(term) > 1 else r.label, r.weights[0]) for r in rows]
+            )
+        elif position in term:
+            choices.append(list(zip(factor.labels, np.eye(count), strict=True)))
+        else:
+            choices.append([("", np.full(count, 1 / count))])
+    parts = []
+    for choice in itertools.product(*choices):
+        weights = np.prod([w[groups.cells[:, i]] for i, (_, w) in enumerate(choice)], axis=0)
+        parts.append(Contrast.single(":".join(label for label, _ in choice if label), weights))
+    # Even a single row says which way round the difference is.
+    rows_named = tuple(f"{name}: {part.label}" for part in parts)
+    return replace(Contrast.joint(name, parts), rows=rows_named)
+
+
+def _grid(groups: Groups, factors: Sequence[int]) -> list[tuple[int, ...]]:
+    return list(itertools.product(*(range(len(groups.factors[i])) for i in factors)))
+
+
+def _members(groups: Groups, fixed: dict[int, int]) -> Floats:
+    return np.asarray((groups.cells[:, list(fixed)] == list(fixed.values())).all(axis=1), float)
+
+
+def _check_filled(groups: Groups, fixed: dict[int, int], members: Floats, label: str) -> None:
+    ranges = [[fixed[i]] if i in fixed else range(len(f)) for i, f in enumerate(groups.factors)]
+    if members.sum() == math.prod(map(len, ranges)):
+        return
+    observed = set(map(tuple, groups.cells.tolist()))
+    empty = next(cell for cell in itertools.product(*ranges) if cell not in observed)
+    cell = ", ".join(f"{f.name}={f.labels[i]}" for f, i in zip(groups.factors, empty, strict=True))
+    raise PermCovError(
+        f"The cell {cell} is empty, and the contrast {label!r} needs it. Merge levels, leave some "
+        "out with subset=, or compare the observed cells, as in C(a):C(b)."
+    )

@@ -1,0 +1,1 @@
+"""How each design is resampled, with the seeds and the workers."""

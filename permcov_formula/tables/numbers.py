@@ -1,0 +1,94 @@
+"""Columns and results as numbers, however they are stored."""
+
+import datetime
+
+import numpy as np
+import pandas as pd
+
+from ..array_types import Floats
+from ..errors import PermCovError
+from .frames import name_rows
+
+DAY = pd.Timedelta(days=1)
+
+
+def parse_numbers(column: pd.Series) -> pd.Series:
+    """Floats, with NaN wherever a value is not a number."""
+    codes, values = pd.factorize(column)
+    parsed = np.array([*(_number(value) for value in values), np.nan])
+    return pd.Series(parsed[codes], column.index)
+
+
+def _number(value: object) -> float:
+    if isinstance(value, str):
+        text = value.strip().casefold().replace("\N{MINUS SIGN}", "-")
+        # Python would read 1_2 as 12.
+        value = {"true": 1, "false": 0}.get(text, "" if "_" in text else text)
+    try:
+        return float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        return np.nan
+
+
+def retyped(column: pd.Series) -> pd.Series:
+    """A complete column of objects in the type that its values have."""
+    if column.dtype != object or column.empty:
+        return column
+    if all(isinstance(value, datetime.date) for value in column):
+        return pd.Series(
+            pd.to_datetime(column, utc=any(getattr(v, "tzinfo", None) for v in column))
+        )
+    return column.infer_objects()
+
+
+def for_arithmetic(column: pd.Series, name: str) -> pd.Series:
+    """Numbers as floats, which cannot overflow, even if stored as text. Pure text stays."""
+    if column.dtype.kind in "iuf":
+        return column.astype(float)
+    if column.dtype.kind != "O":
+        return column
+    parsed = parse_numbers(column)
+    if parsed.isna().all():
+        return column
+    if (parsed.isna() & column.notna()).any():
+        raise _text_error(name, column, parsed)
+    return parsed
+
+
+def finite_numbers(values: pd.Series, name: str) -> Floats:
+    """Durations come out in days."""
+    values = retyped(values)
+    if values.dtype.kind == "M":
+        raise PermCovError(f"{name} holds dates. Subtract a start date: I({name} - start).")
+    if values.dtype.kind == "c":
+        raise PermCovError(f"{name} holds complex numbers.")
+    if values.dtype.kind == "m":
+        values = pd.to_timedelta(values) / DAY
+    if values.dtype.kind == "O":
+        parsed = parse_numbers(values)
+        if (parsed.isna() & values.notna()).any():
+            raise _text_error(name, values, parsed)
+        values = parsed
+    numbers: Floats = values.to_numpy(dtype=float)
+    if not np.isfinite(numbers).all():
+        raise PermCovError(
+            f"{name} is infinite or undefined in {name_rows(values, ~np.isfinite(numbers))}. "
+            "Correct these rows, or leave them out with subset=."
+        )
+    sizes = np.abs(numbers[numbers != 0])
+    if sizes.size and not 1e-60 < sizes.max() < 1e60:
+        raise PermCovError(
+            f"{name} reaches {sizes.max():.3g}. Rescale it to within 1e-60 and 1e60."
+        )
+    return numbers
+
+
+def _text_error(name: str, column: pd.Series, parsed: pd.Series) -> PermCovError:
+    cure = (
+        "For an ordinal outcome, use an ordered Categorical with estimand='mann-whitney'."
+        if parsed.isna().all()
+        else "Correct these values, or set them to missing."
+    )
+    return PermCovError(
+        f"{name} must hold numbers, but has text in {name_rows(column, parsed.isna())}. {cure}"
+    )

@@ -75,7 +75,7 @@ def build_problem(text: str, data: Any, request: Request, callers: dict[str, Any
         ordinal=isinstance(found, MannWhitney),
         causes=found == "rmtl",
     )
-    observations, codings = read_observations(formula, data, reading)
+    observations, group_terms = read_observations(formula, data, reading)
     groups, labels = observations.groups, observations.groups.levels.labels
     check_sizes(groups, 2 if isinstance(found, str) else found.smallest_group)
     sample = Sample.of(observations.values, observations.codes)
@@ -91,7 +91,7 @@ def build_problem(text: str, data: Any, request: Request, callers: dict[str, Any
     check_values(len(value_labels), f"The {found.title}")
     kernel = found.kernel(sample.pooled)
     varying = len(pooled_directions(_pooled_covariance(found, sample, kernel))[1])
-    layout = Layout(groups, formula.terms, codings)
+    layout = Layout(groups, group_terms.terms, group_terms.codings)
     hypotheses = build_hypotheses(question, layout, value_labels, varying)
 
     with np.errstate(all="ignore"):

@@ -1,15 +1,20 @@
 """Arrays as a table and a formula, so that they take the same path as a data frame."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import PermCovError
-from ..tables.frames import column_names
+from ..errors import PermCovError, quoted
+from ..tables.frames import as_series, column_names, plain
+from .groups import label_of
 
 
 def as_formula(endog: Any, groups: Any, survival: bool) -> tuple[str, dict[str, Any]]:
+    """Without `groups`, `endog` holds one sample for each group."""
+    if groups is None:
+        endog, groups = _stacked(_samples(endog))
     outcomes, factors = _columns(endog, "y"), _columns(groups, "group")
     if shared := outcomes.keys() & factors.keys():
         raise PermCovError(f"endog and groups both have a column named {shared.pop()!r}.")
@@ -19,6 +24,67 @@ def as_formula(endog: Any, groups: Any, survival: bool) -> tuple[str, dict[str, 
     response = f"Surv({', '.join(left)})" if survival else " + ".join(left)
     cells = ":".join(f"C({_reference(name)})" for name in factors)
     return f"{response} ~ {cells}", outcomes | factors
+
+
+def _samples(endog: Any) -> dict[str, Any]:
+    if isinstance(endog, pd.Series) and endog.dtype == object and endog.index.is_unique:
+        endog = endog.to_dict()  # as from groupby(...).apply(list)
+    if isinstance(endog, Mapping):
+        names, samples = [label_of(key) for key in endog], list(endog.values())
+    elif isinstance(endog, list | tuple):
+        names, samples = [str(getattr(one, "name", "")) for one in endog], list(endog)
+        if len(set(names) - {"", "None"}) < len(names):
+            names = [str(number + 1) for number in range(len(samples))]
+    elif hasattr(endog, "columns"):
+        columns = _columns(endog, "y")
+        names, samples = list(columns), list(columns.values())
+    else:
+        names, samples = [], []
+    if len(samples) < 2 or not all(_is_sample(one) for one in samples):
+        raise PermCovError(
+            "Without groups, endog must hold two or more samples: a dict such as "
+            "{'a': [1, 2, 3], 'b': [4, 5]}, a list of samples, or a frame with a column for each "
+            "group. For one long column of values, give each row's group too: PermCov(y, groups)."
+        )
+    if len(set(names)) < len(names):
+        raise PermCovError(f"The samples need different names, not {quoted(names)}.")
+    return dict(zip(names, samples, strict=True))
+
+
+def _is_sample(values: Any) -> bool:
+    return hasattr(values, "__len__") and not isinstance(values, str | bytes | set)
+
+
+def _stacked(samples: Mapping[str, Any]) -> tuple[dict[str, Any], pd.Series]:
+    """The samples one below the other, and each row's group."""
+    frames = [_sample_frame(name, sample) for name, sample in samples.items()]
+    for name, frame in zip(samples, frames, strict=True):
+        if list(frame) != list(frames[0]):
+            raise PermCovError(
+                f"Every sample needs the same outcomes, but {name!r} has {quoted(frame)} and the "
+                f"first has {quoted(frames[0])}."
+            )
+    labels = [f"{name}[{row}]" for name, f in zip(samples, frames, strict=True) for row in f.index]
+    long = pd.concat(frames).set_axis(labels)
+    codes = np.repeat(np.arange(len(frames)), [len(frame) for frame in frames])
+    groups = pd.Categorical.from_codes(codes, pd.Index(list(samples)), ordered=True)
+    return {name: long[name] for name in long}, pd.Series(groups, long.index, name="group")
+
+
+def _sample_frame(name: str, sample: Any) -> pd.DataFrame:
+    """The sample's outcomes, without the empty rows that pad a short column of a wide table."""
+    role = f"The sample {name!r}"
+    if isinstance(sample, dict) or hasattr(sample, "columns") or np.ndim(sample) > 1:
+        columns = _columns(sample, "y")
+    else:
+        columns = {"y": sample}
+    frame = pd.DataFrame(
+        {key: plain(as_series(one, role)).reset_index(drop=True) for key, one in columns.items()}
+    )
+    filled = np.flatnonzero(frame.notna().any(axis=1))
+    if not filled.size:
+        raise PermCovError(f"{role} has no values.")
+    return frame.iloc[: filled[-1] + 1]
 
 
 def _columns(values: Any, stem: str) -> dict[str, Any]:

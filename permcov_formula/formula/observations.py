@@ -65,10 +65,17 @@ class Observations:
     subjects: Subjects | None = None
 
 
+@dataclass(frozen=True)
+class GroupTerms:
+    """The formula's terms, as positions in the groups' factors, and what C(...) says of each."""
+
+    terms: list[tuple[int, ...]]
+    codings: list[Any]
+
+
 def read_observations(
     formula: Formula, data: Any, reading: Reading
-) -> tuple[Observations, list[Any]]:
-    """The observations, and the coding that C(...) gives each factor."""
+) -> tuple[Observations, GroupTerms]:
     scope = Scope(reading.callers)
     for expression in (*formula.outcomes, *formula.factors):
         scope.check_names(expression)
@@ -123,7 +130,7 @@ def read_observations(
         in_days=any(retyped(result).dtype.kind == "m" for result in results),
         cautions=tuple(cautions),
     )
-    return observations, [mark.contrast for mark in marks]
+    return observations, GroupTerms(formula.terms, [mark.contrast for mark in marks])
 
 
 def _column_names(expressions: list[Expression]) -> list[str]:

@@ -3,28 +3,42 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..array_types import Floats
 from ..errors import PermCovError
-from ..formula.groups import Groups, cross
+from ..formula.groups import Groups, Levels, cross
 from ..limits import MAX_GROUPS
 from .named import equality_rows
 from .weights import Compared, Contrast
 
-_Build = Callable[[Compared], list[Contrast]]
+
+@dataclass(frozen=True)
+class Term:
+    """A term's hypothesis. `compared` leaves out the factors that it is nested in."""
+
+    contrast: Contrast
+    compared: tuple[int, ...]
+
+
+def margin_levels(groups: Groups, factors: Sequence[int]) -> Levels:
+    """Every combination of the factors' levels, the last varying fastest."""
+    _check_grid(groups, factors)
+    return cross([groups.factors[i] for i in factors], np.array(_grid(groups, factors)))
 
 
 def margin_contrasts(
-    groups: Groups, cells: Compared, factors: Sequence[int], by: Sequence[int], build: _Build
+    groups: Groups,
+    cells: Compared,
+    factors: Sequence[int],
+    by: Sequence[int],
+    build: Callable[[Compared], list[Contrast]],
 ) -> list[Contrast]:
     """Compare the levels of `factors` within each level of `by`, averaged over the rest."""
-    if math.prod(len(groups.factors[i]) for i in (*factors, *by)) > 10 * MAX_GROUPS:
-        raise PermCovError("Most of the cells that factor= and by= need are empty.")
-    combinations = _grid(groups, factors)
-    levels = cross([groups.factors[i] for i in factors], np.array(combinations))
+    _check_grid(groups, [*factors, *by])
+    combinations, levels = _grid(groups, factors), margin_levels(groups, factors)
     contrasts = []
     for stratum in _grid(groups, by):
         fixed = [dict(zip((*factors, *by), (*c, *stratum), strict=True)) for c in combinations]
@@ -41,11 +55,11 @@ def margin_contrasts(
             for level in np.flatnonzero(weights.any(axis=(0, 2))):
                 _check_filled(groups, fixed[level], members[level], contrast.label + suffix)
             contrasts.append(
-                Contrast(
-                    contrast.label + suffix,
-                    tuple(row + suffix for row in contrast.rows),
-                    (averages.T @ weights).reshape(len(contrast.rows), -1),
-                    contrast.null,
+                replace(
+                    contrast,
+                    label=contrast.label + suffix,
+                    rows=tuple(row + suffix for row in contrast.rows),
+                    weights=(averages.T @ weights).reshape(len(contrast.rows), -1),
                 )
             )
     return contrasts
@@ -53,7 +67,7 @@ def margin_contrasts(
 
 def term_contrasts(
     groups: Groups, cells: Compared, terms: Sequence[tuple[int, ...]], statistic: str
-) -> list[Contrast]:
+) -> list[Term]:
     """One hypothesis for each term. A single term stands for all of its effects."""
     if len(terms) == 1:
         sizes = range(1, len(terms[0]) + 1)
@@ -68,7 +82,7 @@ def _term(
     term: tuple[int, ...],
     terms: Sequence[tuple[int, ...]],
     statistic: str,
-) -> Contrast:
+) -> Term:
     name = ":".join(groups.factors[i].name for i in term)
     # As in R: without the term that lacks a factor, the effect is nested in that factor.
     compared = [i for i in term if len(term) == 1 or tuple(j for j in term if j != i) in terms]
@@ -97,7 +111,14 @@ def _term(
         parts.append(Contrast.single(":".join(label for label, _ in choice if label), weights))
     # Even a single row says which way round the difference is.
     rows_named = tuple(f"{name}: {part.label}" for part in parts)
-    return replace(Contrast.joint(name, parts), rows=rows_named)
+    joint = replace(Contrast.joint(name, parts), rows=rows_named, label_tells_weights=True)
+    return Term(joint, tuple(compared))
+
+
+def _check_grid(groups: Groups, factors: Sequence[int]) -> None:
+    if math.prod(len(groups.factors[i]) for i in factors) > 10 * MAX_GROUPS:
+        names = ":".join(groups.factors[i].name for i in factors)
+        raise PermCovError(f"Most of the cells of {names} are empty, and the contrasts need them.")
 
 
 def _grid(groups: Groups, factors: Sequence[int]) -> list[tuple[int, ...]]:

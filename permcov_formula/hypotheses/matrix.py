@@ -1,27 +1,32 @@
 """Contrasts of groups to one labelled matrix over all k·d values, with blocks and null values."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .. import checks
-from ..array_types import Floats, Ints
-from ..errors import PermCovError, quoted, unknown
+from ..array_types import Ints
+from ..errors import PermCovError, quoted
 from ..limits import MAX_DIMENSION, check_dimension, check_weights
+from .equivalence import check_arguments, equivalence_margins, margin_cautions
 from .family import Family
-from .question import Layout, Question, build_contrasts
+from .null_values import margin_remarks, null_values
+from .question import Layout, Question
+from .selection import select_contrasts
 from .weights import Contrast
 
 _SIDES = {"larger": "greater", "smaller": "less", "two.sided": "two-sided"}
+_MOST_WEIGHTS_SHOWN = 24
 
 
 @dataclass(frozen=True)
 class Hypotheses:
-    """The family on the scale of the test, with its names and the factors that it compares."""
+    """The family on the scale of the test, with its names and the factors that it compares.
+
+    `weights` pairs a label with its weights as text, where the label does not tell them.
+    """
 
     family: Family
     labels: tuple[str, ...]
@@ -30,16 +35,20 @@ class Hypotheses:
     description: str
     remarks: tuple[str, ...]
     cautions: tuple[str, ...] = ()
+    weights: tuple[tuple[str, str], ...] = ()
 
 
 def build_hypotheses(
     question: Question, layout: Layout, values: Sequence[str], varying: int
 ) -> Hypotheses:
     """`values` names a group's d values, which span `varying` dimensions."""
-    built = build_contrasts(question, layout, len(values))
+    alternative = _alternative(question.alternative)
+    if question.equivalence is not None:
+        check_arguments(question, alternative)
+    selection = select_contrasts(question, layout, values)
     groups = len(layout.groups.sizes)
-    _check_size(built.contrasts, groups, len(values), varying)
-    contrasts = [_for_each_value(one, groups, values) for one in built.contrasts]
+    _check_size(selection.contrasts, groups, len(values), varying)
+    contrasts = [_for_each_value(one, groups, values) for one in selection.contrasts]
     rows = [row for contrast in contrasts for row in contrast.rows]
     labels = [contrast.label for contrast in contrasts]
     for names in (labels, rows):
@@ -47,25 +56,53 @@ def build_hypotheses(
             raise PermCovError(f"The contrast {quoted(repeated)} is stated twice.")
 
     counts: Ints = np.array([len(contrast.rows) for contrast in contrasts])
+    owners = [contrast.label for contrast in contrasts for _ in contrast.rows]
     written = np.concatenate([contrast.null for contrast in contrasts])
-    null = _null_values(question, written, rows, np.repeat(labels, counts).tolist())
-    if question.statistic == "each":
+    remarks, cautions = list(selection.remarks), list(selection.cautions)
+    if question.equivalence is None:
+        null, margins = null_values(question, written, rows, owners), None
+        remarks += margin_remarks(question, null, rows)
+    else:
+        null, margins = np.zeros(len(rows)), equivalence_margins(question, written, rows, owners)
+        cautions += margin_cautions(margins, rows, question.ratio)
+    if question.statistic == "each" or margins is not None:
         labels, counts = rows, np.ones(len(rows), dtype=int)
-    alternative = question.alternative
-    alternative = (
-        _SIDES.get(alternative, alternative) if isinstance(alternative, str) else alternative
-    )
     family = Family(
         np.vstack([contrast.weights for contrast in contrasts]),
         null,
         counts,
         "anova" if question.statistic == "anova" else "wald",
-        checks.choice("alternative", alternative, ("two-sided", "greater", "less")),
+        alternative,
+        margins,
     )
     _check_direction(family, labels)
+
+    weights = [
+        pair
+        for contrast in selection.contrasts
+        if contrast.weights_text
+        for pair in zip(contrast.rows, contrast.weights_text, strict=True)
+    ]
+    if len(weights) > _MOST_WEIGHTS_SHOWN:
+        remarks.append(
+            f"The weights of {len(weights) - _MOST_WEIGHTS_SHOWN:,} more contrasts are not shown. "
+            "The model's contrast_matrix has them all."
+        )
     return Hypotheses(
-        family, tuple(labels), tuple(rows), built.compared, built.description, tuple(built.remarks)
+        family,
+        tuple(labels),
+        tuple(rows),
+        selection.compared,
+        selection.description,
+        tuple(remarks),
+        tuple(cautions),
+        tuple(weights[:_MOST_WEIGHTS_SHOWN]),
     )
+
+
+def _alternative(given: object) -> str:
+    side = _SIDES.get(given, given) if isinstance(given, str) else given
+    return checks.choice("alternative", side, ("two-sided", "greater", "less"))
 
 
 def _check_size(contrasts: list[Contrast], groups: int, values: int, varying: int) -> None:
@@ -90,49 +127,11 @@ def _for_each_value(contrast: Contrast, groups: int, values: Sequence[str]) -> C
     )
 
 
-def _null_values(question: Question, written: Floats, rows: list[str], owners: list[str]) -> Floats:
-    given = _given_null(question.null, rows, owners)
-    if (clash := np.flatnonzero(np.abs(given - written) > 0)).size:
-        raise PermCovError(
-            f"{rows[clash[0]]!r} is written with the null value {written[clash[0]]:g}, but null= "
-            f"gives it {given[clash[0]]:g}. Keep one of them."
-        )
-    null = np.where(np.isnan(given), written, given)
-    if question.ratio and (null <= 0).any():
-        raise PermCovError("With ratio=True, a null value is a ratio and must be positive.")
-    return np.nan_to_num(np.log(null) if question.ratio else null)
-
-
-def _given_null(null: Any, rows: list[str], owners: list[str]) -> Floats:
-    values = np.full(len(rows), np.nan)
-    if isinstance(null, Mapping | pd.Series):
-        # A row's own entry goes over that of its hypothesis.
-        for label, value in sorted(null.items(), key=lambda item: item[0] in rows):
-            if label not in rows and label not in owners:
-                raise unknown("hypothesis in null=", label, list(dict.fromkeys(owners + rows)))
-            values[[label in names for names in zip(rows, owners, strict=True)]] = _number(value)
-    elif isinstance(null, list | tuple) or np.ndim(null) > 0:
-        if len(null) != len(rows):
-            raise PermCovError(
-                f"null has {len(null)} values, but there are {len(rows)} rows: {quoted(rows)}."
-            )
-        values[:] = [_number(value) for value in null]
-    elif null is not None:
-        values[:] = _number(null)
-    return values
-
-
-def _number(value: Any) -> float:
-    if not checks.is_number(value) or not np.isfinite(float(value)):
-        raise PermCovError(f"A null value must be a finite number, not {value!r}.")
-    return float(value)
-
-
 def _check_direction(family: Family, labels: list[str]) -> None:
     position = int(family.row_counts.argmax())
     if family.row_counts[position] > 1 and family.alternative != "two-sided":
         raise PermCovError(
             f"alternative={family.alternative!r} conflicts with {labels[position]!r}, a hypothesis "
-            f"of {family.row_counts[position]} rows, which has no direction. Use statistic='each' "
-            "to test the rows one by one."
+            f"of {family.row_counts[position]} contrasts, which has no direction. Use "
+            "statistic='each' to test them one by one."
         )

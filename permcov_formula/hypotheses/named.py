@@ -20,6 +20,8 @@ class NamedFamily:
     sides: Callable[[list[int]], _Sides]
     has_control: bool = False
     weighted: bool = True
+    # Whether another order of the levels, with the same control, gives other hypotheses.
+    ordered: bool = False
 
 
 def _williams(levels: list[int]) -> _Sides:
@@ -51,6 +53,7 @@ FAMILIES = {
     "sequen": NamedFamily(
         "each against the one before",
         lambda levels: [([levels[i]], [levels[i - 1]]) for i in _from_second(levels)],
+        ordered=True,
     ),
     "ave": NamedFamily(
         "each against the size-weighted mean of the others",
@@ -59,17 +62,22 @@ FAMILIES = {
     "changepoint": NamedFamily(
         "change points, with size-weighted means",
         lambda levels: [(levels[i:], levels[:i]) for i in _from_second(levels)],
+        ordered=True,
     ),
-    "williams": NamedFamily("Williams trend, with size-weighted means", _williams, True),
+    "williams": NamedFamily(
+        "Williams trend, with size-weighted means", _williams, has_control=True, ordered=True
+    ),
     "marcus": NamedFamily(
         "Marcus trend, with size-weighted means",
         lambda levels: [
             (levels[i:], levels[:j]) for i in _from_second(levels) for j in range(1, i + 1)
         ],
+        ordered=True,
     ),
     "mcdermott": NamedFamily(
         "each against the size-weighted mean of those before (McDermott)",
         lambda levels: [([levels[i]], levels[:i]) for i in _from_second(levels)],
+        ordered=True,
     ),
     "umbrellawilliams": NamedFamily(
         "umbrella-protected Williams trend, with size-weighted means",
@@ -77,8 +85,10 @@ FAMILIES = {
             sides for top in range(len(levels), 1, -1) for sides in _williams(levels[:top])
         ],
         has_control=True,
+        ordered=True,
     ),
 }
+_MOST_IN_LABEL = 3
 
 
 def named_contrasts(name: str, compared: Compared, control: int = 0) -> list[Contrast]:
@@ -102,13 +112,21 @@ def named_contrasts(name: str, compared: Compared, control: int = 0) -> list[Con
             return mean
         if name == "ave":
             return f"{mean}(others)"
-        if len(side) > 3:
+        if len(side) > _MOST_IN_LABEL:
             return f"{mean}({compared.name(side[0])}, ..., {compared.name(side[-1])})"
         return f"{mean}({', '.join(map(compared.name, side))})"
 
+    def told_by_label(side: Sequence[int]) -> bool:
+        if len(side) == 1:
+            return True
+        shortened = _MOST_IN_LABEL < len(side) < count and name != "ave"
+        return not shortened and bool(np.ptp(sizes[side]) == 0)
+
     return [
         Contrast.single(
-            compared.against(label(later), label(earlier)), average(later) - average(earlier)
+            compared.against(label(later), label(earlier)),
+            average(later) - average(earlier),
+            label_tells_weights=told_by_label(later) and told_by_label(earlier),
         )
         for later, earlier in family.sides(order)
     ]

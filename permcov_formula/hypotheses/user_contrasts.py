@@ -18,6 +18,19 @@ def is_coding(stated: object) -> bool:
     return hasattr(stated, "code_without_intercept")
 
 
+def is_treatment(stated: object) -> bool:
+    return _is_patsy(stated, "Treatment")
+
+
+def _is_patsy(stated: object, name: str) -> bool:
+    """A coding may be given as its class or as an instance."""
+    if not is_coding(stated):
+        return False
+    import patsy
+
+    return stated is getattr(patsy, name) or isinstance(stated, getattr(patsy, name))
+
+
 def stated_contrasts(stated: Any, compared: Compared) -> list[Contrast]:
     if is_coding(stated):
         contrasts = _from_coding(stated, compared)
@@ -43,7 +56,9 @@ def _told_apart(contrasts: list[Contrast]) -> list[Contrast]:
 
 def _joint(name: str, parts: list[Contrast]) -> Contrast:
     if len({part.weights.shape[1] for part in parts}) != 1:
-        raise PermCovError(f"The contrast {name!r} needs one or more rows of equal length.")
+        raise PermCovError(
+            f"The contrast {name!r} needs one or more lists of weights, of equal length."
+        )
     return Contrast.joint(name, parts)
 
 
@@ -86,7 +101,9 @@ def _row(stated: Any, compared: Compared, label: str) -> Contrast:
         )
     if len(stated) == 2 and (not _holds_weights(stated) or _is_numeric_pair(stated, compared)):
         return compared.pair(*(compared.levels.find(level) for level in stated))
-    return Contrast.single(label, _floats(stated, label))
+    return Contrast.single(
+        label, _floats(stated, label), label_tells_weights=False, by_position=True
+    )
 
 
 def _is_pair(stated: Any, compared: Compared) -> bool:
@@ -119,7 +136,7 @@ def _by_label(stated: Any, compared: Compared, label: str) -> Contrast:
         raise PermCovError(f"The contrast {label!r} names a level twice.")
     weights = np.zeros(len(compared.levels))
     weights[positions] = _floats([weight for _, weight in items], label)
-    return Contrast.single(label, weights)
+    return Contrast.single(label, weights, label_tells_weights=False)
 
 
 def _from_coding(coding: Any, compared: Compared) -> list[Contrast]:
@@ -135,13 +152,18 @@ def _from_coding(coding: Any, compared: Compared) -> list[Contrast]:
     weights = np.linalg.pinv(design)[1:]
     weights[np.abs(weights) < 1e-12] = 0.0
     names = [s[1:-1] if s.startswith("[") else s.lstrip(".") for s in coded.column_suffixes]
-    return [Contrast.single(name, row) for name, row in zip(names, weights, strict=True)]
+    # Treatment and Sum set one named level against the reference or the mean, in any order.
+    ordered = not (is_treatment(coding) or _is_patsy(coding, "Sum"))
+    return [
+        Contrast.single(name, row, label_tells_weights=False, by_position=ordered)
+        for name, row in zip(names, weights, strict=True)
+    ]
 
 
 def _checked(contrast: Contrast, compared: Compared) -> Contrast:
     count, width = len(compared.levels), contrast.weights.shape[1]
     order = f"The levels are, in order: {quoted(compared.levels.labels, 20)}."
-    if width not in (count, count * compared.values):
+    if width not in (count, count * len(compared.values)):
         raise PermCovError(f"Contrast {contrast.label!r} has {width} weights, not {count}. {order}")
     weights = contrast.weights.reshape(len(contrast.rows), count, -1)
     for label, row in zip(contrast.rows, weights, strict=True):
@@ -151,12 +173,15 @@ def _checked(contrast: Contrast, compared: Compared) -> Contrast:
             raise PermCovError(
                 f"Rescale the weights of contrast {label!r} to within 1e-30 and 1e30."
             )
-        for column in row.T:
+        for value, column in zip(compared.values, row.T, strict=False):
             if not sums_to_zero(column):
-                within = " within each outcome" if width > count else ""
+                where, within = "", ""
+                if width > count:
+                    where, within = f" for {value}", " within each outcome"
                 raise PermCovError(
-                    f"The weights of contrast {label!r} sum to {column.sum():g}, but a permutation "
-                    f"test needs them to sum to zero{within}. {order}"
+                    f"The weights of contrast {label!r} sum to {column.sum():g}{where}. A contrast "
+                    f"compares groups, so its weights add up to zero{within}: "
+                    f"{compared.pair(1, 0).label!r} has 1 and -1. {order}"
                 )
     # Rounded weights, such as 0.3333333, are made to sum to zero.
     shares = np.abs(weights) / np.maximum(np.abs(weights).sum(axis=1, keepdims=True), 1e-300)

@@ -116,7 +116,7 @@ def test_a_doubt_is_never_guessed():
         (7, {}, ["not a contrast"]),
         (["high - low"] * 2, {}, ["stated twice"]),
         ("global", {"alternative": "less"}, ["conflicts with 'global'", "statistic='each'"]),
-        ("dunnett", {"null": [1, 2, 3]}, ["3 values", "2 rows"]),
+        ("dunnett", {"null": [1, 2, 3]}, ["3 values", "needs 2"]),
         ("dunnett", {"null": {"high-placebo": 1}}, ["Did you mean 'high - placebo'"]),
         ("dunnett", {"null": np.nan}, ["finite"]),
         ("dunnett", {"null": 0, "ratio": True}, ["must be positive"]),

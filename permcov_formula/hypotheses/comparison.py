@@ -1,0 +1,78 @@
+"""How the levels of one factor, or the cells of several, are compared with each other."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import PermCovError
+from ..formula.groups import Levels
+from .control import coded_reference, find_control
+from .named import FAMILIES, equality_rows, named_contrasts
+from .question import OMNIBUS, Layout, family_name
+from .user_contrasts import is_coding, stated_contrasts
+from .weights import Compared, Contrast, with_weights_text
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`levels` cross the factors at `factors`. `family` is None for contrasts spelled out."""
+
+    factors: tuple[int, ...]
+    levels: Levels
+    stated: Any
+    family: str | None
+    control: int
+    control_given: bool
+
+    @property
+    def has_control(self) -> bool:
+        return has_control(self.family)
+
+    @property
+    def description(self) -> str:
+        if self.family is None:
+            return "as stated"
+        return OMNIBUS.get(self.family) or FAMILIES[self.family].description
+
+    def contrasts(self, compared: Compared, statistic: str) -> list[Contrast]:
+        if self.family is None:
+            contrasts = stated_contrasts(self.stated, compared)
+        elif self.family == "global":
+            contrasts = [Contrast.joint("global", equality_rows(compared, statistic))]
+        else:
+            contrasts = named_contrasts(self.family, compared, self.control)
+        return with_weights_text(contrasts, compared)
+
+
+def has_control(family: str | None) -> bool:
+    return family in FAMILIES and FAMILIES[family].has_control
+
+
+def read_comparison(
+    stated: Any, control: Any, layout: Layout, factors: Sequence[int], levels: Levels
+) -> Comparison:
+    """Without `stated` contrasts, the control or the factor's coding chooses them."""
+    references = [coded_reference(layout.codings[i], layout.groups.factors[i]) for i in factors]
+    if stated is None:
+        named = control is not None or None not in references
+        stated = "dunnett" if named else _coding_or_tukey(layout, factors)
+    family = family_name(stated, layout.groups)
+    if control is not None and not has_control(family):
+        raise PermCovError(
+            f"control={control!r} has no part in the contrasts of {levels.name}. Remove it, or use "
+            "the family 'dunnett', 'williams' or 'umbrellawilliams'."
+        )
+    position = find_control(control, layout, factors, levels) if has_control(family) else 0
+    return Comparison(tuple(factors), levels, stated, family, position, control is not None)
+
+
+def _coding_or_tukey(layout: Layout, factors: Sequence[int]) -> Any:
+    coding = layout.codings[factors[0]]
+    if len(factors) > 1 or coding is None:
+        return "tukey"
+    if not is_coding(coding):
+        raise PermCovError(
+            f"{coding!r} in C(...) is not a coding such as Treatment('control') or Helmert. "
+            "Weights go in contrasts=."
+        )
+    return coding

@@ -1,0 +1,129 @@
+"""`interaction=`: a family for each factor, and the products of their contrasts."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from ..errors import PermCovError, quoted
+from ..limits import check_weights
+from .comparison import Comparison, has_control, read_comparison
+from .control import controls_by_factor
+from .question import Layout, Question, family_name, find_factors
+from .weights import Compared, Contrast
+
+
+def read_interaction(question: Question, layout: Layout) -> list[Comparison]:
+    """One comparison for each factor of the interaction, in the order given."""
+    for argument, value in (("contrasts", question.contrasts), ("factor", question.factor)):
+        if value is not None:
+            raise PermCovError(
+                f"interaction= conflicts with {argument}=: it names the factors and their "
+                f"contrasts itself. Remove {argument}=."
+            )
+    stated = _stated_by_factor(question.interaction, layout)
+    controls = _controls(question.control, stated, layout)
+    comparisons = [
+        read_comparison(one, controls.get(i), layout, [i], layout.groups.factors[i])
+        for i, one in stated.items()
+    ]
+    if any(comparison.family == "factorial" for comparison in comparisons):
+        raise PermCovError(
+            "'factorial' is no family for one factor of interaction=. To test all of its levels "
+            "together, use 'global'."
+        )
+    return comparisons
+
+
+def _stated_by_factor(interaction: Any, layout: Layout) -> dict[int, Any]:
+    names = [factor.name for factor in layout.groups.factors]
+    if len(names) < 2:
+        raise PermCovError(
+            f"interaction= needs two factors, but the groups have only {names[0]}. Cross it with "
+            f"another in the formula, as in {names[0]} * C(other)."
+        )
+    if not isinstance(interaction, Mapping | list | tuple):
+        example = dict.fromkeys(names[:2], "dunnett")
+        raise PermCovError(
+            f"interaction= takes a family for each factor, as in {example!r}, or a list of "
+            f"factors, not {interaction!r}."
+        )
+    factors = find_factors(layout.groups, "interaction", interaction)
+    if len(factors) < 2:
+        raise PermCovError(
+            f"interaction= needs two or more of the factors {quoted(names)}. To compare the levels "
+            "of one, use factor=."
+        )
+    if isinstance(interaction, Mapping):
+        return dict(zip(factors, interaction.values(), strict=True))
+    return dict.fromkeys(factors, "tukey")
+
+
+def _controls(control: Any, stated: dict[int, Any], layout: Layout) -> dict[int, Any]:
+    if control is None:
+        return {}
+    factors = layout.groups.factors
+    if isinstance(control, Mapping):
+        controls = controls_by_factor(control, layout)
+        if unused := [factors[i].name for i in controls if i not in stated]:
+            raise PermCovError(f"control= names {quoted(unused)}, but interaction= does not.")
+        return controls
+    owners = [i for i in stated if factors[i].position(control) is not None]
+    if len(owners) > 1:
+        owners = [
+            i
+            for i in owners
+            if stated[i] is None or has_control(family_name(stated[i], layout.groups))
+        ]
+    if len(owners) != 1:
+        example = {factors[i].name: factors[i].labels[0] for i in stated}
+        raise PermCovError(
+            f"control={control!r} is not the control of exactly one factor of interaction=. Name "
+            f"it with its factor, as in control={example!r}."
+        )
+    return {owners[0]: control}
+
+
+def product_contrasts(
+    comparisons: Sequence[Comparison], crossed: Compared, statistic: str
+) -> list[Contrast]:
+    """`crossed` holds every combination of the factors' levels, the last varying fastest."""
+    sizes = crossed.sizes.reshape([len(comparison.levels) for comparison in comparisons])
+    families = []
+    for axis, comparison in enumerate(comparisons):
+        totals = np.moveaxis(sizes, axis, 0).reshape(sizes.shape[axis], -1).sum(axis=1)
+        # A factor's weights are the same for every outcome.
+        compared = replace(crossed, levels=comparison.levels, sizes=totals, values=("",))
+        contrasts = comparison.contrasts(compared, statistic)
+        if written := [one.label for one in contrasts if not np.isnan(one.null).all()]:
+            raise PermCovError(
+                f"{written[0]!r} in interaction= is written with a null value, which has no "
+                "meaning in a product. Remove it, and give the products theirs with null=."
+            )
+        families.append(contrasts)
+    rows = math.prod(sum(len(one.rows) for one in contrasts) for contrasts in families)
+    check_weights(rows, len(crossed.levels))
+    return [_product(parts) for parts in itertools.product(*families)]
+
+
+def _product(parts: Sequence[Contrast]) -> Contrast:
+    rows = tuple(map(_times, itertools.product(*(part.rows for part in parts))))
+    texts: tuple[str, ...] = ()
+    if any(part.weights_text for part in parts):
+        texts = tuple(map(_times, itertools.product(*(p.weights_text or p.rows for p in parts))))
+    return Contrast(
+        _times([part.label for part in parts]),
+        rows,
+        reduce(np.kron, [part.weights for part in parts]),
+        np.full(len(rows), np.nan),
+        label_tells_weights=not texts,
+        weights_text=texts,
+    )
+
+
+def _times(labels: Sequence[str]) -> str:
+    return " x ".join(f"({label})" for label in labels)

@@ -1,0 +1,114 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.helpers import refused
+from tests.hypotheses.layouts import ARM, WEEK, ask, layout
+
+
+@pytest.mark.parametrize(
+    ("given", "ratio", "lower", "upper"),
+    [
+        (2, False, [-2, -2], [2, 2]),
+        (np.float32(0.5), False, [-0.5, -0.5], [0.5, 0.5]),
+        ((-1, 3), False, [-1, -1], [3, 3]),
+        (np.array([-1, 3]), False, [-1, -1], [3, 3]),
+        ({"high - placebo": [-1, 3], "low - placebo": 2}, False, [-2, -1], [2, 3]),
+        (pd.Series({"high - placebo": 1, "low - placebo": 2}), False, [-2, -1], [2, 1]),
+        (pd.Series({"high - placebo": (-1, 3), "low - placebo": 2}), False, [-2, -1], [2, 3]),
+        (1.25, True, [0.8, 0.8], [1.25, 1.25]),
+        (0.8, True, [0.8, 0.8], [1.25, 1.25]),
+        ({"low / placebo": (0.9, 1.5), "high / placebo": 2}, True, [0.9, 0.5], [1.5, 2]),
+    ],
+)
+def test_every_form_of_margins(given, ratio, lower, upper):
+    found = ask(ARM, "dunnett", equivalence=given, ratio=ratio)
+    family = found.family
+    np.testing.assert_allclose(np.exp(family.margins) if ratio else family.margins, [lower, upper])
+    assert (family.alternative, family.null.tolist()) == ("two-sided", [0, 0])
+    assert found.cautions == found.remarks == ()
+
+
+def test_every_outcome_is_a_hypothesis_and_its_own_margin_wins():
+    margins = {"high - placebo [z]": 3, "high - placebo": 2, "low - placebo": 1}
+    found = ask(ARM, "dunnett", ("y", "z"), equivalence=margins)
+    each = ask(ARM, "dunnett", ("y", "z"), statistic="each")
+    assert found.labels == each.labels == found.rows
+    assert found.family.row_counts.tolist() == [1, 1, 1, 1]
+    assert found.family.margins[1].tolist() == [1, 1, 2, 3]
+    assert each.family.margins is None
+
+
+@pytest.mark.parametrize(
+    ("arguments", "phrases"),
+    [
+        ({"null": 0}, ["conflicts with null="]),
+        ({"contrasts": "high - low = 1"}, ["'high - low' is written with the null value 1"]),
+        ({"alternative": "larger"}, ["alternative='larger'", "non-inferiority"]),
+        ({"statistic": "anova"}, ["statistic='anova'"]),
+        ({"contrasts": "global"}, ["'global'", "'tukey'"]),
+        ({"contrasts": "factorial"}, ["'factorial' tests", "factor='arm'"]),
+        ({"equivalence": 0}, ["positive"]),
+        ({"equivalence": -2}, ["positive"]),
+        ({"equivalence": np.nan}, ["finite"]),
+        ({"equivalence": True}, ["a pair (lower, upper)"]),
+        ({"equivalence": "2"}, ["a pair (lower, upper)"]),
+        ({"equivalence": [1, 2, 3]}, ["a dict of these by label"]),
+        ({"equivalence": [(-1, 1), (-2, 2)]}, ["a dict of these by label"]),
+        ({"equivalence": (2, -2)}, ["must lie below"]),
+        ({"equivalence": (2, 2)}, ["must lie below"]),
+        ({"equivalence": (-2, np.inf)}, ["finite", "non-inferiority"]),
+        ({"equivalence": (-0.2, 0.2), "ratio": True}, ["must be positive"]),
+        ({"equivalence": 1, "ratio": True}, ["no room"]),
+        ({"equivalence": {"low - placebo": 1}}, ["no margins for 'high - placebo', 'high - low'"]),
+        ({"equivalence": {"low-placebo": 1}}, ["equivalence=", "Did you mean 'low - placebo'"]),
+    ],
+    ids=str,
+)
+def test_refusals(arguments, phrases):
+    with refused(*phrases):
+        ask(ARM, **{"equivalence": 2, **arguments})
+
+
+def test_a_factorial_design_needs_single_contrasts():
+    design = layout(ARM, WEEK)
+    with refused("the default for this formula", "factor='arm'"):
+        ask(design, equivalence=2)
+    with refused("'global'"):
+        ask(design, equivalence=2, interaction={"arm": "tukey", "week": "global"})
+    assert ask(design, equivalence=2, factor="arm", by="week").family.margins.shape == (2, 9)
+    assert ask(design, equivalence=2, interaction=["arm", "week"]).family.margins.shape == (2, 9)
+
+
+@pytest.mark.parametrize(
+    ("margins", "ratio"), [((1, 2), False), ((-2, 0), False), ((1.1, 2), True), ((0.5, 1), True)]
+)
+def test_margins_to_one_side_get_a_caution(margins, ratio):
+    (caution,) = ask(ARM, equivalence=margins, ratio=ratio).cautions
+    assert f"do not enclose {int(ratio)}" in caution
+
+
+def test_a_pair_of_null_values_keeps_its_meaning_and_names_equivalence():
+    found = ask(ARM, "dunnett", null=(-2, 2))
+    assert (found.family.null.tolist(), found.family.margins) == ([-2, 2], None)
+    assert "equivalence=(-2, 2)" in found.remarks[0]
+    ratios = ask(ARM, "dunnett", null=np.array([0.8, 1.25]), ratio=True)
+    assert "equivalence=(0.8, 1.25)" in ratios.remarks[0]
+    for contrasts in ("tukey", "high - low"):
+        with refused("null has 2 values", "equivalence="):
+            ask(ARM, contrasts, null=(-2, 2))
+    with refused("equivalence="):
+        ask(ARM, null={"high - low": (-2, 2)})
+
+
+@pytest.mark.parametrize(
+    ("null", "ratio"),
+    [
+        ((1, 2), False),
+        ((0, -2), False),
+        ((0.8, 0.9), True),
+        ({"low - placebo": -2, "high - placebo": 2}, False),
+    ],
+)
+def test_other_null_values_get_no_remark(null, ratio):
+    assert ask(ARM, "dunnett", null=null, ratio=ratio).remarks == ()

@@ -160,3 +160,10 @@ def test_a_control_of_two_factors_and_a_single_factor_are_refused():
     assert found.labels[0] == "(0 - 4) x (8 - 4)"
     with refused("only week"):
         ask(WEEK, interaction=DUNNETT)
+
+
+def test_a_factor_without_a_family_takes_its_coding_or_its_control():
+    design = layout(ARM, WEEK, codings=[None, patsy.Poly])
+    found = ask(design, interaction={"arm": None, "week": None}, control={"arm": "low"})
+    assert found.labels[:2] == ("(placebo - low) x (Linear)", "(placebo - low) x (Quadratic)")
+    assert found.remarks == ()

@@ -5,6 +5,7 @@ from .estimands.custom import Estimand
 from .estimands.quantile import Quantile
 from .model import PermCov, permcov
 from .results import PermCovResults
+from .tables.reading import read_table
 from .version import VERSION
 
 __version__ = VERSION
@@ -17,4 +18,5 @@ __all__ = [
     "PermCovWarning",
     "Quantile",
     "permcov",
+    "read_table",
 ]

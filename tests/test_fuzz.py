@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from permcov_formula import PermCovError, permcov
-from permcov_formula.tables.reading import read_table
-from permcov_formula.tables.request import FileRequest
+from permcov_formula.tables.reading import open_data
 from tests.datasets import factorial, groups
 
 pytestmark = pytest.mark.filterwarnings(
@@ -114,6 +113,6 @@ def test_files(tmp_path):
 
     def attempt(content):
         path.write_bytes(content)
-        return permcov("y ~ g", read_table(str(path), FileRequest("y ~ g")))
+        return permcov("y ~ g", open_data(path, "y ~ g"))
 
     fuzz(originals, pieces, attempt)

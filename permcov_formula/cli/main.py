@@ -6,13 +6,12 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from ..errors import PermCovError, PermCovWarning
 from ..model import permcov
 from ..report.summary import check_report_path
-from ..tables.reading import read_table
+from ..tables.reading import read_file
 from ..tables.request import FileRequest
 from .arguments import (
     MODEL_OPTIONS,
@@ -66,7 +65,7 @@ def _analyse(given: dict[str, Any]) -> None:
         _check_output(given["output"], path)
     if formula is not None and path is None:
         raise PermCovError("Give a formula and a file, as in: permcov 'y ~ C(group)' data.csv")
-    request = FileRequest(formula or _EXAMPLE, given.get("subset"), **picked(given, _FILE_OPTIONS))
+    request = FileRequest(formula or _EXAMPLE, **picked(given, _FILE_OPTIONS))
     if path is None:
         from lifelines.datasets import load_gbsg2
 
@@ -75,13 +74,10 @@ def _analyse(given: dict[str, Any]) -> None:
         print("For your own data, see permcov --help.\n")
         data, options, given = load_gbsg2(), {"tau": 1825} | options, {"rng": 1} | given
     else:
-        data = read_table(path, request)
+        data = read_file(path, request)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PermCovWarning)  # The summary has each as a note.
         model = permcov(request.formula, data, **options)
-        model._problem = replace(
-            model._problem, cautions=(*request.cautions, *model._problem.cautions)
-        )
         summary = model.fit(**fit_options(given)).summary()
     try:
         print(summary)

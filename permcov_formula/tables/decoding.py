@@ -1,11 +1,11 @@
-"""A text file's bytes to characters."""
+"""A file's bytes to characters."""
 
 import codecs
 import re
-import unicodedata
 
 from ..errors import PermCovError
-from .request import FileRequest
+from .frames import composed
+from .request import FileRequest, option
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -17,33 +17,57 @@ _MARKS = (
 
 
 def decode(content: bytes, request: FileRequest) -> str:
-    encoding = request.encoding or _marked(content)
-    guessed = encoding is None and not _is_utf8(content)
-    encoding = encoding or ("cp1252" if guessed else "utf-8")
+    """The characters of a text file."""
     try:
-        text = content.decode(encoding)
-    except LookupError:
-        raise PermCovError(
-            f"Unknown --encoding {encoding!r}. Try utf-8, cp1252 or cp1251."
-        ) from None
+        text = _characters(content, request.encoding or _marked(content), request)
     except UnicodeError as error:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise PermCovError(
-            f"Line {line} is not {'UTF-8 or ' * guessed}{encoding} text. Name the file's encoding "
-            "with --encoding, or save it as UTF-8."
-        ) from None
+        raise _undecodable(f"Line {line}", request.encoding or _marked(content)) from None
     if "\0" in text.rstrip("\0"):
         raise PermCovError(
             "The file is not plain text. Give it the extension of its format (.xlsx, .parquet, "
-            ".sas7bdat, .xpt, .dta), or name its --encoding."
-        )
-    if guessed and (word := re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)):
-        request.cautions.append(
-            f"The file is not UTF-8 and was read as Windows-1252, which gives {word[0]!r}. If "
-            "that is garbled, name the code page with --encoding."
+            f".sas7bdat, .xpt, .sav, .dta), or name its encoding with {option('encoding')}."
         )
     # Old DOS programs end a file with Ctrl-Z.
-    return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\0\x1a"))
+    return text.lstrip("\ufeff").rstrip("\0\x1a")
+
+
+def decode_texts(texts: list[bytes], request: FileRequest) -> list[str]:
+    """The characters of the names and values in a binary file."""
+    try:
+        return _characters(b"\0".join(texts), request.encoding, request).split("\0")[: len(texts)]
+    except UnicodeError:
+        raise _undecodable("Some text in the file", request.encoding) from None
+
+
+def _characters(content: bytes, encoding: str | None, request: FileRequest) -> str:
+    if encoding is not None:
+        try:
+            return composed(content.decode(encoding))
+        except LookupError:
+            raise PermCovError(
+                f"Unknown encoding {encoding!r}. Try utf-8, cp1252 or cp1251."
+            ) from None
+    if _is_utf8(content):
+        return composed(content.decode())
+    text = content.decode("cp1252")
+    request.notes.guess = (
+        f"The file is not UTF-8 and was read as Windows-1252, which gives {_example(text)!r}. If "
+        f"that is garbled, name the code page with {option('encoding')}."
+    )
+    return text
+
+
+def _example(text: str) -> str:
+    word = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)
+    return word[0] if word else ""
+
+
+def _undecodable(place: str, encoding: str | None) -> PermCovError:
+    return PermCovError(
+        f"{place} is not {encoding or 'UTF-8 or Windows-1252'} text. Name the file's encoding with "
+        f"{option('encoding')}, or save it as UTF-8."
+    )
 
 
 def _marked(content: bytes) -> str | None:

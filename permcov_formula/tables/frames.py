@@ -1,12 +1,17 @@
 """Any kind of table to plain pandas columns. Only the columns in use are touched."""
 
-from collections.abc import Mapping, Sequence
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import PermCovError, listing
+
+# pandas.read_sas gives this for the 0 of a transport file.
+_SAS_ZERO = 16.0**-65
 
 
 def column_names(data: Any) -> list[str]:
@@ -77,6 +82,7 @@ def plain(column: pd.Series) -> pd.Series:
         arrow: Any = column.array
         column = arrow.__arrow_array__().to_pandas().set_axis(column.index)
     if isinstance(column.dtype, pd.CategoricalDtype):
+        column = recoded(column, _corrections(column.cat.categories))
         return column.cat.remove_categories([c for c in column.cat.categories if _blank(c)])
     if not isinstance(column.dtype, np.dtype) and column.dtype.kind != "M":
         # As objects, large integers keep their digits beside a missing value.
@@ -84,8 +90,10 @@ def plain(column: pd.Series) -> pd.Series:
         column = pd.Series(
             column.to_numpy(dtype=None if narrow else object, na_value=np.nan), column.index
         )
+    if column.dtype == np.float64 and (column == _SAS_ZERO).any():
+        return column.mask(column == _SAS_ZERO, 0.0)
     if column.dtype != object:
-        return column
+        return widened(column)
     try:
         codes, values = pd.factorize(column.to_numpy())
     except TypeError:
@@ -94,8 +102,42 @@ def plain(column: pd.Series) -> pd.Series:
         ) from None
     if any(isinstance(value, bytes) for value in values):
         column = column.map(lambda v: v.decode(errors="replace") if isinstance(v, bytes) else v)
+    column = recoded(column, _corrections(values))
     blank = np.array([*map(_blank, values), True])
     return column.mask(blank[codes], np.nan) if blank[codes].any() else column
+
+
+def widened(column: pd.Series) -> pd.Series:
+    """Integers as int64, since the square of an int8, or a difference of unsigned ones, wraps."""
+    if not isinstance(column.dtype, np.dtype) or column.dtype.kind not in "iu":
+        return column
+    if column.dtype == np.uint64 and (column >= 2**63).any():
+        return column
+    return column.astype(np.int64)
+
+
+def composed(text: str) -> str:
+    """With each accent and its letter as one character, as keyboards type them."""
+    return unicodedata.normalize("NFC", text)
+
+
+def recoded(column: pd.Series, new: Mapping[Any, Any]) -> pd.Series:
+    """The column with some values replaced. Categories keep their order, and may merge."""
+    if not new:
+        return column
+    values = pd.Series([new.get(v, v) for v in column], column.index, object, column.name)
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        return values
+    order = list(dict.fromkeys(new.get(value, value) for value in column.cat.categories))
+    return values.astype(pd.CategoricalDtype(order, column.cat.ordered))
+
+
+def _corrections(values: Iterable[Any]) -> dict[Any, Any]:
+    """Text with one spelling keeps it, so that a value taken from the frame names its group."""
+    texts = {v: composed(v) for v in values if isinstance(v, str) and not v.isascii()}
+    spellings = Counter(texts.values())
+    new: dict[Any, Any] = {text: one for text, one in texts.items() if spellings[one] > 1}
+    return new | {value: 0.0 for value in values if isinstance(value, float) and value == _SAS_ZERO}
 
 
 def _blank(value: object) -> bool:

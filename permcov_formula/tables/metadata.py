@@ -1,8 +1,22 @@
-"""What a frame remembers of the file that it was read from."""
+"""What a frame remembers of the file that it was read from.
 
-from collections.abc import Collection, Mapping
+A user may have filtered the rows or overwritten a column since, so each fact about a column is
+checked against the values that it holds now.
+"""
+
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
+
+import pandas as pd
+
+from ..errors import PermCovError, quoted
+from .attrs import ColumnNotes, FileNotes, notes_of
+from .cells import as_outcome, is_marker, texts_in
+from .decimal_marks import is_number
+from .request import option
+from .sketch import fits_sketch
+from .value_labels import codes_of
 
 
 @dataclass(frozen=True)
@@ -18,4 +32,59 @@ class FileFacts:
 
 def file_facts(data: Any, columns: Collection[str]) -> FileFacts:
     """The facts that bear on these columns. One that could not be read is refused here."""
-    return FileFacts()
+    notes = notes_of(data)
+    if notes is None:
+        return FileFacts()
+    labels, codes = {}, {}
+    cautions, remarks = list(notes.cautions), list(notes.remarks)
+    accented = False
+    for name, column, known in _in_use(data, columns, notes):
+        texts = texts_in(column)
+        _refuse_faults(known, texts)
+        if known.decimal and (markers := list(filter(is_marker, texts))):
+            cautions.append(
+                f"{quoted(markers)} in {name} is taken as a name. If it means missing, say so "
+                f"with {option('na', markers[0])}."
+            )
+        if found := codes_of(column, known.codes):
+            codes[name] = found
+        if fits_sketch(column, known.sketch):
+            cautions += known.cautions
+            remarks += known.remarks
+            if known.label:
+                labels[name] = known.label
+        accented = accented or not all(text.isascii() for text in (name, known.label, *texts))
+    if notes.guess and accented:
+        cautions.insert(0, notes.guess)
+    return FileFacts(notes.source, labels, codes, tuple(cautions), tuple(remarks))
+
+
+def with_outcomes(data: Any, columns: Collection[str]) -> Any:
+    """The data with these columns read as outcomes, in which `NA` is missing and never a name."""
+    notes = notes_of(data)
+    if notes is None:
+        return data
+    result = data.copy(deep=False)
+    for name, column, known in _in_use(data, columns, notes):
+        texts = texts_in(column)
+        _refuse_faults(known, texts)
+        if known.doubt and any(known.decimal in text and is_number(text) for text in texts):
+            raise PermCovError(known.doubt)
+        if known.decimal and texts and not isinstance(column.dtype, pd.CategoricalDtype):
+            result[name] = as_outcome(column, "." if known.doubt else known.decimal)
+    return result
+
+
+def _in_use(
+    data: pd.DataFrame, columns: Collection[str], notes: FileNotes
+) -> Iterator[tuple[str, pd.Series, ColumnNotes]]:
+    names = list(data.columns)
+    for name in dict.fromkeys(columns):
+        if names.count(name) == 1:
+            yield name, data[name], notes.on(name)
+
+
+def _refuse_faults(known: ColumnNotes, texts: list[str]) -> None:
+    for character, message in known.faults.items():
+        if any(character in text for text in texts):
+            raise PermCovError(message)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..array_types import Floats
 from ..errors import PermCovError
-from .frames import name_rows
+from .frames import name_rows, widened
 
 DAY = pd.Timedelta(days=1)
 
@@ -38,7 +38,7 @@ def retyped(column: pd.Series) -> pd.Series:
         return pd.Series(
             pd.to_datetime(column, utc=any(getattr(v, "tzinfo", None) for v in column))
         )
-    return column.infer_objects()
+    return widened(column.infer_objects())
 
 
 def for_arithmetic(column: pd.Series, name: str) -> pd.Series:

@@ -2,48 +2,149 @@
 
 import importlib.util
 import io
+import os
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 
-from ..errors import PermCovError, quoted, unknown
+from ..errors import PermCovError
+from .attrs import attach_notes, notes_of
+from .cells import texts_in
 from .decoding import decode
 from .delimited import split_lines
-from .grid import Line, header_position, to_frame
-from .request import FileRequest
+from .frames import composed, recoded, widened
+from .grid import to_frame
+from .readstat import PROGRAMS, read_labelled_file
+from .request import FileRequest, option
+from .sketch import sketch_of
+from .workbook import read_workbook
 
-_UNSUPPORTED = (".xls", ".ods", ".sav", ".rds", ".rdata", ".rda", ".json", ".zip", ".gz")
-_SAS_FORMATS: dict[str, Literal["sas7bdat", "xport"]] = {".sas7bdat": "sas7bdat", ".xpt": "xport"}
+_UNSUPPORTED = (".xls", ".ods", ".por", ".rds", ".rdata", ".rda", ".json", ".zip", ".gz")
 
 
-def read_table(path: str, request: FileRequest) -> pd.DataFrame:
-    extension = Path(path).suffix.lower()
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    na: str | float | Iterable[str | float] | None = None,
+    sheet: str | None = None,
+) -> pd.DataFrame:
+    """Read a data file as the ``permcov`` command reads it.
+
+    Parameters
+    ----------
+    path : path
+        A CSV or other delimited text file, or one that ends in .xlsx, .parquet, .sas7bdat, .xpt,
+        .sav, .zsav or .dta.
+    encoding : str, optional
+        Such as "utf-8" or "cp1251". By default it is detected.
+    delimiter : str, optional
+        One character, "tab" or "space". By default it is detected.
+    decimal : {".", ","}, optional
+        The decimal mark. By default it is taken from the numbers in the file.
+    na : str, number or list of them, optional
+        Further values that mean missing, in every column of a text file or a workbook.
+    sheet : str, optional
+        The name of a workbook's sheet, or of a data set in a SAS transport file.
+
+    Returns
+    -------
+    DataFrame
+        All columns. The index holds the line numbers of a text file, the row numbers of a sheet,
+        and else counts from 1. A column with value labels is a Categorical of the labels.
+
+    Raises
+    ------
+    PermCovError
+        If the file is damaged or its layout is in doubt. A column that cannot be read stays text,
+        and is refused only by an analysis that uses it.
+
+    Notes
+    -----
+    The frame's ``attrs`` carry the file's name, its variable labels, the codes behind its value
+    labels and the reader's notes to the summary. They last through a choice of rows or columns,
+    but pandas drops them when it merges frames.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from permcov_formula import read_table
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "trial.csv")
+    ...     _ = path.write_text("Trial 7\\n\\nsite;weight\\n01;71,5\\n02;NA\\n")
+    ...     trial = read_table(path)
+    >>> trial
+      site  weight
+    4   01    71.5
+    5   02     NaN
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise PermCovError(f"path must be the name of a file, not {type(path).__name__}.")
+    texts = {"encoding": encoding, "delimiter": delimiter, "decimal": decimal, "sheet": sheet}
+    for name, value in texts.items():
+        if not isinstance(value, str | None):
+            raise PermCovError(f"{option(name)} takes text, not {value!r}.")
+    if na is None:
+        na = []
+    elif isinstance(na, str) or not isinstance(na, Iterable):
+        na = [na]
+    markers = [str(marker) for marker in na]
+    return read_file(path, FileRequest("", encoding, delimiter, decimal, markers, sheet))
+
+
+def open_data(data: Any, formula_text: str) -> Any:
+    """The table in the file if `data` is a path, and else `data` itself."""
+    if not isinstance(data, str | os.PathLike):
+        return data
+    return read_file(data, FileRequest(formula_text if isinstance(formula_text, str) else ""))
+
+
+def read_file(path: str | os.PathLike[str], request: FileRequest) -> pd.DataFrame:
+    """The path "-" stands for standard input."""
     try:
-        content = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
-    except OSError as error:
-        swapped = " The formula comes first, then the file." if " ~" in path else ""
-        raise PermCovError(f"Cannot read {path}: {error.strerror}.{swapped}") from None
+        content = sys.stdin.buffer.read() if path == "-" else Path(path).expanduser().read_bytes()
+    except (OSError, ValueError, RuntimeError) as error:
+        reason = getattr(error, "strerror", None) or error
+        swapped = " The formula comes first, then the file." if " ~" in str(path) else ""
+        raise PermCovError(f"Cannot read {path}: {reason}.{swapped}") from None
+    frame = _parse(content, Path(path).suffix.lower(), request)
+    request.notes.source = "" if path == "-" else Path(path).name
+    for name, column in frame.items():
+        notes = request.notes.on(name)
+        if (notes.label or notes.cautions or notes.remarks) and not notes.sketch:
+            notes.sketch = sketch_of(column)
+    attach_notes(frame, request.notes)
+    return frame
+
+
+def _parse(content: bytes, extension: str, request: FileRequest) -> pd.DataFrame:
     if extension in _UNSUPPORTED:
         raise PermCovError(f"{extension} files are not supported. Save the table as CSV or xlsx.")
     if extension in (".xlsx", ".xlsm") or content.startswith(b"PK\x03\x04"):
         request.refuse("a workbook", "encoding", "delimiter")
-        return to_frame(_sheet(content, request), request, None)
-    request.refuse("this kind of file", "sheet")
-    if extension not in (".parquet", ".pq", ".dta", *_SAS_FORMATS):
+        _require("openpyxl", "excel")
+        with _reading("an Excel workbook"):
+            return read_workbook(content, request)
+    if extension != ".xpt":
+        request.refuse("this kind of file", "sheet")
+    if extension not in (".parquet", ".pq", *PROGRAMS):
         lines, delimiter = split_lines(decode(content, request), request)
         return to_frame(lines, request, delimiter)
 
     request.refuse(f"a {extension} file", "delimiter", "decimal", "na")
-    if extension in _SAS_FORMATS:
-        frame = _sas(content, extension, request)
+    if extension in PROGRAMS:
+        with _reading(f"{PROGRAMS[extension][0]} data"):
+            frame = read_labelled_file(content, extension, request)
     else:
         request.refuse(f"a {extension} file", "encoding")
-        frame = _stata(content, request) if extension == ".dta" else _parquet(content)
+        frame = _parquet(content, request)
     return frame.set_axis(range(1, len(frame) + 1))
 
 
@@ -69,70 +170,15 @@ def _require(module: str, extra: str) -> None:
         )
 
 
-def _sheet(content: bytes, request: FileRequest) -> list[Line]:
-    _require("openpyxl", "excel")
-    with _reading("an Excel workbook"):
-        frames = pd.read_excel(
-            io.BytesIO(content),
-            None,
-            header=None,
-            dtype=object,
-            keep_default_na=False,
-            engine="openpyxl",
-        )
-    sheets = {name: _sheet_lines(frame) for name, frame in frames.items()}
-    if request.sheet is not None:
-        if request.sheet not in sheets:
-            raise unknown("sheet", request.sheet, list(sheets))
-        return sheets[request.sheet]
-    matches = {
-        name: request.matches([str(cell) for cell in lines[header_position(lines, request)].cells])
-        for name, lines in sheets.items()
-        if lines
-    }
-    best = [name for name, count in matches.items() if count == max(matches.values())]
-    if len(best) > 1:
-        raise PermCovError(
-            f"The sheets {quoted(best)} fit the formula equally. Choose with --sheet."
-        )
-    return sheets[best[0]] if best else []
-
-
-def _sheet_lines(frame: pd.DataFrame) -> list[Line]:
-    rows = frame.where(frame.notna(), "").to_numpy().tolist()
-    stripped = [[cell.strip() if isinstance(cell, str) else cell for cell in row] for row in rows]
-    return [Line(i, row) for i, row in enumerate(stripped, 1) if any(cell != "" for cell in row)]
-
-
-def _parquet(content: bytes) -> pd.DataFrame:
+def _parquet(content: bytes, request: FileRequest) -> pd.DataFrame:
     _require("pyarrow", "parquet")
     with _reading("Parquet"):
         frame = pd.read_parquet(io.BytesIO(content))
-        named = [name for name in frame.index.names if name and name not in frame.columns]
-        return frame.reset_index(named) if named else frame
-
-
-def _stata(content: bytes, request: FileRequest) -> pd.DataFrame:
-    """Value labels name the groups; an outcome keeps its codes unless compared with text."""
-    with _reading("a Stata file"):
-        frame = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
-        roles = request.roles(list(frame.columns))
-        labelled = sorted(roles.naming | (roles.outcomes if roles.outcomes_as_text else set()))
-        if labelled:
-            frame[labelled] = pd.read_stata(io.BytesIO(content), columns=labelled)
-        return frame
-
-
-def _sas(content: bytes, extension: str, request: FileRequest) -> pd.DataFrame:
-    with _reading("a SAS file"):
-        frame = pd.read_sas(io.BytesIO(content), format=_SAS_FORMATS[extension])
-    roles = request.roles(list(frame.columns))
-    for name in sorted(roles.outcomes | roles.naming):
-        column: Any = frame[name]
-        if column.dtype.kind == "f":
-            # pandas reads the transport format's 0 as 5.4e-79.
-            frame[name] = column.mask(column.abs() < 1e-78, 0.0)
-        elif raw := [value for value in column.unique() if isinstance(value, bytes)]:
-            texts = decode(b"\x1e".join(raw), request).split("\x1e")
-            frame[name] = column.map(dict(zip(raw, map(str.strip, texts), strict=False)))
-    return frame
+        # A frame from read_table that was saved as Parquet keeps its labels and codes.
+        request.notes = notes_of(frame) or request.notes
+        if named := [name for name in frame.index.names if name and name not in frame.columns]:
+            frame = frame.reset_index(named)
+    for name, column in frame.items():
+        new = {text: composed(text) for text in texts_in(column) if composed(text) != text}
+        frame[name] = widened(recoded(column, new))
+    return frame.rename(columns=lambda name: composed(str(name)))

@@ -1,58 +1,60 @@
-"""What is wanted from a file. The formula shows where the header is, and what columns hold."""
+"""How a file is to be read."""
 
-import ast
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from ..errors import PermCovError
-from ..formula.masking import MaskedCode
-from ..formula.syntax import parse_formula
+from .attrs import FileNotes
+
+_QUOTED_VALUE = re.compile(r"""(`[^`]*`|\bQ\(\s*(?:'[^']*'|"[^"]*"))|'[^']*'|"[^"]*"|\b\d+\b""")
 
 
-@dataclass(frozen=True)
-class Roles:
-    """The columns in use. In those that only group or select rows, text may be a name."""
-
-    outcomes: frozenset[str]
-    naming: frozenset[str]
-    outcomes_as_text: bool
+def option(name: str, value: str | None = None) -> str:
+    """An option as both the command and Python spell it."""
+    if value is None:
+        return f"--{name} ({name}= in read_table)"
+    typed = value if re.fullmatch(r"[\w.,/-]+", value) else repr(value)
+    return f"--{name} {typed} ({name}={value!r} in read_table)"
 
 
 @dataclass
 class FileRequest:
-    """The reader adds to `cautions`, and the summary shows them."""
+    """The readers add to `notes`.
 
-    formula: str
-    subset: str | None = None
+    `formula` may be empty. It serves only to find its columns where the file alone leads to a
+    header or a sheet without them, and never changes how a cell is read.
+    """
+
+    formula: str = ""
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
     na: Sequence[str] = ()
     sheet: str | None = None
-    cautions: list[str] = field(default_factory=list)
+    notes: FileNotes = field(default_factory=FileNotes)
 
-    def matches(self, cells: Sequence[str]) -> int:
-        """How many of a row's cells the formula could be naming."""
-        return sum(
-            bool(re.search(rf"(?<![\w.]){re.escape(cell)}(?![\w(])", self.formula))
-            for cell in set(cells)
-            if cell in self.formula and re.search(r"\w", cell)
-        )
+    @cached_property
+    def _names(self) -> str:
+        """The formula without its numbers and quoted values, which a row of data could match."""
+        return _QUOTED_VALUE.sub(lambda found: found[1] or " ", self.formula)
 
-    def roles(self, header: Sequence[str]) -> Roles:
-        formula = parse_formula(self.formula, header)
-        outcomes = {name for one in formula.outcomes for name in one.columns.values()}
-        others = {name for one in formula.factors for name in one.columns.values()}
-        condition = MaskedCode(self.subset or "", header)
-        others |= set(condition.columns(condition.code).values())
-        nodes = [node for one in formula.outcomes for node in ast.walk(ast.parse(one.code))]
-        worded = any(
-            isinstance(node, ast.Constant) and isinstance(node.value, str) for node in nodes
-        )
-        return Roles(frozenset(outcomes), frozenset(others - outcomes), worded)
+    def matches(self, cells: Sequence[object]) -> tuple[int, int]:
+        """How many of a row's cells the formula could be naming: in any letter case, and as is."""
+        texts = {str(cell) for cell in cells}
+        folded = {text.casefold() for text in texts}
+        return _count_named(folded, self._names.casefold()), _count_named(texts, self._names)
 
     def refuse(self, source: str, *options: str) -> None:
-        for option in options:
-            if getattr(self, option):
-                raise PermCovError(f"--{option} does not apply to {source}.")
+        for name in options:
+            if getattr(self, name):
+                raise PermCovError(f"{option(name)} does not apply to {source}.")
+
+
+def _count_named(texts: set[str], formula: str) -> int:
+    return sum(
+        bool(re.search(rf"(?<![\w.]){re.escape(text)}(?![\w(])", formula))
+        for text in texts
+        if text in formula and re.search(r"\w", text)
+    )

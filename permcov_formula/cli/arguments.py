@@ -1,11 +1,11 @@
 """The command's arguments. An option that is not given keeps the library's default."""
 
 import argparse
+import re
+from collections.abc import Sequence
 from typing import Any
 
 from ..analysis.engine import METHODS
-from ..errors import PermCovError
-from ..estimands.quantile import Quantile
 from ..estimands.registry import NAMES
 from ..hypotheses.question import FAMILY_NAMES
 from ..version import VERSION
@@ -14,22 +14,12 @@ _EXAMPLES = """examples:
   permcov                                         analyse an example trial
   permcov "weight ~ group" plants.csv --control ctrl
   permcov "Surv(time, event) ~ arm" trial.xlsx --tau 1825 --output report.html
+  permcov "week12 ~ arm + baseline" trial.sas7bdat --control placebo
+  permcov "score ~ arm * C(week)" long.csv --subject id
+  permcov --wide samples.csv                      one column for each group
   permcov simulate --help                         run a simulation study
 """
 _FAMILIES = ", ".join(FAMILY_NAMES)
-MODEL_OPTIONS = (
-    "control",
-    "factor",
-    "by",
-    "estimand",
-    "tau",
-    "extrapolate",
-    "ratio",
-    "statistic",
-    "alternative",
-    "subset",
-    "missing",
-)
 _FIT_OPTIONS = (
     "alpha",
     "n_resamples",
@@ -41,6 +31,7 @@ _FIT_OPTIONS = (
     "rng",
     "n_jobs",
     "progress",
+    "method",
 )
 
 
@@ -77,7 +68,11 @@ def analysis_parser() -> argparse.ArgumentParser:
     parser = _parser(
         "permcov", "Compare several groups with a covariance-corrected permutation test.", _EXAMPLES
     )
-    parser.usage = "permcov [FORMULA FILE] [options]\n       permcov simulate STUDY [options]"
+    parser.usage = (
+        "permcov [FORMULA FILE] [options]\n"
+        "       permcov --wide FILE [options]\n"
+        "       permcov simulate STUDY [options]"
+    )
     add = parser.add_argument
     add("formula", nargs="?", default=None, metavar="FORMULA", help="such as 'y ~ C(group)'")
     add(
@@ -85,9 +80,9 @@ def analysis_parser() -> argparse.ArgumentParser:
         nargs="?",
         default=None,
         metavar="FILE",
-        help="CSV, TSV, xlsx, Parquet, SAS or Stata; - reads standard input",
+        help="CSV, TSV, xlsx, Parquet, SAS, SPSS or Stata; - reads standard input",
     )
-    add("--output", metavar="PATH", help="also write the summary: .txt, .html, .tex or .csv")
+    add("--wide", action="store_true", help="no formula: each column of FILE is a group")
     add("--version", action="version", version=f"permcov_formula {VERSION}")
 
     add = parser.add_argument_group("what is tested").add_argument
@@ -97,7 +92,20 @@ def analysis_parser() -> argparse.ArgumentParser:
         metavar="TEXT",
         help=f"such as 'B - A' (repeat for more), or one of: {_FAMILIES}",
     )
-    add("--control", metavar="LEVEL", help="compare each group with this one")
+    add(
+        "--control",
+        action="append",
+        metavar="LEVEL",
+        help="compare each group with this one; or FACTOR=LEVEL (repeat for more)",
+    )
+    add(
+        "--interaction",
+        action="append",
+        metavar="FACTOR=FAMILY",
+        help="test the products of these contrasts (repeat for each factor)",
+    )
+    add("--covariates", action="append", metavar="TERMS", help="such as 'site + baseline'")
+    add("--subject", metavar="NAME", help="the column that names who was measured repeatedly")
     add("--factor", action="append", metavar="NAME", help="compare the levels of this factor")
     add("--by", action="append", metavar="NAME", help="within each level of this factor")
     add("--estimand", metavar="NAME", help=", ".join(NAMES))
@@ -108,7 +116,7 @@ def analysis_parser() -> argparse.ArgumentParser:
         metavar="Q",
         help="compare this quantile (repeat for more)",
     )
-    add("--tau", type=float, help="the horizon of a restricted mean")
+    add("--tau", type=float, action="append", help="the horizon in time (repeat for more)")
     add("--extrapolate", action="store_true", help="allow a tau past a group's follow-up")
     add("--ratio", action="store_true", help="compare by ratios")
     add("--statistic", help="wald, anova or each")
@@ -118,21 +126,45 @@ def analysis_parser() -> argparse.ArgumentParser:
         metavar="VALUE",
         help="the null value; repeat it for each row, or write 'LABEL=VALUE'",
     )
+    add(
+        "--equivalence",
+        action="append",
+        metavar="MARGINS",
+        help="test equivalence within 2, or -2,2; or 'LABEL=-2,2' for each comparison",
+    )
     add("--alternative", metavar="SIDE", help="two-sided, greater or less")
     add("--subset", metavar="CONDITION", help="the rows to use, such as 'age >= 18'")
     add("--missing", help="drop or raise")
 
     add = _add_test_options(parser)
+    add("--method", metavar="NAME", help="the method that decides (corrected); see --compare")
     add("--eps", type=float, help="case 3's threshold for equal eigenvalues (0.1)")
     add("--rate", type=float, help="case 3's rate; by default min(n) ** 0.25")
+
+    add = parser.add_argument_group("the report").add_argument
+    add("--output", metavar="PATH", help="also write it as .txt, .md, .html, .docx, .tex or .csv")
+    add("--title", metavar="TEXT", help="its heading")
+    add("--short", action="store_true", help="only the analysis, the decisions and the warnings")
+    add("--unadjusted", action="store_true", help="add results not adjusted for multiplicity")
 
     add = parser.add_argument_group("how the file is read; by default detected").add_argument
     add("--encoding", metavar="NAME", help="such as utf-8, cp1252 or cp1251")
     add("--delimiter", metavar="CHAR", help="such as ';', tab or space")
     add("--decimal", metavar="CHAR", help="'.' or ','")
     add("--na", action="append", metavar="TEXT", help="text that means missing in every column")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook, or the data set of an .xpt file")
     return parser
+
+
+def parse_analysis(arguments: Sequence[str]) -> dict[str, Any]:
+    words: list[str] = []
+    for word in arguments:
+        # argparse would take the value -2,2 for an option.
+        if words[-1:] in (["--equivalence"], ["--null"]) and re.match(r"-([\d.]|inf)", word):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return vars(analysis_parser().parse_intermixed_args(words))
 
 
 def simulation_parser() -> argparse.ArgumentParser:
@@ -159,39 +191,9 @@ def picked(given: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
     return {name: given[name] for name in names if name in given}
 
 
-def model_options(given: dict[str, Any]) -> dict[str, Any]:
-    options = picked(given, MODEL_OPTIONS)
-    if "contrasts" in given:
-        texts = given["contrasts"]
-        options["contrasts"] = texts[0] if len(texts) == 1 else texts
-    if "quantile" in given:
-        if "estimand" in given:
-            raise PermCovError("--quantile chooses the estimand, so leave out --estimand.")
-        options["estimand"] = Quantile(given["quantile"])
-    if "null" in given:
-        options["null"] = _null(given["null"])
-    return options
-
-
 def fit_options(given: dict[str, Any]) -> dict[str, Any]:
     options = picked(given, _FIT_OPTIONS)
     if "compare" in given:
         names = [name.strip() for name in given["compare"].split(",")]
         options["compare"] = False if names == ["none"] else names
     return options
-
-
-def _null(texts: list[str]) -> Any:
-    parts = [text.rpartition("=") for text in texts]
-    labels = [label.strip() for label, _, _ in parts]
-    try:
-        values = [float(value) for _, _, value in parts]
-    except ValueError:
-        raise PermCovError(
-            f"--null takes a number or LABEL=NUMBER, not {', '.join(texts)}."
-        ) from None
-    if not any(labels):
-        return values[0] if len(values) == 1 else values
-    if not all(labels) or len(set(labels)) < len(labels):
-        raise PermCovError("Give each --null a label of its own, or none of them one.")
-    return dict(zip(labels, values, strict=True))

@@ -4,6 +4,7 @@ import codecs
 import re
 
 from ..errors import PermCovError
+from .code_pages import likely_code_pages
 from .frames import composed
 from .request import FileRequest, option
 
@@ -18,11 +19,16 @@ _MARKS = (
 
 def decode(content: bytes, request: FileRequest) -> str:
     """The characters of a text file."""
+    stated = request.encoding or _marked(content)
+    encoding = stated or ("utf-8" if _is_utf8(content) else _code_page(content, request))
     try:
-        text = _characters(content, request.encoding or _marked(content), request)
+        text = _characters(content, encoding, "strict")
     except UnicodeError as error:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise _undecodable(f"Line {line}", request.encoding or _marked(content)) from None
+        raise PermCovError(
+            f"Line {line} is not {stated or 'UTF-8 or Windows-1252'} text. Name the file's "
+            f"encoding with {option('encoding')}, or save it as UTF-8."
+        ) from None
     if "\0" in text.rstrip("\0"):
         raise PermCovError(
             "The file is not plain text. Give it the extension of its format (.xlsx, .parquet, "
@@ -33,41 +39,44 @@ def decode(content: bytes, request: FileRequest) -> str:
 
 
 def decode_texts(texts: list[bytes], request: FileRequest) -> list[str]:
-    """The characters of the names and values in a binary file."""
+    """The characters of the names and values in a binary file.
+
+    A field of fixed width may end inside a character. Such bytes are shown, as in `\\xc3`.
+    """
+    encoding = request.encoding
+    if encoding is None:
+        mostly_utf8 = 2 * sum(map(_is_utf8, texts)) >= len(texts)
+        encoding = "utf-8" if mostly_utf8 else _code_page(b"\n".join(texts), request)
+    return [_characters(text, encoding, "backslashreplace") for text in texts]
+
+
+def _characters(content: bytes, encoding: str, errors: str) -> str:
     try:
-        return _characters(b"\0".join(texts), request.encoding, request).split("\0")[: len(texts)]
-    except UnicodeError:
-        raise _undecodable("Some text in the file", request.encoding) from None
+        return composed(content.decode(encoding, errors))
+    except LookupError:
+        raise PermCovError(f"Unknown encoding {encoding!r}. Try utf-8, cp1252 or cp1251.") from None
 
 
-def _characters(content: bytes, encoding: str | None, request: FileRequest) -> str:
-    if encoding is not None:
-        try:
-            return composed(content.decode(encoding))
-        except LookupError:
-            raise PermCovError(
-                f"Unknown encoding {encoding!r}. Try utf-8, cp1252 or cp1251."
-            ) from None
-    if _is_utf8(content):
-        return composed(content.decode())
-    text = content.decode("cp1252")
+def _code_page(content: bytes, request: FileRequest) -> str:
+    likely = likely_code_pages(content)
+    if len(likely) == 1:
+        request.notes.remarks.append(
+            f"The file is not UTF-8 and was read as {likely[0]}, which gives "
+            f"{_example(content, likely[0])!r}."
+        )
+        return likely[0]
+    others = ", ".join(f"{name} gives {_example(content, name)!r}" for name in likely)
     request.notes.guess = (
-        f"The file is not UTF-8 and was read as Windows-1252, which gives {_example(text)!r}. If "
-        f"that is garbled, name the code page with {option('encoding')}."
+        "The file is not UTF-8 and was read as Windows-1252, which gives "
+        f"{_example(content, 'cp1252')!r}. If that is garbled, name the code page with "
+        f"{option('encoding')}{': ' if others else ''}{others}."
     )
-    return text
+    return "cp1252"
 
 
-def _example(text: str) -> str:
-    word = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)
+def _example(content: bytes, encoding: str) -> str:
+    word = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", content.decode(encoding, "replace"))
     return word[0] if word else ""
-
-
-def _undecodable(place: str, encoding: str | None) -> PermCovError:
-    return PermCovError(
-        f"{place} is not {encoding or 'UTF-8 or Windows-1252'} text. Name the file's encoding with "
-        f"{option('encoding')}, or save it as UTF-8."
-    )
 
 
 def _marked(content: bytes) -> str | None:

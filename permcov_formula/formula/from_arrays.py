@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import PermCovError, quoted
-from ..tables.frames import as_series, column_names, plain
+from ..tables.frames import as_series, column_names, plain, select
+from ..tables.numbers import retyped
 from .groups import label_of
 
 
@@ -24,6 +25,16 @@ def as_formula(endog: Any, groups: Any, survival: bool) -> tuple[str, dict[str, 
     response = f"Surv({', '.join(left)})" if survival else " + ".join(left)
     cells = ":".join(f"C({_reference(name)})" for name in factors)
     return f"{response} ~ {cells}", outcomes | factors
+
+
+def looks_wide(data: Any) -> bool:
+    """Whether every column may be a sample: none holds text or the few codes of groups."""
+    try:
+        columns = [retyped(select(data, [name])[name].dropna()) for name in column_names(data)]
+    except PermCovError:
+        return False
+    measured = [one.dtype.kind in "iuf" and 2 * one.nunique() > len(one) for one in columns]
+    return len(measured) > 1 and all(measured)
 
 
 def _samples(endog: Any) -> dict[str, Any]:
@@ -68,7 +79,7 @@ def _stacked(samples: Mapping[str, Any]) -> tuple[dict[str, Any], pd.Series]:
     long = pd.concat(frames).set_axis(labels)
     codes = np.repeat(np.arange(len(frames)), [len(frame) for frame in frames])
     groups = pd.Categorical.from_codes(codes, pd.Index(list(samples)), ordered=True)
-    return {name: long[name] for name in long}, pd.Series(groups, long.index, name="group")
+    return {str(name): long[name] for name in long}, pd.Series(groups, long.index, name="group")
 
 
 def _sample_frame(name: str, sample: Any) -> pd.DataFrame:

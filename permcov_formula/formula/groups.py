@@ -1,11 +1,13 @@
 """Factors, their levels, and the cells that they form."""
 
 import datetime
+import difflib
 import numbers
+import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,33 +19,45 @@ from ..limits import MAX_GROUPS
 from ..tables.frames import name_rows
 from ..tables.numbers import parse_numbers
 
-_COVARIATE_HINT = "A continuous variable cannot be a factor: covariates are not adjusted for."
+WIDE_HINT = (
+    "If the data have a column for each group, pass those columns without a formula, as in "
+    "PermCov(data[['a', 'b']]); the command has --wide."
+)
+_CONTINUOUS_HINT = (
+    "A continuous variable cannot form groups. To adjust for it, add it beside the groups as a "
+    "number: y ~ group + x, or as.numeric(x) if it is stored as text."
+)
 
 
 @dataclass(frozen=True)
 class Levels:
     """Values in their order, with the labels that the report shows.
 
-    `alphabetical` says that nobody chose the order: it is that of sorted text.
+    `alphabetical` says that nobody chose the order: it is that of sorted text. `codes` holds the
+    numbers behind a file's value labels.
     """
 
     name: str
     values: tuple[Hashable, ...]
     labels: tuple[str, ...]
     alphabetical: bool = False
+    codes: tuple[float | None, ...] = ()
 
     def __len__(self) -> int:
         return len(self.values)
 
     def position(self, wanted: object) -> int | None:
-        """Find a level by its value or, failing that, by its label."""
+        """Find a level by its value or, failing that, by its label or its code."""
         if not isinstance(wanted, Hashable) or wanted is pd.NA:
             return None
         if wanted in self.values:
             return self.values.index(wanted)
         parts = wanted if isinstance(wanted, tuple) else (wanted,)
         label = ":".join(label_of(part) for part in parts)
-        return self.labels.index(label) if label in self.labels else None
+        if label in self.labels:
+            return self.labels.index(label)
+        codes = [None if code is None else label_of(code) for code in self.codes]
+        return codes.index(label) if label in codes else None
 
     def find(self, wanted: object, role: str = "level") -> int:
         position = self.position(wanted)
@@ -82,7 +96,9 @@ def label_of(value: object) -> str:
     return str(plain_value(value))
 
 
-def read_factor(name: str, column: pd.Series, order: Any = None) -> tuple[Levels, Ints]:
+def read_factor(
+    name: str, column: pd.Series, order: Any = None, coded: Mapping[str, float] | None = None
+) -> tuple[Levels, Ints]:
     """The levels that occur, and each row's position among them."""
     if column.isna().any():
         raise PermCovError(
@@ -93,17 +109,43 @@ def read_factor(name: str, column: pd.Series, order: Any = None) -> tuple[Levels
     if len(found) > MAX_GROUPS:
         raise PermCovError(
             f"{name} has {len(found):,} levels, and the limit is {MAX_GROUPS} groups. "
-            f"{_COVARIATE_HINT}"
+            f"{_CONTINUOUS_HINT} {WIDE_HINT}"
         )
     values = [plain_value(v) for v in (found.to_numpy() if found.dtype.kind == "f" else found)]
     unsorted = _levels(name, values)
+    if coded:
+        unsorted = replace(unsorted, codes=tuple(map(coded.get, unsorted.labels)))
     if order is not None:
         positions = _stated_order(unsorted, order)
     elif isinstance(found, pd.CategoricalIndex):
         positions = np.argsort(found.codes).tolist()
     else:
         positions = _natural_order(values)
-    return _levels(name, [values[i] for i in positions]), np.argsort(positions)[codes]
+    alphabetical = order is None and _in_alphabetical_order(column, [values[i] for i in positions])
+    levels = replace(_chosen(unsorted, positions), alphabetical=alphabetical)
+    return levels, np.argsort(positions)[codes]
+
+
+def _chosen(levels: Levels, positions: Sequence[int]) -> Levels:
+    return replace(
+        levels,
+        values=tuple(levels.values[i] for i in positions),
+        labels=tuple(levels.labels[i] for i in positions),
+        codes=tuple(levels.codes[i] for i in positions if levels.codes),
+    )
+
+
+def _in_alphabetical_order(column: pd.Series, values: list[Any]) -> bool:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        if column.cat.ordered:
+            return False
+        values = list(column.cat.categories)
+    if not all(isinstance(value, str) for value in values):
+        return False
+    if parse_numbers(pd.Series(values, dtype=object)).is_monotonic_increasing:
+        return False
+    # R sorts a factor's levels without regard to letter case.
+    return values in (sorted(values), sorted(values, key=str.casefold))
 
 
 def _levels(name: str, values: Sequence[Hashable], labels: Sequence[str] = ()) -> Levels:
@@ -146,26 +188,33 @@ def _stated_order(levels: Levels, order: Any) -> list[int]:
 def cross(factors: Sequence[Levels], cells: Ints) -> Levels:
     """The given combinations of the factors' levels, as the levels of one factor."""
     if len(factors) == 1:
-        return _levels(factors[0].name, [factors[0].values[i] for i in cells[:, 0]])
+        return _chosen(factors[0], cells[:, 0].tolist())
     pairs = [list(zip(factors, cell, strict=True)) for cell in cells]
-    return _levels(
+    levels = _levels(
         ":".join(factor.name for factor in factors),
         [tuple(factor.values[i] for factor, i in cell) for cell in pairs],
         [":".join(factor.labels[i] for factor, i in cell) for cell in pairs],
     )
+    return replace(levels, alphabetical=any(factor.alphabetical for factor in factors))
 
 
-def form_groups(factors: Sequence[Levels], codes: Sequence[Ints]) -> tuple[Groups, Ints]:
-    """The groups, with the last factor varying fastest, and each row's group."""
+def form_groups(
+    factors: Sequence[Levels], codes: Sequence[Ints], last: Sequence[int] = ()
+) -> tuple[Groups, Ints]:
+    """The groups, with the last factor varying fastest, and each row's group.
+
+    The factors at the positions `last` are sorted by as if they stood at the end.
+    """
     combined: Ints = np.zeros(len(codes[0]), dtype=np.intp)
-    for factor, code in zip(factors, codes, strict=True):
+    for position in sorted(range(len(factors)), key=lambda i: i in last):
+        factor, code = factors[position], codes[position]
         _, first, combined = np.unique(
             combined * len(factor) + code, return_index=True, return_inverse=True
         )
         if len(first) > MAX_GROUPS:
             raise PermCovError(
                 f"The factors form {len(first):,} or more cells, and the limit is {MAX_GROUPS} "
-                "groups."
+                f"groups. Factors that are only adjusted for go in covariates=. {_CONTINUOUS_HINT}"
             )
     cells = np.column_stack([code[first] for code in codes])
     return Groups(tuple(factors), cells, np.bincount(combined), cross(factors, cells)), combined
@@ -181,13 +230,34 @@ def check_sizes(groups: Groups, smallest: int) -> None:
     small = [groups.levels.labels[i] for i in np.flatnonzero(groups.sizes < smallest)]
     if small:
         few = "only one observation" if smallest == 2 else f"fewer than {smallest} observations"
-        cure = (
-            _COVARIATE_HINT if len(small) > 5 else "Merge groups, or leave rows out with subset=."
-        )
+        cure = "Merge groups, or leave rows out with subset=."
+        if len(small) > 5 and len(groups.factors) == 1:
+            cure = f"{_CONTINUOUS_HINT} {WIDE_HINT}"
+        elif len(small) > 5:
+            cure = f"Factors that are only adjusted for go in covariates=. {_CONTINUOUS_HINT}"
         raise PermCovError(
             f"{groups.levels.name} has {few} in {quoted(small)}, too few for a standard error. "
-            f"{cure}"
+            + " ".join(_misspellings(groups, smallest)[:5] or [cure])
         )
+
+
+def _misspellings(groups: Groups, smallest: int) -> list[str]:
+    """A rare level that resembles a common one is probably a slip in typing."""
+    found = []
+    for factor, cells in zip(groups.factors, groups.cells.T, strict=True):
+        sizes = dict(zip(factor.labels, np.bincount(cells, groups.sizes), strict=True))
+        common = {_letters(label): label for label, size in sizes.items() if size >= smallest}
+        for label in (label for label, size in sizes.items() if size < smallest):
+            # "dose 10" is no misspelling of "dose 100".
+            digits = re.findall(r"\d+", label)
+            rivals = [key for key, one in common.items() if re.findall(r"\d+", one) == digits]
+            for match in difflib.get_close_matches(_letters(label), rivals, n=1, cutoff=0.75):
+                found.append(f"{label!r} resembles {common[match]!r}; recode it if it is the same.")
+    return found
+
+
+def _letters(label: str) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", label).casefold())
 
 
 def near_duplicates(name: str, labels: Sequence[str]) -> list[str]:

@@ -1,6 +1,6 @@
 """A formula and a table to clean arrays: the one place where rows are chosen and dropped."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,17 +8,25 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..array_types import Floats, Ints
-from ..errors import PermCovError, quoted
-from ..tables.frames import name_rows, select
-from ..tables.numbers import retyped
-from .column_types import typed_columns
-from .evaluate import Marked, Scope
-from .groups import Groups, form_groups, label_of, missing_as_text, near_duplicates, read_factor
-from .outcomes import outcome_values, survival_status, survival_times
+from ..array_types import Bools, Floats, Ints
+from ..errors import PermCovError
+from ..tables.frames import name_rows
+from ..tables.metadata import with_outcomes
+from .arguments import with_arguments
+from .blanks import Gaps, any_gap
+from .design import Design, DesignReader
+from .dropped import MANY, dropped_rows, loss_cautions, no_rows, refuse_missing
+from .evaluate import Scope
+from .expressions import Expression
+from .from_arrays import looks_wide
+from .groups import WIDE_HINT, Groups
+from .notes import Notes, counted
+from .outcomes import Outcomes, read_outcomes
+from .repeated_rows import repeated_id_cautions
 from .structure import Covariates, Strata, Subjects
-from .subset import chosen_rows
-from .syntax import Expression, Formula
+from .subset import parse_subset, read_subset
+from .syntax import Formula
+from .table import Table
 
 
 @dataclass(frozen=True)
@@ -42,7 +50,8 @@ class Observations:
 
     `cautions` are warned of, and `remarks` only stand in the notes. `missing` counts the dropped
     rows by column, `events` says which values count as events, and `labels` holds the file's
-    variable labels by column name.
+    variable labels by column name. `n_uninformative` counts the rows that are left out because
+    the covariates and strata fit them exactly.
     """
 
     outcomes: tuple[str, ...]
@@ -63,6 +72,7 @@ class Observations:
     covariates: Covariates | None = None
     strata: Strata | None = None
     subjects: Subjects | None = None
+    n_uninformative: int = 0
 
 
 @dataclass(frozen=True)
@@ -76,116 +86,131 @@ class GroupTerms:
 def read_observations(
     formula: Formula, data: Any, reading: Reading
 ) -> tuple[Observations, GroupTerms]:
-    scope = Scope(reading.callers)
-    for expression in (*formula.outcomes, *formula.factors):
-        scope.check_names(expression)
-    grouping = _column_names(formula.factors)
-    frame = select(data, _column_names([*formula.outcomes, *formula.factors]))
-    cautions: list[str] = []
-    chosen, undecided = chosen_rows(reading.subset, data, frame.index, scope, cautions)
-    absent = frame.isna()
+    formula = with_arguments(formula, reading.covariates, reading.subject, reading.callers)
+    table, condition = _open_table(formula, data, reading)
+    notes = table.notes()
+    subset = read_subset(condition, table, notes)
+    dropped = dropped_rows(table.gaps([*formula.outcomes, *formula.predictors]), subset)
     if not reading.drop_missing:
-        _refuse_missing(absent[chosen], frame.index[undecided])
-    placed = chosen & ~absent[grouping].any(axis=1).to_numpy()
-    complete = chosen & ~absent.any(axis=1).to_numpy()
+        refuse_missing(dropped, table.index)
+    incomplete = any_gap(dropped, len(table))
+    complete = subset.chosen & ~incomplete
     if not complete.any():
-        raise _no_rows(absent[chosen], len(frame))
+        raise no_rows(dropped, subset.chosen, notes.cautions)
 
-    marks = [_evaluate_factor(factor, frame[placed], scope) for factor in formula.factors]
-    if len(marks) > 1:
-        _refuse_covariates(formula.factors, marks)
-    kept = complete[placed]
-    read = [
-        read_factor(factor.name, mark.data[kept], mark.levels)
-        for factor, mark in zip(formula.factors, marks, strict=True)
-    ]
-    groups, codes = form_groups([levels for levels, _ in read], [code for _, code in read])
-    for levels in groups.factors:
-        cautions += near_duplicates(levels.name, levels.labels) + missing_as_text(levels)
-    cautions += _lost_groups([mark.data[~kept] for mark in marks], groups)
-
-    names = tuple(outcome.name for outcome in formula.outcomes)
-    used = frame[complete]
-    results = [
-        scope.evaluate(one, typed_columns(one, used, cautions)).data for one in formula.outcomes
-    ]
-    if formula.survival:
-        columns = [
-            survival_times(results[0], names[0]),
-            survival_status(results[1], names[1], names[0], reading.causes),
-        ]
-    else:
-        columns = [
-            outcome_values(r, n, reading.ordinal) for r, n in zip(results, names, strict=True)
-        ]
-    n_excluded = int((~chosen & ~undecided).sum())
+    compared = reading.factor, reading.by
+    reader = DesignReader(formula, table, subset.chosen, complete, compared, notes)
+    used, outcomes, design = _informative(formula, table, reader, complete, reading, notes)
+    if dropped:
+        _describe_losses(formula, table, reader, dropped, complete, notes)
+    if formula.subject is None and design.subjects is None:
+        sides = _columns(formula.outcomes), _columns(formula.predictors)
+        notes.cautions.extend(repeated_id_cautions(table, used, *sides))
     observations = Observations(
-        outcomes=names,
-        values=np.column_stack(columns),
-        groups=groups,
-        codes=codes,
-        row_labels=used.index.to_numpy(copy=True),
-        n_missing=len(frame) - len(used) - n_excluded,
-        n_excluded=n_excluded,
-        in_days=any(retyped(result).dtype.kind == "m" for result in results),
-        cautions=tuple(cautions),
+        outcomes=tuple(outcome.name for outcome in formula.outcomes),
+        values=outcomes.values,
+        groups=design.groups,
+        codes=design.codes,
+        row_labels=table.index[used].to_numpy(copy=True),
+        n_missing=int(incomplete.sum()),
+        n_excluded=int((~subset.chosen & ~incomplete).sum()),
+        in_days=outcomes.in_days,
+        cautions=tuple(dict.fromkeys(notes.cautions)),
+        remarks=tuple(dict.fromkeys(notes.remarks)),
+        missing={name: int(rows.sum()) for name, rows in dropped.items()},
+        events=outcomes.events,
+        labels={name: text for name, text in table.facts.labels.items() if name in table.columns},
+        subset=subset.description,
+        source=table.facts.source,
+        covariates=design.covariates,
+        strata=design.strata,
+        subjects=design.subjects,
+        n_uninformative=int((complete & ~used).sum()),
     )
-    return observations, GroupTerms(formula.terms, [mark.contrast for mark in marks])
+    return observations, GroupTerms(reader.roles.terms, [mark.contrast for mark in reader.factors])
 
 
-def _column_names(expressions: list[Expression]) -> list[str]:
-    return list(dict.fromkeys(name for one in expressions for name in one.columns.values()))
+def _columns(expressions: Sequence[Expression]) -> set[str]:
+    return {name for one in expressions for name in one.columns.values()}
 
 
-def _evaluate_factor(factor: Expression, frame: pd.DataFrame, scope: Scope) -> Marked:
-    return scope.evaluate(factor, {k: retyped(frame[name]) for k, name in factor.columns.items()})
+def _open_table(formula: Formula, data: Any, reading: Reading) -> tuple[Table, Any]:
+    """The columns in use, and the subset, which is parsed if it is text."""
+    scope = Scope(reading.callers)
+    expressions, subset = [*formula.outcomes, *formula.predictors], reading.subset
+    try:
+        for expression in expressions:
+            scope.check_names(expression)
+    except PermCovError as error:
+        if not _columns(formula.factors) and looks_wide(data):
+            raise PermCovError(f"{WIDE_HINT} {error}") from None
+        raise
+    if isinstance(subset, str):
+        subset = parse_subset(subset, expressions[0].source.known, reading.callers)
+        scope.check_names(subset)
+        expressions.append(subset)
+    return Table(with_outcomes(data, _columns(formula.outcomes)), expressions, scope), subset
 
 
-def _refuse_missing(absent: pd.DataFrame, undecided: pd.Index) -> None:
-    faults = [
-        f"{name} is missing in {name_rows(column, column, False)}"
-        for name, column in absent.items()
-        if column.any()
-    ]
-    if len(undecided):
-        faults.append(f"subset is missing in row {undecided[0]}")
-    if faults:
-        raise PermCovError(f"{'; '.join(faults)}. With missing='drop' such rows are left out.")
+def _informative(
+    formula: Formula,
+    table: Table,
+    reader: DesignReader,
+    complete: Bools,
+    reading: Reading,
+    notes: Notes,
+) -> tuple[Bools, Outcomes, Design]:
+    """The complete rows without those of leverage 1, with their outcomes and their design."""
+    used, left_out = complete.copy(), ""
+    while True:
+        found = Notes()
+        try:
+            outcomes = read_outcomes(formula, table, used, reading.ordinal, reading.causes, found)
+            names = [outcome.name for outcome in formula.outcomes]
+            fitted = {} if formula.survival else dict(zip(names, outcomes.values.T, strict=True))
+            design = reader.read(used, fitted, found)
+        except PermCovError as error:
+            if not left_out:
+                raise
+            raise PermCovError(f"{left_out} After that: {error}") from None
+        if not design.uninformative.any():
+            break
+        used[np.flatnonzero(used)[design.uninformative]] = False
+        rows = complete & ~used
+        left_out = (
+            f"The analysis leaves out {name_rows(pd.Series(rows, table.index), rows, False)}: a "
+            f"{'subject' if design.subjects else 'row'} that the covariates and strata fit "
+            "exactly, as when it is alone in its site, carries no information."
+        )
+    notes.cautions.extend(found.cautions)
+    notes.remarks.extend(found.remarks)
+    if left_out:
+        many = used.sum() < (1 - MANY) * complete.sum()
+        (notes.cautions if many else notes.remarks).append(left_out)
+    return used, outcomes, design
 
 
-def _no_rows(absent: pd.DataFrame, total: int) -> PermCovError:
-    if total == 0:
-        return PermCovError("The data have no rows.")
-    if absent.empty:
-        return PermCovError("subset leaves no rows.")
-    worst = absent.sum().idxmax()
-    return PermCovError(
-        f"Every row has a missing value; {worst} is missing in {absent[worst].sum():,} of "
-        f"{len(absent):,}."
-    )
-
-
-def _refuse_covariates(factors: list[Expression], marks: list[Marked]) -> None:
-    """Alone, a numeric term can only be group codes. Beside others it may mean a slope."""
-    for factor, mark in zip(factors, marks, strict=True):
-        declared = factor.name != factor.source.readable(factor.code)
-        if not declared and retyped(mark.data).dtype.kind in "iufmM":
-            raise factor.error(
-                f"{factor.name} is numeric, and covariates are not adjusted for. Remove it or, if "
-                f"its values are group codes, write C({factor.name})."
-            )
-
-
-def _lost_groups(dropped: list[pd.Series], groups: Groups) -> list[str]:
-    if dropped[0].empty:
-        return []
-    cells = pd.DataFrame(dict(enumerate(column.to_numpy() for column in dropped))).dropna()
-    columns = [column.to_numpy() for _, column in cells.drop_duplicates().items()]
-    lost = sorted(
-        ":".join(map(label_of, cell))
-        for cell in zip(*columns, strict=True)
-        if groups.levels.position(cell if len(cell) > 1 else cell[0]) is None
-    )
-    if not lost:
-        return []
-    return [f"Every row of {quoted(lost)} has a missing value, so the analysis is without them."]
+def _describe_losses(
+    formula: Formula,
+    table: Table,
+    reader: DesignReader,
+    dropped: Gaps,
+    complete: Bools,
+    notes: Notes,
+) -> None:
+    missed: Gaps = {}
+    if reader.within and formula.subject is not None:
+        outcomes = _columns(formula.outcomes) - _columns(formula.predictors)
+        missed = {name: rows for name, rows in dropped.items() if name in outcomes}
+    if missed and formula.subject is not None:
+        rows = any_gap(missed, len(table))
+        ids = table.columns[formula.subject.name]
+        unseen = ids[rows & ~ids.isin(ids[complete]).to_numpy()].nunique()
+        notes.remarks.append(
+            f"A row without an outcome is a missed visit ({counted(int(rows.sum()))}); the "
+            "subject's other visits are used."
+            + (f" No visit is left of {counted(unseen, 'subject')}." if unseen else "")
+        )
+    groups, _ = reader.groups(complete, Notes())
+    factors = [mark.data for mark in reader.factors]
+    notes.cautions.extend(loss_cautions(dropped, reader.placed, factors, groups, missed))

@@ -10,38 +10,48 @@ import re
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from .coercion import among, calculate, compare, filled, for_calculation
 from .masking import STRING
 
 _SPELLED = {"&": " and ", "|": " or ", "%in%": " in "}
+_CALCULATIONS = {
+    ast.Add: "add",
+    ast.Sub: "sub",
+    ast.Mult: "mul",
+    ast.Div: "truediv",
+    ast.FloorDiv: "floordiv",
+    ast.Mod: "mod",
+    ast.Pow: "pow",
+}
+_COMPARISONS = {
+    ast.Eq: "eq",
+    ast.NotEq: "ne",
+    ast.Lt: "lt",
+    ast.LtE: "le",
+    ast.Gt: "gt",
+    ast.GtE: "ge",
+}
+_METHODS = {"isin": "_among", "fillna": "_filled"}
 
 
 def with_r_precedence(code: str) -> str:
     return re.sub(rf"{STRING}|[&|]|%in%", lambda found: _SPELLED.get(found[0], found[0]), code)
 
 
-def _number(value: Any) -> Any:
-    return value.astype(float) if getattr(value, "dtype", None) == np.bool_ else value
-
-
 def _logical(value: Any) -> Any:
+    value = for_calculation(value)
     if not np.isin(value, [0, 1]).all():
-        raise TypeError("&, | and ~ need True or False, or 1 or 0")
+        raise TypeError("&, |, ! and ~ need True or False, or 1 or 0")
     return value.astype(bool) if hasattr(value, "astype") else np.bool_(value)
 
 
-def _among(value: Any, choices: Any) -> Any:
-    if isinstance(value, pd.Series):
-        return value.isin(
-            [choices] if np.ndim(choices) == 0 and not isinstance(choices, set) else choices
-        )
-    return value in choices
-
-
 HELPERS = {
-    "_number": _number,
-    "_among": _among,
+    "_number": for_calculation,
+    "_calculate": calculate,
+    "_compare": compare,
+    "_among": among,
+    "_filled": filled,
     "_not": lambda value: ~_logical(value),
     "_all": lambda *values: functools.reduce(operator.and_, map(_logical, values)),
     "_any": lambda *values: functools.reduce(operator.or_, map(_logical, values)),
@@ -60,8 +70,19 @@ def _call(helper: str, *arguments: ast.expr) -> ast.expr:
 
 class _Elementwise(ast.NodeTransformer):
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
-        left, right = (_call("_number", self.visit(side)) for side in (node.left, node.right))
+        left, right = self.visit(node.left), self.visit(node.right)
+        if name := _CALCULATIONS.get(type(node.op)):
+            return _call("_calculate", ast.Constant(name), left, right)
         return ast.BinOp(left, node.op, right)
+
+    def visit_Call(self, node: ast.Call) -> ast.expr:
+        self.generic_visit(node)
+        if isinstance(node.func, ast.Attribute) and len(node.args) == 1 and not node.keywords:
+            if node.func.attr in _METHODS:
+                return _call(_METHODS[node.func.attr], node.func.value, *node.args)
+            if node.func.attr in _COMPARISONS.values():
+                return _call("_compare", ast.Constant(node.func.attr), node.func.value, *node.args)
+        return node
 
     def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
         if isinstance(node.op, ast.Not | ast.Invert):
@@ -78,8 +99,10 @@ class _Elementwise(ast.NodeTransformer):
         links = []
         for left, op, right in zip(sides, node.ops, sides[1:], strict=False):
             if isinstance(op, ast.In | ast.NotIn):
-                among = _call("_among", left, right)
-                links.append(among if isinstance(op, ast.In) else _call("_not", among))
+                found = _call("_among", left, right)
+                links.append(found if isinstance(op, ast.In) else _call("_not", found))
+            elif name := _COMPARISONS.get(type(op)):
+                links.append(_call("_compare", ast.Constant(name), left, right))
             else:
                 links.append(ast.Compare(left, [op], [right]))
         return links[0] if len(links) == 1 else _call("_all", *links)

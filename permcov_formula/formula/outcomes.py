@@ -1,45 +1,58 @@
 """The left side of the formula as numbers."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
-from ..array_types import Floats
-from ..errors import PermCovError, listing
+from ..array_types import Bools, Floats
+from ..errors import PermCovError
 from ..tables.frames import name_rows
-from ..tables.numbers import finite_numbers, parse_numbers
-from .groups import label_of
+from ..tables.numbers import finite_numbers, retyped
+from .notes import Notes
+from .status import describe_events, status_cautions, survival_status
+from .syntax import Formula
+from .table import Table
 
 
-def outcome_values(values: pd.Series, name: str, ordinal: bool) -> Floats:
+@dataclass(frozen=True)
+class Outcomes:
+    """`events` says which values of a survival status count as events."""
+
+    values: Floats
+    in_days: bool
+    events: str = ""
+
+
+def read_outcomes(
+    formula: Formula, table: Table, rows: Bools, ordinal: bool, causes: bool, notes: Notes
+) -> Outcomes:
+    for outcome in formula.outcomes:
+        if outcome.column is not None and outcome.column in table.flags:
+            test = f"{outcome.name} == {table.flags[outcome.column]!r}"
+            cure = f"Surv({formula.outcomes[0].name}, {test})" if formula.survival else f"I({test})"
+            raise outcome.error(f"{outcome.name} is a flag, with one text or blank. Write {cure}.")
+    names = [outcome.name for outcome in formula.outcomes]
+    results = [table.values(outcome, rows) for outcome in formula.outcomes]
+    in_days = any(retyped(result).dtype.kind == "m" for result in results)
+    if not formula.survival:
+        columns = [_numbers(r, name, ordinal) for r, name in zip(results, names, strict=True)]
+        return Outcomes(np.column_stack(columns), in_days)
+    times = _survival_times(results[0], names[0])
+    status = survival_status(results[1], names[1], names[0], causes)
+    notes.cautions.extend(status_cautions(formula.outcomes[1], names[0], table, rows, status))
+    events = describe_events(formula.outcomes[1], table, rows, status)
+    return Outcomes(np.column_stack([times, status]), in_days, events)
+
+
+def _numbers(values: pd.Series, name: str, ordinal: bool) -> Floats:
     if ordinal and isinstance(values.dtype, pd.CategoricalDtype) and values.cat.ordered:
         values = values.cat.codes.where(values.notna())
     return finite_numbers(values, name)
 
 
-def survival_times(values: pd.Series, name: str) -> Floats:
+def _survival_times(values: pd.Series, name: str) -> Floats:
     times = finite_numbers(values, name)
     if (times < 0).any():
         raise PermCovError(f"The time {name} is negative in {name_rows(values, times < 0)}.")
     return times
-
-
-def survival_status(values: pd.Series, name: str, time: str, causes: bool) -> Floats:
-    """0 for censored, and else 1, or the number of the cause."""
-    status: Floats = parse_numbers(values).to_numpy()
-    whole = bool((np.isfinite(status) & (status >= 0) & (status == np.round(status))).all())
-    if whole and not status.any():
-        raise PermCovError(f"There are no events: {name} is 0 or False in every row.")
-    if whole and (causes or status.max() == 1):
-        return status
-    if np.isnan(status).any():
-        found = sorted(repr(str(value)) for value in values.unique())
-    else:
-        found = [label_of(value) for value in np.unique(status)]
-    stated = f"The status {name} has the values {listing(found)}"
-    if causes:
-        raise PermCovError(f"{stated}, but must be 0 for censored and 1, 2, ... for the causes.")
-    raise PermCovError(
-        f"{stated}, but must be 1 for an event and 0 for censored. Say which value is the event, "
-        f"as in Surv({time}, {name} == {found[-1]}); or, for competing causes with 0 for "
-        'censored, use estimand="rmtl".'
-    )

@@ -3,6 +3,8 @@
 import ast
 import functools
 import operator
+import re
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,28 +13,55 @@ import pandas as pd
 
 from ..array_types import Bools
 from ..errors import PermCovError, listing
-from ..tables.frames import as_series, column_names, plain, select
-from ..tables.numbers import retyped
-from .column_types import typed_columns
-from .evaluate import Scope
-from .masking import MaskedCode
+from ..tables.frames import as_series, plain
+from ..tables.numbers import parse_numbers, retyped
+from .blanks import Gaps, any_gap, merged
+from .expressions import Expression
+from .masking import STRING, MaskedCode
+from .matches import matches_in
+from .notes import Notes, counted
 from .operators import with_r_precedence
-from .syntax import Expression
-
-_ABOUT_MISSING = ("isna", "notna", "isnull", "notnull", "fillna")
+from .table import Table
 
 
-def chosen_rows(
-    subset: Any, data: Any, index: pd.Index, scope: Scope, cautions: list[str]
-) -> tuple[Bools, Bools]:
-    """The rows in the subset, and those for which a missing value leaves that open."""
+@dataclass(frozen=True)
+class Subset:
+    """`undecided` holds the rows for which a missing value leaves open whether they belong."""
+
+    chosen: Bools
+    undecided: Gaps
+    description: str
+
+
+def parse_subset(text: str, columns: Sequence[str], variables: Collection[str]) -> Expression:
+    source = MaskedCode(text.strip(), columns, variables)
+    code = with_r_precedence(source.code).strip()
+    whole = Expression(source, code, source.text, (0, len(source.code)))
+    try:
+        ast.parse(code, mode="eval")
+    except (SyntaxError, ValueError, MemoryError, RecursionError):
+        assigns = re.search(r"(?<![=!<>])=(?!=)", re.sub(STRING, "", code))
+        cure = " Write == to compare." if assigns else ""
+        raise whole.error(f"subset is not a valid condition.{cure}") from None
+    return whole
+
+
+def read_subset(subset: Any, table: Table, notes: Notes) -> Subset:
+    """`subset` is the user's argument, with text already parsed."""
     if subset is None:
-        return np.ones(len(index), dtype=bool), np.zeros(len(index), dtype=bool)
-    if isinstance(subset, str):
-        verdicts = _from_text(subset, data, scope, cautions)
+        return Subset(np.ones(len(table), dtype=bool), {}, "")
+    if isinstance(subset, Expression):
+        verdicts, gaps = _evaluate(subset.tree, subset, table)
+        description = " ".join(subset.name.splitlines())
     else:
-        verdicts = _mask(subset, index)
-    return _logical(verdicts, len(index)).to_numpy(bool, na_value=False), verdicts.isna().to_numpy()
+        verdicts = _logical(_mask(subset, table.index), len(table))
+        gaps = {"subset": verdicts.isna().to_numpy()}
+        labelled = isinstance(subset, pd.Index) and subset.dtype != bool
+        description = f"{'row labels' if labelled else 'a mask'} given by the caller"
+    chosen, unknown = verdicts.to_numpy(bool, na_value=False), verdicts.isna().to_numpy()
+    if isinstance(subset, Expression):
+        notes.remarks.extend(_blanks_kept(subset, table, chosen, gaps))
+    return Subset(chosen, {name: rows & unknown for name, rows in gaps.items()}, description)
 
 
 def _logical(verdicts: pd.Series, count: int) -> pd.Series:
@@ -57,40 +86,36 @@ def _mask(subset: Any, index: pd.Index) -> pd.Series:
     return plain(as_series(subset, "subset"))
 
 
-def _from_text(text: str, data: Any, scope: Scope, cautions: list[str]) -> pd.Series:
-    source = MaskedCode(text.strip(), column_names(data))
-    code = with_r_precedence(source.code)
-    whole = Expression(source, code, source.text, (0, len(source.code)))
-    try:
-        tree = ast.parse(code, mode="eval").body
-    except (SyntaxError, ValueError, MemoryError, RecursionError):
-        raise whole.error("subset is not a valid condition.") from None
-    scope.check_names(whole)
-    frame = select(data, list(whole.columns.values()))
-    return _Condition(whole, frame, scope, cautions).evaluate(tree)
-
-
-@dataclass(frozen=True)
-class _Condition:
+def _evaluate(node: ast.expr, whole: Expression, table: Table) -> tuple[pd.Series, Gaps]:
     """Three-valued logic, as in R: true or missing is true, and false and missing is false."""
+    if isinstance(node, ast.BoolOp):
+        join = operator.and_ if isinstance(node.op, ast.And) else operator.or_
+        parts = [_evaluate(value, whole, table) for value in node.values]
+        return functools.reduce(join, (v for v, _ in parts)), merged(gaps for _, gaps in parts)
+    if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not | ast.Invert):
+        verdicts, gaps = _evaluate(node.operand, whole, table)
+        return ~verdicts, gaps
+    part = replace(whole, code=ast.unparse(node))
+    table.scope.check_names(part)
+    if part.column is not None and part.column in table.flags:
+        raise whole.error(f"Write {part.column} == {table.flags[part.column]!r} for this flag.")
+    gaps = table.gaps([part], in_subset=True)
+    known = ~any_gap(gaps, len(table))
+    verdicts = table.values(part, known)
+    if part.column is not None and (numbers := parse_numbers(verdicts)).isin([0, 1]).all():
+        verdicts = numbers == 1
+    verdicts = _logical(verdicts, int(known.sum())).set_axis(np.flatnonzero(known))
+    verdicts = verdicts.reindex(range(len(table)))
+    return verdicts, gaps | {"subset": known & verdicts.isna().to_numpy()}
 
-    whole: Expression
-    frame: pd.DataFrame
-    scope: Scope
-    cautions: list[str]
 
-    def evaluate(self, node: ast.expr) -> pd.Series:
-        if isinstance(node, ast.BoolOp):
-            join = operator.and_ if isinstance(node.op, ast.And) else operator.or_
-            return functools.reduce(join, map(self.evaluate, node.values))
-        if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not | ast.Invert):
-            return ~self.evaluate(node.operand)
-        part = replace(self.whole, code=ast.unparse(node))
-        frame = self.frame[list(part.columns.values())]
-        # A test such as x.notna() deals with missing values itself.
-        asks = any(getattr(child, "attr", "") in _ABOUT_MISSING for child in ast.walk(node))
-        known = np.flatnonzero(frame.notna().all(axis=1).to_numpy() | asks)
-        self.scope.check_names(part)
-        rows = frame.iloc[known]
-        verdicts = self.scope.evaluate(part, typed_columns(part, rows, self.cautions)).data
-        return _logical(verdicts, len(known)).set_axis(known).reindex(range(len(frame)))
+def _blanks_kept(subset: Expression, table: Table, chosen: Bools, gaps: Gaps) -> list[str]:
+    remarks = []
+    for name in dict.fromkeys(match.column for match in matches_in(subset, table.scope)):
+        blank = int(table.columns[name][chosen].isna().sum())
+        if blank and name not in gaps and name not in table.flags:
+            remarks.append(
+                f"The subset keeps {counted(blank)} in which {name} is blank: there, a blank "
+                "counts as a value of its own."
+            )
+    return remarks

@@ -42,6 +42,10 @@ CONTAINERS = {
 }
 
 
+MANY_MISSING = pytest.mark.filterwarnings("ignore:Missing values in")
+
+
+@MANY_MISSING
 @pytest.mark.parametrize("container", CONTAINERS)
 @pytest.mark.parametrize(
     ("formula", "data"),
@@ -90,6 +94,7 @@ def test_operators_work_as_in_r(expression, expected):
     assert list(model.endog.iloc[:, 0]) == expected
 
 
+@MANY_MISSING
 def test_a_nan_inside_a_nullable_column_is_missing():
     y = pd.arrays.FloatingArray(np.where(CLEAN.index == 3, np.nan, CLEAN.y), np.zeros(30, bool))
     assert_same(quick("y ~ g", CLEAN.assign(y=y)), quick("y ~ g", CLEAN.drop(3)))
@@ -125,6 +130,7 @@ def test_missing_raise_names_the_column_and_row():
         ({0: "alive", 1: "dead"}, "s != 'alive'"),
     ],
 )
+@MANY_MISSING
 def test_a_missing_status_is_not_censored(coding, test):
     data = TRIAL.assign(s=TRIAL.e.map(coding).mask(TRIAL.index < 4))
     assert_same(quick(f"Surv(t, {test}) ~ g", data), quick(SURV, TRIAL[4:]))
@@ -160,8 +166,6 @@ def test_treatment_names_the_control():
         assert list(quick(formula, CLEAN).params.index) == ["a - c", "b - c"]
     with refused("control='a' conflicts with Treatment('c')"):
         permcov('y ~ C(g, Treatment("c"))', CLEAN, control="a")
-    with refused("Unknown control 1"):
-        permcov("y ~ C(g, Treatment(1))", CLEAN)
 
 
 @pytest.mark.parametrize(
@@ -248,6 +252,7 @@ def test_subset_in_every_form():
             permcov("y ~ g", data, subset=subset)
 
 
+@MANY_MISSING
 def test_a_missing_value_that_cannot_change_the_condition_keeps_its_row():
     data = CLEAN.assign(x=np.where(CLEAN.index < 5, np.nan, 1))
     assert quick("y ~ g", data, subset="x > 0 or g == 'a'").nobs == 30
@@ -312,7 +317,7 @@ def changed(data, name, row, value):
         ("y ~ g", pl.from_pandas(CLEAN).lazy(), ["collect"]),
         ("y ~ pd.cut(y, [15, 20, 99])", CLEAN, ["gives no group for row"]),
         ("y.mean() ~ g", CLEAN, ["one value for each row"]),
-        ("y ~ x", groups().assign(x=np.arange(30) / 7), ["covariates are not adjusted for"]),
+        ("y ~ x", groups().assign(x=np.arange(30) / 7), ["cannot form groups", "y ~ group + x"]),
         ("body mass ~ g", CLEAN.rename(columns={"y": "body mass"}), ["`body mass`"]),
         ("y", CLEAN, ["two sides"]),
         ("y ~ 1", CLEAN, ["names no groups"]),
@@ -327,17 +332,15 @@ def test_clear_errors(formula, data, phrases):
 @pytest.mark.parametrize(
     ("formula", "phrase", "marked"),
     [
-        ("y ~ C(g) + age", "covariates are not adjusted for", "age"),
-        ("y ~ C(g) * np.log(age)", "covariates are not adjusted for", "np.log(age)"),
+        ("y ~ age + np.log(age)", "Every term is numeric", "age"),
         ("y ~ g:age", "write C(age)", "age"),
         ("y - age ~ g", "I(y - age)", "-"),
         ("y / age ~ g", "I(y / age)", "/"),
         ("I(y^2) ~ g", "Write ** for a power", "I(y^2)"),
         ("Sepal.Lenght ~ g", "Did you mean 'Sepal.Length'", "Sepal.Lenght"),
-        ("Sepal.Length ~ C(G)", "Did you mean 'g'", "G"),
+        ("Sepal.Length ~ C(Gg)", "Did you mean 'g'", "Gg"),
         ("`no such` ~ g", "Unknown column 'no such'", "`no such`"),
-        ("y ~ g + strata(age)", "Unknown function 'strata'", "strata"),
-        ("y ~ g + (1 | age)", "Random effects", "1 | age"),
+        ("y ~ g + stratum(age)", "Unknown function 'stratum'", "stratum"),
         ("y + y ~ g", "appears twice", "y"),
         ("y ~ .", "'.' is not supported", "."),
         ("Sepal.Length ~ g +", "cannot be read", "+"),
@@ -365,7 +368,7 @@ def test_a_faulty_formula_gets_a_caret(formula, phrase, marked):
             TRIAL.assign(e=TRIAL.e.map({0: "alive", 1: "dead"})),
             "e never has the value 'Alive'",
         ),
-        ("Surv(t, e != '0') ~ g", TRIAL, "e never has the value '0'. It holds no text"),
+        ("Surv(t, e != 'no') ~ g", TRIAL, "e never has the value 'no'. It holds no text"),
         (
             "y ~ g",
             CLEAN.assign(y=CLEAN.y.mask(CLEAN.g == "b")),

@@ -1,0 +1,29 @@
+"""The observations of a formula, without a model around them."""
+
+import pandas as pd
+
+from permcov_formula.formula.observations import Reading, read_observations
+from permcov_formula.formula.syntax import parse_formula
+from permcov_formula.tables.frames import column_names
+from tests.datasets import DATA
+
+TRIAL = pd.read_csv(DATA / "trial.csv")
+VISITS = pd.read_csv(DATA / "visits.csv")
+
+
+def read_with_terms(formula, data, callers=None, **options):
+    parsed = parse_formula(formula, column_names(data))
+    return read_observations(parsed, data, Reading(callers or {}, **options))
+
+
+def read(formula, data, **options):
+    return read_with_terms(formula, data, **options)[0]
+
+
+def factor_names(observations):
+    return [factor.name for factor in observations.groups.factors]
+
+
+def said(notes, *phrases):
+    """Whether one of the notes has all the phrases."""
+    return any(all(phrase in note for phrase in phrases) for note in notes)

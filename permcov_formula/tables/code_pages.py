@@ -5,6 +5,7 @@ Japanese, so it only ranks the code pages in which the bytes are everyday words.
 """
 
 import re
+from typing import NamedTuple
 
 # Each double-byte code page keeps its punctuation, kana and common characters in these ranges.
 _EVERYDAY = {
@@ -14,33 +15,39 @@ _EVERYDAY = {
     "cp949": rb"[\xa1-\xa3\xb0-\xc8][\xa1-\xfe]",
     "big5": rb"[\xa1\xa4-\xc6][\x40-\xfe]",
 }
-# Cyrillic twice, Greek, Hebrew and Arabic.
-_ALPHABETS = ("cp1251", "koi8_r", "cp1253", "cp1255", "cp1256")
-_FEWEST_LETTERS = 4
+# KOI8, Greek, Hebrew and Arabic use Windows-1251's bytes for their letters. They can put it in
+# doubt, but win wrongly too often to be sure themselves.
+_RIVALS = ("koi8_r", "cp1253", "cp1255", "cp1256")
+_FEWEST_BYTES = 7
 _CLEAR_LEAD = 0.1
 _SAMPLE_WORDS = 500
 
 
-def likely_code_pages(content: bytes) -> list[str]:
-    """One where it is sure, several where it is open, and none for Latin letters."""
+class CodePages(NamedTuple):
+    """Both are empty for Latin letters."""
+
+    possible: list[str]
+    sure: str | None
+
+
+def code_pages_of(content: bytes) -> CodePages:
     # These bytes are never the second half of a character.
     words = [word for word in dict.fromkeys(re.split(rb"[\0-?]+", content)) if not word.isascii()]
     sample = b" ".join(words[:_SAMPLE_WORDS]) + b" "
-    possible = [name for name in (*_EVERYDAY, *_ALPHABETS) if _reads_well(sample, name)]
-    possible = [name for name in possible if _decoded(content, name)]
-    if len(possible) > 1:
-        return _clear_winner(sample, possible) or possible
-    return possible
+    known = ("cp1251", *_EVERYDAY, *_RIVALS)
+    possible = [name for name in known if _reads_well(sample, name) and _decoded(content, name)]
+    best = _clear_winner(sample, possible) if len(possible) > 1 else next(iter(possible), None)
+    return CodePages(possible, None if best in _RIVALS else best)
 
 
-def _clear_winner(sample: bytes, possible: list[str]) -> list[str]:
+def _clear_winner(sample: bytes, possible: list[str]) -> str | None:
     from charset_normalizer import from_bytes
 
     # It judges letter frequencies only in longer text.
     matches = from_bytes(sample * (1 + 200 // len(sample)), cp_isolation=possible)
     scores = {match.encoding: match.coherence - match.chaos for match in matches}
     best, second = sorted([0.0, 0.0, *scores.values()], reverse=True)[:2]
-    return [name for name, score in scores.items() if score == best > second + _CLEAR_LEAD]
+    return max(scores, key=scores.__getitem__) if best > second + _CLEAR_LEAD else None
 
 
 def _reads_well(sample: bytes, encoding: str) -> bool:
@@ -48,7 +55,9 @@ def _reads_well(sample: bytes, encoding: str) -> bool:
     text = _decoded(sample, encoding)
     runs = re.findall(r"[^\W\0-\x7f]+", text)
     in_words = "".join(run for run in runs if len(run) > 1)
-    if len(set(in_words)) < _FEWEST_LETTERS or 2 * len(in_words) < len("".join(runs)):
+    if len(set(in_words.encode(encoding))) < _FEWEST_BYTES or 2 * len(in_words) < len(
+        "".join(runs)
+    ):
         return False
     if encoding in _EVERYDAY:
         rare = re.sub(rb"[\0-\x7f]|" + _EVERYDAY[encoding], b"", sample)

@@ -4,7 +4,7 @@ import codecs
 import re
 
 from ..errors import PermCovError
-from .code_pages import likely_code_pages
+from .code_pages import code_pages_of
 from .frames import composed
 from .request import FileRequest, option
 
@@ -15,11 +15,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 
 
 def decode(content: bytes, request: FileRequest) -> str:
     """The characters of a text file."""
     stated = request.encoding or _marked(content)
+    if not stated:
+        content = _with_stray_bytes_mended(content, request)
     encoding = stated or ("utf-8" if _is_utf8(content) else _code_page(content, request))
     try:
         text = _characters(content, encoding, "strict")
@@ -44,7 +47,9 @@ def decode_texts(texts: list[bytes], request: FileRequest) -> list[str]:
     A field of fixed width may end inside a character. Such bytes are shown, as in `\\xc3`.
     """
     encoding = request.encoding
-    if encoding is None:
+    if encoding is not None:
+        _characters(b" ", encoding, "replace")  # An unknown name is refused, whatever the text.
+    else:
         mostly_utf8 = 2 * sum(map(_is_utf8, texts)) >= len(texts)
         encoding = "utf-8" if mostly_utf8 else _code_page(b"\n".join(texts), request)
     return [_characters(text, encoding, "backslashreplace") for text in texts]
@@ -54,18 +59,42 @@ def _characters(content: bytes, encoding: str, errors: str) -> str:
     try:
         return composed(content.decode(encoding, errors))
     except LookupError:
-        raise PermCovError(f"Unknown encoding {encoding!r}. Try utf-8, cp1252 or cp1251.") from None
+        raise PermCovError(
+            f"Unknown {option('encoding', encoding)}. Try utf-8, cp1252 or cp1251."
+        ) from None
+
+
+def _with_stray_bytes_mended(content: bytes, request: FileRequest) -> bytes:
+    """An edit in a Windows program can leave a few of its letters in a UTF-8 file."""
+    text = content.decode(errors="surrogateescape")
+    stray = len(_STRAY_BYTE.findall(text))
+    if (
+        not stray
+        or 2 * stray >= len(re.findall(r"[^\0-\x7f]", text))
+        or code_pages_of(content).sure
+    ):
+        return content
+    mended = _STRAY_BYTE.sub(
+        lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", "backslashreplace"),
+        text,
+    )
+    line = text.count("\n", 0, next(_STRAY_BYTE.finditer(text)).start()) + 1
+    request.notes.guess = (
+        f"The file is UTF-8, but for bytes that were read as Windows-1252, first on line {line}. "
+        f"If names are garbled, name the code page with {option('encoding')}."
+    )
+    return mended.encode()
 
 
 def _code_page(content: bytes, request: FileRequest) -> str:
-    likely = likely_code_pages(content)
-    if len(likely) == 1:
+    possible, sure = code_pages_of(content)
+    if sure:
         request.notes.remarks.append(
-            f"The file is not UTF-8 and was read as {likely[0]}, which gives "
-            f"{_example(content, likely[0])!r}."
+            f"The file is not UTF-8 and was read as {sure}, which gives "
+            f"{_example(content, sure)!r}. Name another code page with {option('encoding')}."
         )
-        return likely[0]
-    others = ", ".join(f"{name} gives {_example(content, name)!r}" for name in likely)
+        return sure
+    others = ", ".join(f"{name} gives {_example(content, name)!r}" for name in possible[:3])
     request.notes.guess = (
         "The file is not UTF-8 and was read as Windows-1252, which gives "
         f"{_example(content, 'cp1252')!r}. If that is garbled, name the code page with "

@@ -38,7 +38,16 @@ def split_lines(text: str, request: FileRequest) -> tuple[list[Line], str]:
         _refuse_swallowed_rows(rows, delimiter)
     finally:
         csv.field_size_limit(limit)
+    if _quotes_all_text(rows, delimiter) and '"NA"' not in text:
+        request.na = [*request.na, "NA"]
     return [line for line, _ in rows], delimiter
+
+
+def _quotes_all_text(rows: list[tuple[Line, Sequence[str]]], delimiter: str) -> bool:
+    """R does, so that a bare NA in its files is missing, and not a name."""
+    text = "".join("".join(taken) for _, taken in rows[:HEADER_SEARCH_ROWS])
+    bare = re.split(rf"[{re.escape(delimiter)}\r\n]", re.sub(_QUOTED, "", text))
+    return text.startswith('"') and set(filter(is_word, bare)) <= {"TRUE", "FALSE", "Inf", "-Inf"}
 
 
 def _fit(physical: list[str], delimiter: str, request: FileRequest) -> tuple[Any, ...]:

@@ -127,6 +127,8 @@ def read_file(path: str | os.PathLike[str], request: FileRequest) -> pd.DataFram
 def _parse(content: bytes, extension: str, request: FileRequest) -> pd.DataFrame:
     if extension in _UNSUPPORTED:
         raise PermCovError(f"{extension} files are not supported. Save the table as CSV or xlsx.")
+    if not content:
+        raise PermCovError("The file is empty.")
     if extension in (".xlsx", ".xlsm") or content.startswith(b"PK\x03\x04"):
         request.refuse("a workbook", "encoding", "delimiter")
         _require("openpyxl", "excel")

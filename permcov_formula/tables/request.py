@@ -49,7 +49,9 @@ class FileRequest:
     def refuse(self, source: str, *options: str) -> None:
         for name in options:
             if getattr(self, name):
-                raise PermCovError(f"{option(name)} does not apply to {source}.")
+                raise PermCovError(
+                    f"--{name} does not apply to {source}, nor does {name}= in read_table."
+                )
 
 
 def _count_named(texts: set[str], formula: str) -> int:

@@ -75,8 +75,7 @@ def _note_layout(sheet: Sheet, request: FileRequest) -> None:
         )
     if hidden := [line.number for line in body if line.number in sheet.hidden_rows]:
         request.notes.cautions.append(
-            f"Row {listing(hidden, 5)} of the sheet is hidden or filtered out, and was read like "
-            "the others."
+            f"The sheet's hidden or filtered rows were read like the others: {listing(hidden, 5)}."
         )
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from lifelines.datasets import load_gbsg2
 
-from permcov_formula import Quantile, permcov
+from permcov_formula import Quantile, permcov, read_table
 from permcov_formula.cli.main import main
 from permcov_formula.simulation import read_study
 from tests.datasets import factorial, trial
@@ -71,7 +71,7 @@ def test_the_wheel_runs_the_example_outside_the_checkout(tmp_path):
 )
 def test_the_command_prints_what_the_library_gives(capsys, file, formula, flags, options, fitting):
     assert main([formula, "--seed", "3", file, "--n-resamples", "499", *flags.split()]) == 0
-    results = permcov(formula, pd.read_csv(file), **options).fit(n_resamples=499, rng=3, **fitting)
+    results = permcov(formula, read_table(file), **options).fit(n_resamples=499, rng=3, **fitting)
     assert capsys.readouterr() == (f"{results.summary()}\n", "")
 
 

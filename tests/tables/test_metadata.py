@@ -1,0 +1,73 @@
+"""What a frame remembers stays true while its user works on it."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+import pytest
+
+from permcov_formula import read_table
+from permcov_formula.tables.metadata import FileFacts, file_facts, with_outcomes
+from tests.helpers import refused
+
+
+@pytest.fixture
+def frame(tmp_path):
+    pyreadstat.write_dta(
+        pd.DataFrame({"y": np.random.default_rng(0).uniform(1, 99, 5000), "arm": [1, 2] * 2500}),
+        str(tmp_path / "trial.dta"),
+        column_labels={"y": "Weight (kg)"},
+        variable_value_labels={"arm": {1: "placebo", 2: "drug"}},
+    )
+    return read_table(tmp_path / "trial.dta")
+
+
+FACTS = FileFacts("trial.dta", {"y": "Weight (kg)"}, {"arm": {"placebo": 1, "drug": 2}})
+
+
+def test_the_facts_are_small_and_last_through_a_choice_of_rows(frame):
+    assert len(json.dumps(frame.attrs)) < 1000
+    for changed in (
+        frame,
+        frame[frame.y > 90].reset_index(drop=True),
+        frame.sort_values("y").assign(z=1),
+        frame.astype({"arm": str, "y": object}),
+        frame.assign(y=frame.y.mask(frame.y > 50)),
+    ):
+        assert file_facts(changed, ["y", "arm"]) == FACTS
+
+
+def test_an_overwritten_column_loses_its_label_and_codes(frame):
+    for y in (np.log(frame.y), frame.y * 2.2, frame.y / 2 + 25, frame.y.round(), frame.y > 9):
+        assert file_facts(frame.assign(y=y), ["y"]).labels == {}
+    for arm in (frame.arm.cat.codes, frame.arm.cat.rename_categories({"drug": "high"})):
+        assert file_facts(frame.assign(arm=arm), ["arm"]).codes == {}
+
+
+def test_parquet_carries_the_facts(frame, tmp_path):
+    frame.to_parquet(tmp_path / "kept.parquet")
+    facts = file_facts(read_table(tmp_path / "kept.parquet"), ["y", "arm"])
+    assert facts == FileFacts("kept.parquet", FACTS.labels, FACTS.codes)
+
+
+def test_a_column_that_the_user_has_mended_is_no_longer_refused(tmp_path):
+    (tmp_path / "d.csv").write_text("y;g\n1.234;NA\n987;EU\n")
+    frame = read_table(tmp_path / "d.csv")
+    with refused("'1.234' in y"):
+        file_facts(frame.head(1), ["y"])
+    assert len(file_facts(frame, ["g"]).cautions) == 1
+    mended = frame.assign(y=frame.y.str.replace(".", ""), g=frame.g.replace("NA", "America"))
+    assert file_facts(with_outcomes(mended, ["y"]), ["y", "g"]).cautions == ()
+
+
+def test_reading_outcomes_leaves_the_users_frame_alone(tmp_path):
+    (tmp_path / "d.csv").write_text("t,s\n1,dead\n2,NA\n")
+    frame = read_table(tmp_path / "d.csv")
+    assert (with_outcomes(frame, ["s"]).s.count(), list(frame.s)) == (1, ["dead", "NA"])
+
+
+def test_other_data_have_no_facts():
+    for data in (pd.DataFrame({"y": ["NA"]}), {"y": ["NA"]}):
+        assert with_outcomes(data, ["y"]) is data
+        assert file_facts(data, ["y"]) == FileFacts()

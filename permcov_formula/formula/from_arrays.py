@@ -8,8 +8,10 @@ import pandas as pd
 
 from ..errors import PermCovError, quoted
 from ..tables.frames import as_series, column_names, plain, select
-from ..tables.numbers import retyped
+from ..tables.metadata import with_outcomes
+from ..tables.numbers import parse_numbers, retyped
 from .groups import label_of
+from .repeated_rows import is_id_name
 
 
 def as_formula(endog: Any, groups: Any, survival: bool) -> tuple[str, dict[str, Any]]:
@@ -47,7 +49,7 @@ def _samples(endog: Any) -> dict[str, Any]:
         if len(set(names) - {"", "None"}) < len(names):
             names = [str(number + 1) for number in range(len(samples))]
     elif hasattr(endog, "columns"):
-        columns = _columns(endog, "y")
+        columns = _wide_columns(endog)
         names, samples = list(columns), list(columns.values())
     else:
         names, samples = [], []
@@ -60,6 +62,18 @@ def _samples(endog: Any) -> dict[str, Any]:
     if len(set(names)) < len(names):
         raise PermCovError(f"The samples need different names, not {quoted(names)}.")
     return dict(zip(names, samples, strict=True))
+
+
+def _wide_columns(frame: Any) -> dict[str, Any]:
+    columns = _columns(with_outcomes(frame, column_names(frame)), "y")
+    for name, column in columns.items():
+        if is_id_name(name) and (parse_numbers(as_series(column, name)).dropna() % 1 == 0).all():
+            raise PermCovError(
+                f"The column {name!r} looks like the subjects' names, not a sample. Leave it out. "
+                "If each row is one subject, the columns are not independent samples: stack them "
+                f"into one column, and give subject={name!r}."
+            )
+    return columns
 
 
 def _is_sample(values: Any) -> bool:
@@ -95,6 +109,11 @@ def _sample_frame(name: str, sample: Any) -> pd.DataFrame:
     filled = np.flatnonzero(frame.notna().any(axis=1))
     if not filled.size:
         raise PermCovError(f"{role} has no values.")
+    if list(frame) == ["y"] and frame.y.dtype == object and parse_numbers(frame.y).isna().all():
+        raise PermCovError(
+            f"{role} holds text, not measurements. If it names each row's group, use a formula: "
+            "permcov('y ~ group', data). Otherwise pass only the columns that are samples."
+        )
     return frame.iloc[: filled[-1] + 1]
 
 

@@ -51,6 +51,10 @@ def _factor(data: Any, levels: Any = None) -> Marked:
     return Marked(data, levels=levels)
 
 
+def _as_numeric(values: Any) -> pd.Series:
+    return as_numbers(values if isinstance(values, pd.Series) else pd.Series(values)).astype(float)
+
+
 def _poly(values: Any, degree: int = 1, raw: bool = False) -> Floats:
     """With an intercept, these span what R's columns do, whether `raw` or not."""
     numbers = np.asarray(values, dtype=float)
@@ -82,7 +86,7 @@ def reserved_functions() -> dict[str, Any]:
         "I": lambda values: values,
         "Treatment": patsy.Treatment,
         "_is_na": pd.isna,
-        "_as_numeric": lambda values: as_numbers(pd.Series(values)).astype(float),
+        "_as_numeric": _as_numeric,
     }
 
 

@@ -231,9 +231,10 @@ def check_sizes(groups: Groups, smallest: int) -> None:
     if small:
         few = "only one observation" if smallest == 2 else f"fewer than {smallest} observations"
         cure = "Merge groups, or leave rows out with subset=."
-        if len(small) > 5 and len(groups.factors) == 1:
+        many = len(small) > min(5, len(groups.sizes) - 1)
+        if many and len(groups.factors) == 1:
             cure = f"{_CONTINUOUS_HINT} {WIDE_HINT}"
-        elif len(small) > 5:
+        elif many:
             cure = f"Factors that are only adjusted for go in covariates=. {_CONTINUOUS_HINT}"
         raise PermCovError(
             f"{groups.levels.name} has {few} in {quoted(small)}, too few for a standard error. "

@@ -64,8 +64,16 @@ def repeated_id_cautions(
     return []
 
 
+def is_id_name(name: str) -> bool:
+    return any(_is_called(name, pattern) for pattern in _ID_NAMES)
+
+
 def _called(table: Table, pattern: str) -> list[str]:
-    return [n for n in table.all_names if re.fullmatch(pattern, re.sub(r"[\W_]", "", n.casefold()))]
+    return [name for name in table.all_names if _is_called(name, pattern)]
+
+
+def _is_called(name: str, pattern: str) -> bool:
+    return bool(re.fullmatch(pattern, re.sub(r"[\W_]", "", name.casefold())))
 
 
 def _holds_ids(column: pd.Series) -> bool:

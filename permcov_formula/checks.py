@@ -47,11 +47,15 @@ def is_number(value: object) -> bool:
 
 def seed(rng: object) -> int:
     """A whole number that repeats the run when it is passed as `rng`."""
-    if rng is None or isinstance(rng, np.random.Generator | np.random.SeedSequence):
-        return int(np.random.default_rng(rng).integers(2**32))
+    sources = np.random.Generator | np.random.SeedSequence | np.random.BitGenerator
     try:
+        if rng is None or isinstance(rng, sources):
+            return int(np.random.default_rng(rng).integers(2**32))
+        if isinstance(rng, list | tuple | range | np.ndarray) and np.ndim(rng) == 1 and len(rng):
+            return seed(np.random.SeedSequence([integer("rng", one, least=0) for one in rng]))
         return integer("rng", rng, least=0)
-    except PermCovError:
+    except ValueError:
         raise PermCovError(
-            f"rng must be a whole number from 0 upwards or a numpy Generator, not {rng!r}."
+            "rng must be a whole number from 0 upwards, a sequence of those, or a numpy Generator, "
+            f"BitGenerator or SeedSequence, not {rng!r}."
         ) from None

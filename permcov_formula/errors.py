@@ -2,8 +2,10 @@
 
 import difflib
 import os
+import sys
 import warnings
 from collections.abc import Iterable, Sequence
+from types import FrameType
 
 
 class PermCovError(ValueError):
@@ -14,15 +16,19 @@ class PermCovWarning(UserWarning):
     """A result that stands, with a reason for care. The summary repeats it as a note."""
 
 
-def warn(message: str) -> None:
-    """Warn at the user's own line, however deep the call is."""
-    import inspect
-
+def users_frame() -> tuple[FrameType | None, int]:
+    """The nearest frame outside the package, and how many levels it is above the caller's."""
     package = os.path.dirname(__file__) + os.sep
-    frame, level = inspect.currentframe(), 1
+    frame: FrameType | None = sys._getframe(1)
+    level = 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, PermCovWarning, stacklevel=level)
+    return frame, level
+
+
+def warn(message: str) -> None:
+    """Warn at the user's own line, however deep the call is."""
+    warnings.warn(message, PermCovWarning, stacklevel=users_frame()[1])
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

@@ -5,6 +5,7 @@ from .errors import PermCovError
 MAX_GROUPS = 200
 MAX_FACTORS = 10
 MAX_DIMENSION = 200
+MAX_COVARIATE_COLUMNS = 300
 MAX_DRAWS = 250_000_000
 MAX_WEIGHTS = 25_000_000
 
@@ -39,4 +40,12 @@ def check_weights(rows: int, columns: int) -> None:
         raise PermCovError(
             f"The contrast matrix would have {rows:,} rows and {columns:,} columns, over the limit "
             "of 25 million weights. Test fewer hypotheses."
+        )
+
+
+def check_covariate_columns(count: int) -> None:
+    if count > MAX_COVARIATE_COLUMNS:
+        raise PermCovError(
+            f"The covariates and strata give {count:,} columns, and the limit is "
+            f"{MAX_COVARIATE_COLUMNS}. Merge small strata or levels."
         )

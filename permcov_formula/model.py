@@ -1,47 +1,57 @@
 """The model: a formula and data in, `fit()` out."""
 
-import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from . import checks
-from .analysis.engine import Settings, check_methods, resamples_for
-from .analysis.problem import Problem, Request, build_problem
-from .analysis.record import find, workers_for
-from .errors import warn
+from .analysis.fitting import fit_problem, workers_for
+from .analysis.problem import Request, build_problem
+from .entry_points import entry_point
+from .errors import users_frame, warn
 from .estimands.base import BaseEstimand
-from .estimands.registry import SURVIVAL_NAMES
+from .estimands.registry import only_for_survival
 from .formula.from_arrays import as_formula
 from .hypotheses.question import Question
+from .inference.methods.registry import choose_methods
+from .inference.settings import Settings, resamples_for
 from .limits import check_draws
 from .resampling.workers import Progress, check_progress
 from .results import PermCovResults
+from .storage.holders import HoldsProblem
+from .tables.reading import open_data
 
 
-class PermCov:
+class PermCov(HoldsProblem):
     """A family of hypotheses about several groups. `permcov` builds one from a formula.
 
     Parameters
     ----------
     endog : array_like, shape (n,) or (n, outcomes)
         The outcomes. For survival data, the two columns time and event, together with `tau` or
-        ``estimand="rmst"``.
-    groups : array_like, shape (n,) or (n, factors)
+        ``estimand="rmst"``. Without `groups`, the samples themselves: a dict or list of them, or a
+        frame with a column for each group.
+    groups : array_like, shape (n,) or (n, factors), optional
         Each row's group. Several columns form cells.
     contrasts, control, factor, by, estimand, tau, extrapolate, ratio, statistic, null, \
-alternative, subset, missing
-        As in `permcov`.
+alternative, subset, missing, interaction, equivalence
+        As in `permcov`. Covariates and subjects need a formula.
+
+    Examples
+    --------
+    >>> from permcov_formula import PermCov
+    >>> model = PermCov({"a": [4, 6, 5, 7, 3], "b": [8, 9, 7, 12, 9]})
+    >>> model.fit(rng=1).params.to_dict()
+    {'b - a': 4.0}
     """
 
-    _problem: Problem
-
+    @entry_point
     def __init__(
         self,
         endog: Any,
-        groups: Any,
+        groups: Any = None,
         contrasts: Any = None,
         *,
         control: Any = None,
@@ -56,13 +66,27 @@ alternative, subset, missing
         alternative: str = "two-sided",
         subset: Any = None,
         missing: str = "drop",
+        interaction: Mapping[str, Any] | Sequence[str] | None = None,
+        equivalence: Any = None,
     ) -> None:
-        survival = tau is not None or str(estimand).casefold() in SURVIVAL_NAMES
-        question = Question(contrasts, control, factor, by, ratio, statistic, null, alternative)
+        survival = tau is not None or only_for_survival(estimand)
+        question = Question(
+            contrasts,
+            control,
+            factor,
+            by,
+            ratio,
+            statistic,
+            null,
+            alternative,
+            interaction,
+            equivalence,
+        )
         request = Request(question, estimand, tau, extrapolate, subset, missing)
         self._build(*as_formula(endog, groups, survival), request)
 
     @classmethod
+    @entry_point
     def from_formula(
         cls,
         formula: str,
@@ -81,45 +105,64 @@ alternative, subset, missing
         alternative: str = "two-sided",
         subset: Any = None,
         missing: str = "drop",
+        covariates: str | Sequence[str] | None = None,
+        subject: str | None = None,
+        interaction: Mapping[str, Any] | Sequence[str] | None = None,
+        equivalence: Any = None,
     ) -> "PermCov":
         """State a comparison of groups; `permcov` and `PermCov.from_formula` are the same call.
 
         Parameters
         ----------
         formula : str
-            Such as ``"y ~ C(group)"``, ``"y1 + y2 ~ C(a) * C(b)"`` or
-            ``"Surv(time, event) ~ C(arm)"``. It is run as Python code, so it must be trusted.
-        data : DataFrame, Arrow table or dict of columns
-            From pandas or polars. It is never changed.
+            Such as ``"y ~ C(group)"``, ``"y1 + y2 ~ a * b"``, ``"y ~ arm + baseline"`` or
+            ``"Surv(time, event) ~ arm + strata(site)"``. A numeric term beside a factor is a
+            covariate. The formula is run as Python code, so it must be trusted.
+        data : DataFrame, Arrow table, dict of columns or path
+            From pandas or polars, or a file that `read_table` reads. It is never changed.
         contrasts : str, list, dict, array, DataFrame or patsy coding, optional
             A family's name, or contrasts as text, pairs or weights. The default is "tukey";
             "dunnett" where a control is named; "factorial" for ``*`` and ``+`` without `factor`.
-        control : level, optional
-            The control of "dunnett", "williams" and "umbrellawilliams"; by default the first.
+        control : level or dict, optional
+            The control of "dunnett", "williams" and "umbrellawilliams"; by default the first. A
+            dict gives one for each factor.
         factor, by : str or list of str, optional
             Compare the levels of `factor` within each level of `by`, averaged equally over the
             other factors, all in one family.
         estimand : str, Quantile or Estimand, optional
             "mean" (the default), "median", "mann-whitney", "variance", "covariance" or
-            "correlation"; for ``Surv``, "rmst" (the default) or "rmtl".
-        tau : float or timedelta, optional
-            The horizon of a restricted mean. The default, the largest that every group's
-            follow-up supports, depends on the data: fix it in advance.
+            "correlation"; for ``Surv``, "rmst" (the default), "rmtl", "survival" (the rate at
+            `tau`) or "median".
+        tau : float, timedelta or a list of them, optional
+            The horizon of a restricted mean or a survival rate; several act as several outcomes.
+            The default, the largest that every group's follow-up supports, depends on the data:
+            fix it in advance.
         extrapolate : bool
             Allow a `tau` past a group's last, censored time, and keep its curve flat.
         ratio : bool
             Test on the log scale and report ratios.
         statistic : {"wald", "anova", "each"}
-            How a hypothesis of several rows is tested; "each" makes every row a hypothesis.
+            How a hypothesis of several contrasts is tested; "each" tests them one by one.
         null : float, sequence or dict, optional
-            The null value: one for all, one for each row, or by label. By default 0, or 1 for
-            ratios.
+            The null value: one for all, one for each contrast, or by label. By default 0, or 1
+            for ratios.
         alternative : {"two-sided", "greater", "less"}
             "larger" and "smaller" are accepted too.
         subset : str, boolean array or pandas Index, optional
             The rows to use, as in ``"age >= 18"``.
         missing : {"drop", "raise"}
             What to do with rows that lack a value in use.
+        covariates : str or list of str, optional
+            The right side of a formula. Every term is adjusted for, and none forms groups.
+        subject : str, optional
+            The column that names the subjects of paired or repeated measures, which have a row
+            for each visit.
+        interaction : dict, optional
+            A family of contrasts for each of several factors. Their products are tested, as in
+            ``(high - placebo) x (12 - 4)``.
+        equivalence : float, pair or dict, optional
+            The margins, for all contrasts or by label: 2 means (-2, 2). A rejection then shows
+            that the contrast lies between them.
 
         Returns
         -------
@@ -130,21 +173,48 @@ alternative, subset, missing
         ------
         PermCovError
             If the input cannot be analysed.
+
+        References
+        ----------
+        Munko, M. and Sattler, P. (2026). Covariance correction for permutation statistics in
+        multiple testing problems. arXiv 2604.06915.
+
+        Examples
+        --------
+        >>> from lifelines.datasets import load_gbsg2
+        >>> from permcov_formula import permcov
+        >>> model = permcov("Surv(time, cens) ~ tgrade", load_gbsg2(), control="I", tau=1825)
+        >>> model.fit(rng=1).params.round(1).to_dict()
+        {'II - I': -287.6, 'III - I': -430.4}
         """
-        question = Question(contrasts, control, factor, by, ratio, statistic, null, alternative)
+        question = Question(
+            contrasts,
+            control,
+            factor,
+            by,
+            ratio,
+            statistic,
+            null,
+            alternative,
+            interaction,
+            equivalence,
+        )
+        request = Request(
+            question, estimand, tau, extrapolate, subset, missing, covariates, subject
+        )
         model = cls.__new__(cls)
-        model._build(formula, data, Request(question, estimand, tau, extrapolate, subset, missing))
+        model._build(formula, open_data(data, formula), request)
         return model
 
     def _build(self, formula: str, data: Any, request: Request) -> None:
         checks.flag("extrapolate", request.extrapolate)
-        caller = sys._getframe(2)
-        self._problem = build_problem(
-            formula, data, request, {**caller.f_globals, **caller.f_locals}
-        )
+        caller = users_frame()[0]
+        names = {**caller.f_globals, **caller.f_locals} if caller else {}
+        self._problem = build_problem(formula, data, request, names)
         for message in self._problem.cautions:
             warn(message)
 
+    @entry_point
     def fit(
         self,
         alpha: float = 0.05,
@@ -159,6 +229,7 @@ alternative, subset, missing
         rng: int | np.random.Generator | None = None,
         n_jobs: int | None = None,
         progress: Progress = "auto",
+        method: str = "corrected",
     ) -> PermCovResults:
         """Run the covariance-corrected permutation test.
 
@@ -167,15 +238,15 @@ alternative, subset, missing
         alpha : float
             The family-wise error rate.
         n_resamples : int, optional
-            By default 9,999, or 100 for each hypothesis if that is more.
+            By default 9,999, or 100 for each hypothesis if that is more. Where the data have
+            no more distinct permutations than that, all are taken.
         case : {"auto", 1, 2, 3, "reduced"}
             The correction. One that does not apply is an error.
         stepdown : bool
             Use step-down p-values, which reject at least as much. Intervals stay single-step.
         compare : bool or list of str
-            The competing methods. True takes "permutation_bonferroni", "bootstrap", "asymptotic"
-            and "asymptotic_bonferroni"; a list may also name "naive", "prepivot", "case1",
-            "case2", "case3" and "reduced".
+            The competing methods. True takes all those that `method` lists; a list may also name
+            "naive", "prepivot", "case1", "case2", "case3" and "reduced".
         resampling : {"permutation", "pooled-bootstrap"}
             Draw from the pooled sample without or with replacement.
         eps, rate : float
@@ -188,27 +259,47 @@ alternative, subset, missing
             The number of threads; by default the cores, up to 8. -1 takes all.
         progress : bool or "auto"
             "auto" shows a bar on long runs in a terminal or notebook.
+        method : str
+            The method that gives the p-values, decisions, intervals, letters and plots:
+            "corrected" (the paper's), "guarded" (ours; exact where the groups have one
+            distribution), "permutation_bonferroni", "bootstrap", "asymptotic" or
+            "asymptotic_bonferroni".
 
         Returns
         -------
         PermCovResults
+
+        References
+        ----------
+        Munko, M. and Sattler, P. (2026). Covariance correction for permutation statistics in
+        multiple testing problems. arXiv 2604.06915.
+
+        Examples
+        --------
+        >>> from lifelines.datasets import load_gbsg2
+        >>> from permcov_formula import permcov
+        >>> model = permcov("Surv(time, cens) ~ horTh", load_gbsg2(), tau=1825)
+        >>> model.fit(alpha=0.01, method="guarded", rng=1).reject.to_dict()
+        {'yes - no': True}
         """
         problem = self._problem
         count = len(problem.hypotheses.labels)
+        leader, competitors = choose_methods(method, compare)
         settings = Settings(
             n_resamples=resamples_for(count, n_resamples, least=9999),
             seed=checks.seed(rng),
             alpha=alpha,
             case=case,
             stepdown=stepdown,
-            methods=check_methods(compare),
+            methods=competitors,
             resampling=resampling,
             eps=eps,
             rate=rate,
+            method=leader,
         )
         check_draws(settings.n_resamples, count)
         workers = workers_for(problem, n_jobs, check_progress(progress))
-        findings = find(problem, settings, workers, named=compare is not True)
+        findings = fit_problem(problem, settings, workers, named=compare is not True)
         for message in findings.cautions:
             warn(message)
         return PermCovResults(self, findings)
@@ -219,8 +310,8 @@ alternative, subset, missing
         return self._problem.formula
 
     @property
-    def tau(self) -> float | None:
-        """The horizon of a restricted mean, as given or as taken from the data."""
+    def tau(self) -> float | tuple[float, ...] | None:
+        """The horizon, as given or as taken from the data; a tuple for several."""
         return self._problem.tau
 
     @property

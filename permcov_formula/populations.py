@@ -1,8 +1,10 @@
 """The distributions that simulated groups are drawn from."""
 
 import hashlib
+import json
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +28,17 @@ class Population(ABC):
 
 def rounded(values: ArrayLike) -> list[str]:
     return [f"{value + 0.0:.7g}" for value in np.ravel(values).tolist()]
+
+
+def digest(description: object) -> str:
+    return hashlib.sha256(json.dumps(description).encode()).hexdigest()[:16]
+
+
+def integral(function: Callable[[float], float], end: float, kinks: Sequence[float] = ()) -> float:
+    """From 0 to `end`."""
+    from scipy.integrate import quad
+
+    return float(quad(function, 0, end, points=list(kinks) or None, limit=200, epsabs=1e-10)[0])
 
 
 def _checked(distribution: Any, role: str) -> Any:
@@ -139,8 +152,45 @@ class Empirical(Population):
         return self.rows[rng.integers(len(self.rows), size=size)]
 
     def describe(self) -> list[Any]:
-        digest = hashlib.sha256(" ".join(rounded(self.rows)).encode()).hexdigest()
-        return ["empirical", self.smooth, digest]
+        content = hashlib.sha256(" ".join(rounded(self.rows)).encode()).hexdigest()
+        return ["empirical", self.smooth, content]
+
+
+@dataclass(frozen=True)
+class StepCurves(Population):
+    """Event and censoring times from two step curves, with follow-up ending at the last time.
+
+    With `knots`, times and heights, the event times come from straight lines through those.
+    """
+
+    times: Floats
+    survival: Floats
+    uncensored: Floats
+    knots: Floats | None = None
+
+    def draw(self, rng: np.random.Generator, size: int) -> Floats:
+        ends, heights = np.append(self.times, np.inf), rng.random(size)
+        if self.knots is None:
+            event = ends[np.searchsorted(-self.survival, -heights)]
+        else:
+            event = np.interp(-heights, -self.knots[1], self.knots[0], right=np.inf)
+        censoring = ends[np.searchsorted(-self.uncensored, -rng.random(size))]
+        censoring = np.minimum(censoring, self.times[-1])
+        return np.column_stack([np.minimum(event, censoring), event <= censoring])
+
+    def describe(self) -> list[Any]:
+        parts = self.times, self.survival, self.uncensored, self.knots
+        return ["curves", digest([rounded(part) for part in parts if part is not None])]
+
+    def smoothed(self, median: float) -> "StepCurves":
+        """Without ties, and with this median."""
+        times, heights = np.append(0.0, self.times), np.append(1.0, self.survival)
+        last_of_tie = np.append(np.diff(times) > 0, True)
+        times, heights = times[last_of_tie], heights[last_of_tie]
+        falls = np.append(True, np.diff(heights) < 0)
+        knots = np.array([times[falls], heights[falls]])
+        knots[0] *= median / np.interp(-0.5, -knots[1], knots[0])
+        return replace(self, knots=knots)
 
 
 def as_population(given: Any, label: str) -> Population:

@@ -7,50 +7,49 @@ import numpy as np
 import pandas as pd
 
 from . import checks
-from .analysis.problem import Problem
-from .analysis.record import Findings
-from .array_types import Floats
+from .analysis import tabulation
+from .analysis.fitting import with_uncorrected
+from .entry_points import entry_point
 from .errors import PermCovError, warn
-from .inference.balanced import spread_over
+from .inference.cautions import too_few_resamples
 from .resampling.workers import Progress
+from .storage.holders import HoldsFindings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from .model import PermCov
     from .report.summary import Summary
 
 
-class PermCovResults:
+class PermCovResults(HoldsFindings):
     """The results of `PermCov.fit`. They round nothing, never change, and survive pickle.
 
-    A hypothesis has one row of the contrast matrix or several. Estimates and intervals are given
-    by row; statistics, p-values and decisions by hypothesis.
+    A hypothesis is one contrast, or several that are tested as a whole. Estimates and intervals
+    are given by contrast; statistics, p-values and decisions by hypothesis.
+
+    Examples
+    --------
+    >>> from permcov_formula import PermCov
+    >>> results = PermCov({"a": range(9), "b": range(1, 10), "c": range(9, 18)}).fit(rng=1)
+    >>> results.reject.to_dict()
+    {'b - a': False, 'c - a': True, 'c - b': True}
     """
 
-    def __init__(self, model: "PermCov", findings: Findings) -> None:
-        self._model, self._findings = model, findings
+    def _by_contrast(self, column: str) -> pd.Series:
+        return self.summary_frame()[column]
+
+    def _by_hypothesis(self, column: str) -> pd.Series:
+        return tabulation.hypothesis_frame(self._record)[column]
 
     @property
-    def _problem(self) -> Problem:
-        return self._model._problem
-
-    def _by_row(self, values: Any, name: str) -> pd.Series:
-        index = pd.Index(self._problem.hypotheses.rows, name="contrast")
-        return pd.Series(values, index, name=name, copy=True)
-
-    def _by_hypothesis(self, values: Any, name: str) -> pd.Series:
-        index = pd.Index(self._problem.hypotheses.labels, name="hypothesis")
-        return pd.Series(values, index, name=name, copy=True)
-
-    def _reported(self, values: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            return np.exp(values) if self._problem.ratio else values
-
-    @property
-    def model(self) -> "PermCov":
-        """The model that was fitted."""
+    def model(self) -> Any:
+        """The `PermCov` that was fitted."""
         return self._model
+
+    @property
+    def method(self) -> str:
+        """The method that gives the p-values, decisions and intervals."""
+        return self._findings.settings.method
 
     @property
     def alpha(self) -> float:
@@ -60,12 +59,12 @@ class PermCovResults:
     @property
     def nobs(self) -> int:
         """The number of rows used."""
-        return len(self._problem.sample.rows)
+        return len(self._record.problem.observations.codes)
 
     @property
     def n_resamples(self) -> int:
-        """The number of resamples."""
-        return self._findings.settings.n_resamples
+        """The number of resamples; with every permutation taken, those besides the observed."""
+        return self._findings.n_resamples
 
     @property
     def seed(self) -> int:
@@ -86,45 +85,43 @@ class PermCovResults:
 
     @property
     def params(self) -> pd.Series:
-        """The estimated contrasts, or ratios, by row."""
-        return self._by_row(self._reported(self._findings.estimate), "estimate")
+        """The estimated contrasts, or ratios, by contrast."""
+        return self._by_contrast("estimate")
 
     @property
     def bse(self) -> pd.Series:
-        """The standard errors by row; for ratios, those of the logarithm."""
-        return self._by_row(self._findings.std_err, "std_err")
+        """The standard errors by contrast; for ratios, those of the logarithm."""
+        return self._by_contrast("std_err")
 
     @property
     def tvalues(self) -> pd.Series:
-        """(estimate - null) / standard error by row; for ratios, on the log scale."""
-        found = self._findings
-        distance = found.estimate - self._problem.hypotheses.family.null
-        return self._by_row(distance / np.where(found.std_err > 0, found.std_err, np.nan), "t")
+        """(estimate - null) / standard error by contrast; for ratios, on the log scale."""
+        return self._by_contrast("t")
 
     @property
     def statistics(self) -> pd.Series:
         """By hypothesis: t², t or -t (two-sided, greater, less), or the Wald or ANOVA type."""
-        return self._by_hypothesis(self._findings.statistics, "statistic")
+        return self._by_hypothesis("statistic")
 
     @property
     def critical_values(self) -> pd.Series:
         """The single-step critical value of each statistic."""
-        return self._by_hypothesis(self._findings.critical_values, "critical_value")
+        return self._by_hypothesis("critical_value")
 
     @property
     def pvalues(self) -> pd.Series:
         """The adjusted p-values; NaN for a hypothesis that is not testable."""
-        return self._by_hypothesis(self._findings.pvalues, "pvalue")
+        return self._by_hypothesis("pvalue")
 
     @property
     def pvalues_unadjusted(self) -> pd.Series:
-        """The p-values of the corrected test without the adjustment for the family."""
-        return self._by_hypothesis(self._findings.unadjusted, "pvalue_unadjusted")
+        """The p-values without the adjustment for the family."""
+        return self._by_hypothesis("pvalue_unadjusted")
 
     @property
     def reject(self) -> pd.Series:
         """Whether each adjusted p-value is at most alpha."""
-        return self._by_hypothesis(self._findings.pvalues <= self.alpha, "reject")
+        return self._by_hypothesis("reject")
 
     @property
     def global_pvalue(self) -> float:
@@ -133,97 +130,95 @@ class PermCovResults:
 
     @property
     def null_distribution(self) -> pd.DataFrame:
-        """The corrected statistics: a row for each resample, a column for each hypothesis."""
-        draws = spread_over(self._findings.draws, self._findings.testable)
-        return pd.DataFrame(draws.T, columns=self.pvalues.index)
+        """The leading method's statistics: a row for each resample, a column by hypothesis."""
+        draws = np.where(self._findings.testable, self._findings.draws.T, np.nan)
+        return pd.DataFrame(draws, columns=self.pvalues.index)
 
     @property
     def notes(self) -> list[str]:
         """What the summary says below its tables, warnings included."""
         from .report.notes import write_notes
 
-        return write_notes(self._problem, self._findings)
+        return write_notes(self._record)
 
     @property
     def groups(self) -> pd.DataFrame:
         """By group, or by group and outcome: `n`, `estimate` and `std_err`.
 
         Survival data add `events` (all of them), `events_by_tau`, `at_risk` (at tau) and
-        `follow_up` (the last time observed).
+        `follow_up` (the last time observed). With covariates, strata or missed visits, `estimate`
+        comes from the model, and `unadjusted` from the group alone.
         """
-        from .report.groups import group_frame
+        return tabulation.group_frame(self._record.problem)
 
-        return group_frame(self._problem)
+    @property
+    def marginals(self) -> pd.DataFrame:
+        """The averages that are compared, with `n`, `estimate` and `std_err`.
+
+        With `factor=`, these are its levels, averaged equally over the other factors; for ratios,
+        geometrically.
+        """
+        return tabulation.marginal_frame(self._record.problem)
 
     @property
     def kaplan_meier(self) -> dict[str, Any]:
         """Each group's fitted lifelines `KaplanMeierFitter`; any cause counts as an event."""
-        from .report.groups import fit_curves
+        from .report.kaplan_meier import fit_curves
 
-        if self._problem.tau is None:
+        if not self._record.problem.estimand.survival:
             raise _NotSurvivalError(
                 "Kaplan-Meier curves need a survival outcome: Surv(time, event)."
             )
-        return fit_curves(self._problem)
+        return fit_curves(self._record.problem)
 
     def cov_params(self) -> pd.DataFrame:
-        """The covariance of the estimates, by row; for ratios, that of their logarithms."""
+        """The covariance of the estimates, by contrast; for ratios, that of their logarithms."""
         factor, index = self._findings.factor, self.params.index
         return pd.DataFrame(factor @ factor.T, index, index)
 
-    def conf_int(self, alpha: float | None = None) -> pd.DataFrame:
+    @entry_point
+    def conf_int(self, alpha: float | None = None, *, adjust: bool = True) -> pd.DataFrame:
         """Simultaneous confidence intervals, single-step.
 
         Parameters
         ----------
         alpha : float, optional
             One minus the joint confidence level; by default that of the fit. Any other is read
-            from the same resamples.
+            from the same resamples. With `equivalence=` it is the level of the test, so one
+            contrast gets a 90% interval at 0.05.
+        adjust : bool
+            False gives each hypothesis's interval as if it were the only one.
 
         Returns
         -------
         DataFrame
-            By row, with the lower end in column 0 and the upper in column 1.
+            By contrast, with the lower end in column 0 and the upper in column 1.
         """
-        found, family = self._findings, self._problem.hypotheses.family
-        critical = found.critical_values
         if alpha is not None:
-            critical, cautions = found.critical_values_at(checks.fraction("alpha", alpha))
-            for message in cautions:
-                warn(message)
-        two_sided = family.alternative == "two-sided"
-        reach = (np.sqrt(critical) if two_sided else critical)[family.owners]
-        reach = reach * np.where(found.interval_units > 0, found.interval_units, np.nan)
-        unbounded = np.where(np.isnan(reach), np.nan, np.inf)
-        low = found.estimate - (unbounded if family.alternative == "less" else reach)
-        high = found.estimate + (unbounded if family.alternative == "greater" else reach)
-        return pd.DataFrame(self._reported(np.column_stack([low, high])), self.params.index)
+            alpha = checks.fraction("alpha", alpha)
+            if alpha > 0.5:
+                warn(
+                    f"The argument of conf_int is alpha, so these are {1 - alpha:.0%} intervals. "
+                    f"For {alpha:.0%} intervals, write conf_int({1 - alpha:.10g})."
+                )
+            if checks.flag("adjust", adjust):
+                found = self._findings
+                for message in too_few_resamples(found.thresholds, alpha, found.distinct):
+                    warn(message)
+        return tabulation.interval_frame(self._record, alpha, checks.flag("adjust", adjust))
 
     def summary_frame(self) -> pd.DataFrame:
-        """All results in one tidy frame, with a line for each row of the contrast matrix.
+        """All results in one tidy frame, with a line for each contrast.
 
         Returns
         -------
         DataFrame
-            `estimate`, `std_err`, `null`, `t`, `ci_low` and `ci_high` belong to the row;
+            `estimate`, `std_err`, `null`, `t`, `ci_low` and `ci_high` belong to the contrast;
             `statistic`, `critical_value`, `pvalue`, `pvalue_unadjusted`, `reject` and `unsettled`
-            (within Monte Carlo error of alpha) to its `hypothesis`.
+            (within Monte Carlo error of alpha) to its `hypothesis`. With `equivalence=`,
+            `margin_low` and `margin_high` follow, and `null` is the margin that decides.
         """
-        hypotheses, intervals = self._problem.hypotheses, self.conf_int()
-        owners = hypotheses.family.owners
-        unsettled = self._by_hypothesis(self._findings.unsettled, "unsettled")
-        tests = self.statistics, self.critical_values, self.pvalues, self.pvalues_unadjusted
-        columns = {
-            "hypothesis": self.pvalues.index[owners],
-            "estimate": self.params,
-            "std_err": self.bse,
-            "null": self._reported(hypotheses.family.null),
-            "t": self.tvalues,
-            "ci_low": intervals[0],
-            "ci_high": intervals[1],
-        }
-        repeated = {str(s.name): s.to_numpy()[owners] for s in (*tests, self.reject, unsettled)}
-        return pd.DataFrame(columns | repeated, intervals.index)
+        return tabulation.summary_frame(self._record)
 
     def compare(self) -> pd.DataFrame:
         """Adjusted p-values: a row for each hypothesis, a column for each method.
@@ -231,10 +226,9 @@ class PermCovResults:
         Returns
         -------
         DataFrame
-            `corrected` comes first, then the methods that `fit` was asked to compare.
+            The leading method comes first, then the methods that `fit` was asked to compare.
         """
-        columns = {"corrected": self._findings.pvalues, **self._findings.competitors}
-        return pd.DataFrame(columns, self.pvalues.index, copy=True)
+        return tabulation.method_frame(self._record)
 
     def summary(self) -> "Summary":
         """The report. It prints as text and shows as HTML in a notebook.
@@ -246,8 +240,9 @@ class PermCovResults:
         """
         from .report.summary import Summary
 
-        return Summary(self)
+        return Summary(self._record)
 
+    @entry_point
     def letters(self) -> pd.Series:
         """The compact letter display: two groups share a letter unless their pair is rejected.
 
@@ -263,8 +258,9 @@ class PermCovResults:
         """
         from .report.letters import group_letters
 
-        return group_letters(self._problem, self.reject.to_numpy())
+        return group_letters(self._record)
 
+    @entry_point
     def plot(self, kind: str = "intervals", ax: "Axes | None" = None) -> "Axes":
         """Draw the results.
 
@@ -282,8 +278,13 @@ class PermCovResults:
         """
         from .report.plots import draw
 
-        return draw(self, kind, ax)
+        return draw(
+            with_uncorrected(self._record) if str(kind).casefold() == "null" else self._record,
+            kind,
+            ax,
+        )
 
+    @entry_point
     def check_calibration(
         self,
         n_simulations: int = 1000,
@@ -319,15 +320,15 @@ class PermCovResults:
             By method: `fwer`, its standard error `fwer_se`, and a `verdict`: "liberal" or
             "conservative" if a 99% binomial interval excludes alpha, and else "consistent".
         """
-        from .simulation.calibration import calibration_settings, check_calibration
-        from .simulation.runner import Runner
+        from .simulation.calibration import check_calibration
 
-        settings = calibration_settings(self._problem, self._findings, n_resamples, compare, rng)
-        return check_calibration(self._problem, settings, Runner(n_simulations, n_jobs, progress))
+        return check_calibration(
+            self._record, n_simulations, n_resamples, compare, rng, n_jobs, progress
+        )
 
     def __repr__(self) -> str:
         return (
-            f"<PermCovResults {self._problem.formula}: case {self.case}, "
+            f"<PermCovResults {self._record.problem.formula}: case {self.case}, "
             f"{self.reject.sum()} of {len(self.reject)} rejected; see summary()>"
         )
 

@@ -94,10 +94,10 @@ def test_a_ratio_of_means_is_the_delta_method_on_the_log_scale():
 
 def test_a_resample_without_a_ratio_counts_against_rejecting():
     data = {"y": [0, 0, 0, 1, 0, 0, 50, 60, 70, 0], "g": list("aaaaabbbbb")}
-    with pytest.warns(PermCovWarning, match="degenerate"):
-        results = permcov("y ~ g", data, ratio=True).fit(rng=1)
+    results = permcov("y ~ g", data, ratio=True).fit(rng=1)
+    assert any("degenerate" in note for note in results.notes)
     # All four positive values fall into one group in 2 * 6 of the 252 splits.
-    assert np.isinf(results.null_distribution).mean().iloc[0] == pytest.approx(12 / 252, abs=0.01)
+    assert np.isinf(results.null_distribution).mean().iloc[0] == pytest.approx(12 / 251)
 
 
 def test_step_down_changes_the_pvalues_but_not_the_intervals():

@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ..analysis.engine import METHODS
 from ..estimands.registry import NAMES
 from ..hypotheses.question import FAMILY_NAMES
+from ..inference.methods.registry import METHODS
 from ..version import VERSION
 
 _EXAMPLES = """examples:

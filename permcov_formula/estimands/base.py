@@ -1,51 +1,75 @@
-"""The protocol that every estimand follows."""
+"""The protocol that every estimand follows. An estimand owns all that is special to it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..array_types import Floats, Ints
-from ..resampling.estimates import Experiment, Kernel, group_slices
+from ..array_types import Floats
+from ..populations import Empirical, Population
+from ..resampling.estimates import Estimates, Kernel, PseudoValues
+from ..resampling.sample import Sample
+
+Tau: TypeAlias = float | tuple[float, ...] | None
 
 
 @dataclass(frozen=True)
-class Sample:
-    """The pooled rows in an order that forgets the input's, and how they form the groups.
+class Setting:
+    """What an estimand sees of an analysis when it looks for its weak spots."""
 
-    The first column rises and ties fall by the others, which puts events before censorings.
-    """
+    groups: Sequence[Floats]
+    value_labels: Sequence[str]
+    unequal_spreads: bool
 
-    pooled: Floats
-    rows: Ints
-    sizes: Ints
-
-    @staticmethod
-    def of(values: Floats, codes: Ints) -> "Sample":
-        order = np.lexsort((codes, *(-values[:, :0:-1].T), values[:, 0]))
-        return Sample(values[order], np.argsort(codes[order], kind="stable"), np.bincount(codes))
-
-    def groups(self) -> list[Floats]:
-        return [self.pooled[self.rows[group]] for group in group_slices(self.sizes)]
+    @property
+    def smallest(self) -> int:
+        return min(map(len, self.groups))
 
 
 class BaseEstimand(ABC):
-    """d values for each group, with their covariance, for a batch of resamples."""
+    """d values for each group, with their covariance, for a batch of resamples.
 
-    survival: ClassVar[bool] = False
-    has_ratio: ClassVar[bool] = True
-    smallest_group: ClassVar[int] = 2
+    `name` is what `estimand=` takes. The flags say that it needs a survival outcome, has a horizon
+    tau, reads a status over 1 as a cause, takes ordered categories, has a ratio, has
+    `pseudo_values` for covariates, is a mean of repeated measures, may run in several threads, and
+    lies on the scale of the outcome.
+    """
+
+    name: str
+    survival = False
+    has_horizon = False
+    competing = False
+    ordinal = False
+    has_ratio = True
+    adjustable = False
+    repeatable = False
+    thread_safe = True
+    on_outcome_scale = False
+    smallest_group = 2
 
     @property
     @abstractmethod
     def title(self) -> str:
         """The name in the report."""
 
+    @property
+    def short_title(self) -> str:
+        """The name on an axis or over a column."""
+        return self.title
+
     @abstractmethod
     def kernel(self, pooled: Floats) -> Kernel:
         """The function from resamples of `pooled` to estimates, less `offset`."""
+
+    def suited_to(self, survival: bool) -> "BaseEstimand | None":
+        """The estimand for this kind of outcome, if it can take it."""
+        return self if survival == self.survival else None
+
+    def at(self, tau: Tau, causes: tuple[int, ...]) -> "BaseEstimand":
+        """The estimand at this horizon, for these causes of an event."""
+        return self
 
     def labels(self, outcomes: Sequence[str], sample: Sample) -> list[str]:
         """A name for each of a group's d values."""
@@ -55,42 +79,57 @@ class BaseEstimand(ABC):
         """What the kernel takes off every group's values to keep their digits."""
         return 0.0
 
-    def pooled_covariance(self, pooled: Floats, kernel: Kernel) -> Floats:
-        count = len(pooled)
-        return np.asarray(
-            count * kernel(np.arange(count)[None], np.array([count])).covariance[0, 0]
-        )
+    def pooled_estimates(self, pooled: Floats, kernel: Kernel) -> Estimates:
+        """The estimates of the pooled sample as one group."""
+        return kernel(np.arange(len(pooled))[None], np.array([len(pooled)]))
+
+    def pseudo_values(self, pooled: Floats) -> Floats | PseudoValues:
+        """(n, d) values whose group means are the estimates, or a function that gives them."""
+        raise NotImplementedError
+
+    def check_groups(self, sample: Sample, names: Sequence[str]) -> None:
+        """Refuse groups without an estimate, where it can say more than that."""
+        return
 
     def cautions(self, sample: Sample, names: Sequence[str]) -> list[str]:
         """Warnings about these groups."""
         return []
 
-    def experiment(self, sample: Sample) -> Experiment:
-        # The caller finds undefined estimates from their values, and can name the group.
-        with np.errstate(all="ignore"):
-            kernel = self.kernel(sample.pooled)
-            observed = kernel(sample.rows[None], sample.sizes)
-            pooled_covariance = self.pooled_covariance(sample.pooled, kernel)
-        return Experiment(kernel, sample.rows, sample.sizes, observed, pooled_covariance)
+    def remarks(self, sample: Sample, names: Sequence[str]) -> list[str]:
+        """Notes about these groups."""
+        return []
+
+    def weak_spots(self, setting: Setting) -> list[str]:
+        """Notes where simulations found the level off (docs/validation.md)."""
+        return []
+
+    def group_columns(self, rows: Floats) -> dict[str, Any]:
+        """One group's further columns of `results.groups`: one entry, or one for each value."""
+        return {}
+
+    def descriptives(self, rows: Floats) -> dict[str, Any]:
+        """The same for the report alone: "std_dev", "median", "events" or "median_survival"."""
+        return {}
+
+    def true_value(self, population: Population, everyone: Sequence[Population]) -> Any:
+        """The d values in an assumed population, or None if they cannot be worked out."""
+        return None
+
+    def pilot_population(self, rows: Floats) -> Population:
+        """A population like this group, in which its estimate is the true value."""
+        return Empirical(rows)
+
+    def null_populations(
+        self, groups: Sequence[Floats], estimates: Floats, ratio: bool
+    ) -> tuple[list[Population], Floats]:
+        """Populations like these groups, and their (k, d) true values: equal, if that can be."""
+        return [self.pilot_population(rows) for rows in groups], estimates
+
+    def fingerprint(self, example: Callable[[], Sample]) -> list[Any]:
+        """What tells it from another estimand of the same title and horizon."""
+        return []
 
 
 def middle(pooled: Floats) -> Floats:
     """A central value of each column that is one of its values, so subtracting it is exact."""
     return np.asarray(np.partition(pooled, len(pooled) // 2, axis=0)[len(pooled) // 2])
-
-
-def mean_and_covariance(values: Floats) -> tuple[Floats, Floats]:
-    """The mean over the last axis of (B, d, n) values, and its estimated covariance.
-
-    Measuring from the first value keeps the digits in one pass, and makes the variance of a
-    constant group exactly 0.
-    """
-    count = values.shape[-1]
-    shifted = values - values[:, :, :1]
-    mean = np.einsum("bdn->bd", shifted) / count
-    if values.shape[1] == 1:
-        products = np.vecdot(shifted, shifted)[:, :, None]
-    else:
-        products = shifted @ shifted.swapaxes(1, 2)
-    covariance = (products / count - mean[:, :, None] * mean[:, None, :]) / (count - 1)
-    return mean + values[:, :, 0], covariance

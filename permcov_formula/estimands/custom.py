@@ -1,6 +1,7 @@
 """The user's own estimand."""
 
-import pickle
+import copy
+import inspect
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,8 +11,10 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..array_types import Floats, Ints
 from ..errors import PermCovError
-from ..resampling.estimates import Kernel
-from .base import BaseEstimand, Sample, mean_and_covariance
+from ..populations import rounded
+from ..resampling.estimates import Kernel, mean_and_covariance
+from ..resampling.sample import Sample
+from .base import BaseEstimand
 from .groupwise import groupwise
 
 _JACKKNIFE_ELEMENTS = 2**18
@@ -24,7 +27,8 @@ class Estimand(BaseEstimand):
     ----------
     function : callable
         Takes one group's data, of shape (n,) for one outcome and (n, outcomes) for several, and
-        returns a number or d numbers.
+        returns a number or d numbers. For ``Surv(time, event)`` it gets the time and event columns:
+        as one (n, 2) array, or as two arguments if it requires two.
     covariance : callable, optional
         Takes the same and returns the estimate's variance, or its (d, d) covariance. It must be
         valid for mixtures of the groups too, so it may not assume normality. The default is the
@@ -36,12 +40,25 @@ class Estimand(BaseEstimand):
     vectorized : bool
         The functions take a stack of samples, with one more axis in front, and return a result
         for each. This is many times faster.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permcov_formula import Estimand, permcov
+    >>> geometric = Estimand(lambda y: np.exp(np.log(y).mean(axis=1)), vectorized=True)
+    >>> data = {"y": [*range(1, 11), *range(3, 33, 3)], "arm": ["a"] * 10 + ["b"] * 10}
+    >>> permcov("y ~ arm", data, estimand=geometric, ratio=True).fit(rng=1).params.round(6).item()
+    3.0
     """
+
+    name = "own"
+    # The user's function holds the GIL, and may not be safe in threads.
+    thread_safe = False
 
     def __init__(
         self,
-        function: Callable[[Any], ArrayLike],
-        covariance: Callable[[Any], ArrayLike] | None = None,
+        function: Callable[..., ArrayLike],
+        covariance: Callable[..., ArrayLike] | None = None,
         *,
         name: str | None = None,
         labels: Sequence[str] | None = None,
@@ -55,21 +72,21 @@ class Estimand(BaseEstimand):
         self._vectorized = checks.flag("vectorized", vectorized)
         self._function, self._covariance = function, covariance
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Store a lambda or local function by value, so that results with one survive pickle."""
-        from joblib import wrap_non_picklable_objects
-
-        state = dict(vars(self))
-        for key in ("_function", "_covariance"):
-            try:
-                pickle.dumps(state[key])
-            except (pickle.PicklingError, AttributeError):
-                state[key] = wrap_non_picklable_objects(state[key], keep_wrapper=False)
-        return state
-
     @property
     def title(self) -> str:
         return self._name
+
+    def suited_to(self, survival: bool) -> "Estimand":
+        suited = copy.copy(self)
+        suited.survival = survival
+        return suited
+
+    def fingerprint(self, example: Callable[[], Sample]) -> list[Any]:
+        """Two functions may have one name, but hardly the same values."""
+        sample = example()
+        with np.errstate(all="ignore"):
+            observed = self.kernel(sample.pooled)(sample.rows[None], sample.sizes)
+        return [rounded(observed.values), rounded(observed.covariance)]
 
     def labels(self, outcomes: Sequence[str], sample: Sample) -> list[str]:
         with np.errstate(all="ignore"):
@@ -116,6 +133,8 @@ class Estimand(BaseEstimand):
     def _apply(self, function: Callable[[Any], ArrayLike], samples: Floats) -> Floats:
         # A function may sort or centre its argument in place.
         samples = samples.copy()
+        if self.survival and _takes_two(function):
+            function = _by_column(function)
         try:
             found = function(samples) if self._vectorized else [function(one) for one in samples]
             results = np.array(found, dtype=float)
@@ -134,3 +153,16 @@ class Estimand(BaseEstimand):
 
 def _squeezed(values: Floats) -> Floats:
     return values[:, 0] if values.shape[1] == 1 else values
+
+
+def _takes_two(function: Callable[..., ArrayLike]) -> bool:
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return False
+    positional = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
+    return sum(p.default is p.empty for p in positional) == 2
+
+
+def _by_column(function: Callable[..., ArrayLike]) -> Callable[[Any], ArrayLike]:
+    return lambda rows: function(rows[..., 0], rows[..., 1])

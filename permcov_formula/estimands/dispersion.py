@@ -4,19 +4,24 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations, combinations_with_replacement
-from typing import ClassVar
+from typing import Any
 
 import numpy as np
 
 from ..array_types import Floats, Ints
 from ..errors import PermCovError
-from ..resampling.estimates import Kernel
-from .base import BaseEstimand, Sample, mean_and_covariance
+from ..populations import Empirical, Multivariate, Population, Univariate
+from ..resampling.estimates import Kernel, mean_and_covariance
+from ..resampling.sample import Sample
+from .base import BaseEstimand, Setting
 from .groupwise import gatherer, groupwise
+from .location import with_full_variance
+
+_LARGE_GROUP = 1000
 
 
 class _SecondMoments(BaseEstimand):
-    smallest_group: ClassVar[int] = 3
+    smallest_group = 3
 
     @abstractmethod
     def pairs(self, outcomes: int) -> list[tuple[int, int]]:
@@ -52,9 +57,33 @@ class _SecondMoments(BaseEstimand):
 
         return groupwise(estimate)
 
+    def weak_spots(self, setting: Setting) -> list[str]:
+        if setting.smallest >= _LARGE_GROUP:
+            return []
+        return [
+            f"Tests of the {self.title} need large groups if the groups' tails "
+            "differ. In simulations with 100 a group, they rejected twice as often as alpha."
+        ]
+
+    def true_value(self, population: Population, everyone: Sequence[Population]) -> Any:
+        if isinstance(population, Univariate):
+            return population.distribution.var()
+        if isinstance(population, Multivariate):
+            matrix = self.true_matrix(population.cov)
+            return [matrix[pair] for pair in self.pairs(len(matrix))]
+        return None
+
+    def true_matrix(self, covariance: Floats) -> Floats:
+        return covariance
+
+    def pilot_population(self, rows: Floats) -> Population:
+        return with_full_variance(rows)
+
 
 @dataclass(frozen=True)
 class Variance(_SecondMoments):
+    name = "variance"
+
     @property
     def title(self) -> str:
         return "variance"
@@ -67,7 +96,8 @@ class Variance(_SecondMoments):
 class Covariance(_SecondMoments):
     """The covariance matrix's upper triangle, variances included."""
 
-    has_ratio: ClassVar[bool] = False
+    name = "covariance"
+    has_ratio = False
 
     @property
     def title(self) -> str:
@@ -79,7 +109,8 @@ class Covariance(_SecondMoments):
 
 @dataclass(frozen=True)
 class Correlation(_SecondMoments):
-    has_ratio: ClassVar[bool] = False
+    name = "correlation"
+    has_ratio = False
 
     @property
     def title(self) -> str:
@@ -93,3 +124,13 @@ class Correlation(_SecondMoments):
         x, y = scores[:, first], scores[:, second]
         correlation = (x * y).mean(axis=2, keepdims=True)
         return np.asarray(correlation + x * y - correlation * (x**2 + y**2) / 2)
+
+    def weak_spots(self, setting: Setting) -> list[str]:
+        return []
+
+    def true_matrix(self, covariance: Floats) -> Floats:
+        spread = np.sqrt(covariance.diagonal())
+        return np.asarray(covariance / np.outer(spread, spread))
+
+    def pilot_population(self, rows: Floats) -> Population:
+        return Empirical(rows)

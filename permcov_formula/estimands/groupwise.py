@@ -32,10 +32,11 @@ def gatherer(pooled: Floats) -> Callable[[Ints], Floats]:
 def groupwise_in_order(estimator: GroupEstimator) -> Kernel:
     """As `groupwise`, with each group's rows in the order of the sorted pooled sample."""
     kernel = groupwise(estimator)
-    return lambda rows, sizes: kernel(_in_order(rows, sizes), sizes)
+    return lambda rows, sizes: kernel(in_order(rows, sizes), sizes)
 
 
-def _in_order(rows: Ints, sizes: Ints) -> Ints:
+def in_order(rows: Ints, sizes: Ints) -> Ints:
+    """Each group's rows, rising."""
     if len(rows) == 1:
         # The observed groups, and a huge sample's permutations, come in order.
         falls = np.flatnonzero(rows[0, 1:] < rows[0, :-1])[: len(sizes)]

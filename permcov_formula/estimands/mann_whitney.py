@@ -1,22 +1,30 @@
 """Unweighted relative effects: the chance that a group's value exceeds an average group's."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any
 
 import numpy as np
 
 from ..array_types import Floats, Ints
-from ..resampling.estimates import Estimates, Kernel, group_slices
-from .base import BaseEstimand, mean_and_covariance
+from ..populations import Population, Univariate, integral
+from ..resampling.estimates import Estimates, Kernel, group_slices, mean_and_covariance
+from .base import BaseEstimand
 
 
 @dataclass(frozen=True)
 class MannWhitney(BaseEstimand):
-    has_ratio: ClassVar[bool] = False
+    name = "mann-whitney"
+    ordinal = True
+    has_ratio = False
 
     @property
     def title(self) -> str:
         return "relative effect (Mann-Whitney)"
+
+    @property
+    def short_title(self) -> str:
+        return "relative effect"
 
     def kernel(self, pooled: Floats) -> Kernel:
         ranks = _dense_ranks(pooled)
@@ -39,13 +47,22 @@ class MannWhitney(BaseEstimand):
 
         return estimate
 
-    def pooled_covariance(self, pooled: Floats, kernel: Kernel) -> Floats:
+    def pooled_estimates(self, pooled: Floats, kernel: Kernel) -> Estimates:
         """Contrasts of permuted effects behave like those of mean pooled mid-ranks."""
         count = len(pooled)
         rows, sizes = np.arange(count)[None], np.array([count])
         ranks = _dense_ranks(pooled)
         placed = np.concatenate([_placements(rank, rows, sizes) for rank in ranks], axis=1)
-        return np.asarray(count * mean_and_covariance(placed)[1][0])
+        values, covariance = mean_and_covariance(placed)
+        return Estimates(values, covariance[:, None])
+
+    def true_value(self, population: Population, everyone: Sequence[Population]) -> Any:
+        others = [one.distribution for one in everyone if isinstance(one, Univariate)]
+        continuous = len(others) == len(everyone) and not any(hasattr(o, "pmf") for o in others)
+        if not (continuous and isinstance(population, Univariate)):
+            return None
+        own = population.distribution
+        return integral(lambda u: np.mean([other.cdf(own.ppf(u)) for other in others]), 1)
 
 
 def _dense_ranks(pooled: Floats) -> list[Ints]:

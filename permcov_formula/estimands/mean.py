@@ -1,17 +1,28 @@
 """Means of one or several outcomes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ..array_types import Floats, Ints
-from ..resampling.estimates import Estimates, Kernel
-from .base import BaseEstimand, mean_and_covariance, middle
+from ..array_types import Bools, Floats, Ints
+from ..populations import Empirical, Multivariate, Population, Univariate
+from ..resampling.estimates import Estimates, Kernel, mean_and_covariance
+from .base import Setting, middle
 from .groupwise import gatherer, groupwise
+from .location import Location, with_full_variance
+
+_MODERATE_GROUP = 100
+_CLEAR_SKEWNESS = 0.8
 
 
 @dataclass(frozen=True)
-class Mean(BaseEstimand):
+class Mean(Location):
+    name = "mean"
+    adjustable = True
+    repeatable = True
+
     @property
     def title(self) -> str:
         return "mean"
@@ -25,6 +36,42 @@ class Mean(BaseEstimand):
             return _single_outcome(centred[:, 0])
         gather = gatherer(centred)
         return groupwise(lambda rows: mean_and_covariance(gather(rows)))
+
+    def pseudo_values(self, pooled: Floats) -> Floats:
+        return pooled - self.offset(pooled)
+
+    def weak_spots(self, setting: Setting) -> list[str]:
+        if setting.smallest >= _MODERATE_GROUP:
+            return []
+        scores = np.concatenate([_standardized(rows) for rows in setting.groups])
+        skewness = np.abs((scores**3).mean(axis=0)) * ~is_binary(np.concatenate(setting.groups))
+        # Three standard errors of a normal sample's skewness keep chance from raising the note.
+        if skewness.max() <= max(_CLEAR_SKEWNESS, 3 * np.sqrt(6 / len(scores))):
+            return []
+        return [
+            f"{setting.value_labels[int(skewness.argmax())]} is skewed within the groups. In "
+            "simulations with skewed data and groups this small, the error rate ranged from far "
+            "below alpha to four times alpha, the latter with unequal spreads. A "
+            "transformed outcome or estimand='mann-whitney' asks another question, but is less "
+            "affected by skewness."
+        ]
+
+    def true_value(self, population: Population, everyone: Sequence[Population]) -> Any:
+        if isinstance(population, Univariate):
+            return population.distribution.mean()
+        return population.mean if isinstance(population, Multivariate) else None
+
+    def pilot_population(self, rows: Floats) -> Empirical:
+        return with_full_variance(rows)
+
+
+def is_binary(rows: Floats) -> Bools:
+    """For each outcome, whether it holds only 0 and 1."""
+    return np.asarray(((rows == 0) | (rows == 1)).all(axis=0))
+
+
+def _standardized(rows: Floats) -> Floats:
+    return np.asarray((rows - rows.mean(axis=0)) / np.where(np.ptp(rows, axis=0), rows.std(0), 1))
 
 
 def _single_outcome(outcome: Floats) -> Kernel:

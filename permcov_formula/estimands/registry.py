@@ -1,60 +1,55 @@
-"""The estimands by name."""
-
-from collections.abc import Callable
-
-import numpy as np
+"""The estimands by name. One name may stand for two, one of them for a survival outcome."""
 
 from .. import checks
-from ..array_types import Floats
 from ..errors import PermCovError
 from .base import BaseEstimand
 from .dispersion import Correlation, Covariance, Variance
 from .mann_whitney import MannWhitney
 from .mean import Mean
+from .median_survival import MedianSurvival
 from .quantile import Quantile
 from .rmst import RMST
 from .rmtl import RMTL
+from .survival_rate import SurvivalRate
 
-_PLAIN: dict[str, Callable[[], BaseEstimand]] = {
-    "mean": Mean,
-    "median": lambda: Quantile(0.5),
-    "mann-whitney": MannWhitney,
-    "variance": Variance,
-    "covariance": Covariance,
-    "correlation": Correlation,
-}
-SURVIVAL_NAMES = ("rmst", "rmtl")
-NAMES = (*_PLAIN, *SURVIVAL_NAMES)
+# The first for each kind of outcome is its default.
+ESTIMANDS: list[BaseEstimand] = [
+    Mean(),
+    Quantile(0.5),
+    MannWhitney(),
+    Variance(),
+    Covariance(),
+    Correlation(),
+    RMST(),
+    RMTL(),
+    SurvivalRate(),
+    MedianSurvival(),
+]
+NAMES = tuple(dict.fromkeys(estimand.name for estimand in ESTIMANDS))
 
 
-def find_estimand(estimand: object, survival: bool) -> BaseEstimand | str:
-    """The estimand, or its name if it is one of those that wait for tau."""
-    if estimand is None:
-        return "rmst" if survival else Mean()
-    if callable(estimand):
+def find_estimand(wanted: object, survival: bool) -> BaseEstimand:
+    """An estimand with a horizon has yet to be fixed by its `at`."""
+    if callable(wanted):
         raise PermCovError("Wrap your function as estimand=Estimand(function).")
-    found: BaseEstimand | str
-    if isinstance(estimand, BaseEstimand):
-        found = estimand
+    if wanted is None:
+        candidates = ESTIMANDS
+    elif isinstance(wanted, BaseEstimand):
+        candidates = [wanted, *(one for one in ESTIMANDS if one.name == wanted.name)]
     else:
-        name = checks.choice("estimand", estimand, NAMES)
-        found = _PLAIN[name]() if name in _PLAIN else name
-    if isinstance(found, str) and not survival:
-        raise PermCovError(f"estimand={found!r} needs a survival outcome: Surv(time, event).")
-    if not isinstance(found, str) and survival:
-        raise PermCovError(
-            f"The {found.title} would ignore the censoring of a survival outcome. Use "
-            "estimand='rmst', or 'rmtl' for competing risks."
-        )
-    return found
+        name = checks.choice("estimand", wanted, list({one.name: 0 for one in ESTIMANDS}))
+        candidates = [one for one in ESTIMANDS if one.name == name]
+    for candidate in candidates:
+        if found := candidate.suited_to(survival):
+            return found
+    if not survival:
+        raise PermCovError(f"estimand={wanted!r} needs a survival outcome: Surv(time, event).")
+    raise PermCovError(
+        f"The {candidates[0].title} would ignore the censoring of a survival outcome. Use "
+        "estimand='rmst', 'survival' or 'median', or 'rmtl' for competing risks."
+    )
 
 
-def survival_estimand(name: str, tau: float, statuses: Floats) -> BaseEstimand:
-    if name == "rmst":
-        return RMST(tau)
-    return RMTL(tau, tuple(int(cause) for cause in np.unique(statuses) if cause > 0))
-
-
-def check_ratio(estimand: BaseEstimand, ratio: bool) -> None:
-    if ratio and not estimand.has_ratio:
-        raise PermCovError(f"ratio=True is not defined for the {estimand.title}.")
+def only_for_survival(wanted: object) -> bool:
+    named = [one for one in ESTIMANDS if one.name == str(wanted).casefold()]
+    return bool(named) and all(one.survival for one in named)

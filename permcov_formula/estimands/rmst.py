@@ -1,52 +1,69 @@
 """The restricted mean survival time: the area under the Kaplan-Meier curve up to tau."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any
 
 import numpy as np
 
 from ..array_types import Floats, Ints
-from ..resampling.estimates import Kernel
-from .base import BaseEstimand
-from .groupwise import groupwise_in_order
+from ..populations import Censored, Population, StepCurves, integral
+from .curves import CurveEstimand, Jumps, stacked, survival_curves
+from .equal_curves import with_common_value
 
 
 @dataclass(frozen=True)
-class RMST(BaseEstimand):
-    tau: float
-    survival: ClassVar[bool] = True
+class RMST(CurveEstimand):
+    name = "rmst"
 
     @property
     def title(self) -> str:
         return "restricted mean survival time (RMST)"
 
-    def kernel(self, pooled: Floats) -> Kernel:
-        times = np.minimum(pooled[:, 0], self.tau)
-        events = ((pooled[:, 1] > 0) & (times < self.tau)).astype(float)
+    @property
+    def short_title(self) -> str:
+        return "RMST"
 
-        def estimate(rows: Ints) -> tuple[Floats, Floats]:
-            time, event = times.take(rows), events.take(rows)
-            areas = survival_curves(event)
-            areas[:, :-1] *= time[:, 1:] - time[:, :-1]
-            areas[:, -1] *= self.tau - time[:, -1]
-            remaining = np.cumsum(areas[:, ::-1], axis=1)[:, ::-1]
-            # Without events, the steps need not add up to exactly tau.
-            area = np.where(event.any(axis=1), time[:, 0] + remaining[:, 0], self.tau)
-            # Greenwood's d / (Y (Y - d)) telescopes over tied events; the last area is 0.
-            at_risk = np.arange(rows.shape[1], 0, -1.0)
-            event *= remaining
-            variance = np.square(event, out=event) @ (1 / (at_risk * np.maximum(at_risk - 1, 1)))
-            return area[:, None], variance[:, None, None]
+    def jumps(self, pooled: Floats) -> Jumps:
+        areas = [_area(pooled, tau) for tau in self.times]
+        return lambda rows: stacked([area(rows) for area in areas])
 
-        return groupwise_in_order(estimate)
+    def true_value(self, population: Population, everyone: Sequence[Population]) -> Any:
+        if isinstance(population, Censored) and len(population.times) == 1:
+            return [restricted_mean(population.times[0], tau) for tau in self.times]
+        return None
+
+    def null_populations(
+        self, groups: Sequence[Floats], estimates: Floats, ratio: bool
+    ) -> tuple[list[Population], Floats]:
+        def areas(curves: StepCurves) -> list[float]:
+            ends = [np.append(np.minimum(curves.times, tau), tau) for tau in self.times]
+            return [float(end[0] + np.diff(end) @ curves.survival) for end in ends]
+
+        return with_common_value(groups, estimates, areas)
 
 
-def survival_curves(events: Floats) -> Floats:
-    """Kaplan-Meier after each of (B, n) ordered observations.
+def _area(pooled: Floats, tau: float) -> Callable[[Ints], tuple[Floats, Floats]]:
+    times = np.minimum(pooled[:, 0], tau)
+    events = ((pooled[:, 1] > 0) & (times < tau)).astype(float)
 
-    Tied events are taken one at a time, which gives the same curve and makes the number at risk
-    a function of the position alone.
-    """
-    factors = events / np.arange(events.shape[1], 0, -1.0)
-    np.subtract(1.0, factors, out=factors)
-    return np.cumprod(factors, axis=1, out=factors)
+    def area_and_jumps(rows: Ints) -> tuple[Floats, Floats]:
+        time, event = times.take(rows), events.take(rows)
+        areas = survival_curves(event)
+        areas[:, :-1] *= time[:, 1:] - time[:, :-1]
+        areas[:, -1] *= tau - time[:, -1]
+        remaining = np.cumsum(areas[:, ::-1], axis=1)[:, ::-1]
+        # Without events, the steps need not add up to exactly tau.
+        area = np.where(event.any(axis=1), time[:, 0] + remaining[:, 0], tau)
+        event *= remaining
+        return area, event
+
+    return area_and_jumps
+
+
+def restricted_mean(time: Any, tau: float) -> float:
+    """Of a scipy distribution."""
+    if hasattr(time, "pmf"):
+        return float(time.expect(lambda t: np.minimum(t, tau)))
+    kinks = [t for t in (*time.support(), *time.ppf([0.5, 0.999])) if 0 < t < tau]
+    return integral(time.sf, tau, [*kinks, *getattr(time, "kinks", ())])

@@ -1,29 +1,25 @@
-"""Methods that look at each hypothesis alone."""
+"""The adjustment that ignores how the statistics go together."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..array_types import Floats
+from .balanced import rising_in
 
 
 @dataclass(frozen=True)
 class Bonferroni:
-    """Bonferroni's adjustment of marginal p-values, or Holm's when stepping down."""
+    count: int
 
-    marginal: Callable[[Floats], Floats]
+    @property
+    def levels(self) -> Floats:
+        return np.unique([0.0, 1 / self.count, 1.0])
 
-    def pvalues(self, observed: Floats, stepdown: bool) -> Floats:
-        return bonferroni(self.marginal(observed), stepdown)
+    def single_step(self, pvalues: Floats) -> Floats:
+        return np.minimum(1.0, self.count * pvalues)
 
-
-def bonferroni(marginal: Floats, stepdown: bool) -> Floats:
-    # statsmodels' Holm runs the garbage collector on each call, too slow for a simulation.
-    count = len(marginal)
-    if not stepdown:
-        return np.minimum(1.0, count * marginal)
-    order = np.argsort(marginal)
-    adjusted = np.empty(count)
-    adjusted[order] = np.maximum.accumulate(np.arange(count, 0, -1) * marginal[order])
-    return np.minimum(1.0, adjusted)
+    def step_down(self, pvalues: Floats) -> Floats:
+        """Holm's. That of statsmodels runs the garbage collector, too slow for a simulation."""
+        order = np.argsort(pvalues[0], kind="stable")
+        return rising_in(order, np.minimum(1.0, (self.count - order.argsort()) * pvalues))

@@ -47,8 +47,11 @@ def check_case(case: object) -> Case:
     raise PermCovError(f"case must be 'auto', 1, 2, 3 or 'reduced', not {case!r}.")
 
 
-def judge(limit: Floats, rows: int, closeness: Closeness) -> Cases:
-    """Judge from the positive eigenvalues of the permutation covariance's limit, falling."""
+def judge(limit: Floats, rows: int, closeness: Closeness, exact: bool = True) -> Cases:
+    """Judge from the positive eigenvalues of the permutation covariance's limit, falling.
+
+    Unless they are `exact`, "auto" does not rely on their being distinct.
+    """
     rank = len(limit)
     full_rank = rank == rows
     distinct = bool((limit[:-1] - limit[1:] > _EQUAL_EIGENVALUES * limit[:-1]).all())
@@ -68,6 +71,8 @@ def judge(limit: Floats, rows: int, closeness: Closeness) -> Cases:
         second = "The permutation covariance has equal eigenvalues, as equal group sizes give."
     elif rank == 1:
         second = "The permutation covariance has a single positive eigenvalue."
+    elif not exact:
+        second = "The positive eigenvalues seem distinct, but this design gives them only roughly."
     elif clear:
         second = "The positive eigenvalues of the permutation covariance are clearly distinct."
     else:
@@ -77,5 +82,5 @@ def judge(limit: Floats, rows: int, closeness: Closeness) -> Cases:
         )
 
     third = "It needs only finite fourth moments; close eigenvalues are treated as equal."
-    automatic = 1 if full_rank else 2 if clear else 3
+    automatic = 1 if full_rank else 2 if clear and exact else 3
     return Cases((full_rank, distinct, True), (first, second, third), automatic)

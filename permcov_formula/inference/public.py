@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..array_types import Bools, Floats
 from ..errors import PermCovError, warn
-from .balanced import Balanced, exceedances
+from .balanced import Balanced
 from .cases import check_case, judge
 from .cautions import degenerate_resamples, too_few_resamples
 from .correction import ZERO_EIGENVALUE, Closeness, Spectra, oriented
+from .marginals import ResampledMarginals
+from .multiple_test import MultipleTest
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,21 @@ def balanced_test(
     -------
     BalancedTest
         With `pvalues`, `pvalues_unadjusted`, `critical_values` and `reject`.
+
+    References
+    ----------
+    Munko, M. and Sattler, P. (2026). Covariance correction for permutation statistics in multiple
+    testing problems. arXiv 2604.06915.
+
+    Westfall, P. H. and Young, S. S. (1993). Resampling-Based Multiple Testing. Wiley.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permcov_formula.inference import balanced_test
+    >>> draws = np.random.default_rng(1).normal(size=(9999, 3)) ** 2
+    >>> balanced_test([0.5, 4.0, 12.0], draws).reject
+    array([False, False,  True])
     """
     alpha = checks.fraction("alpha", alpha)
     observed = np.atleast_1d(_numbers("statistics", statistics, finite=False))
@@ -64,14 +81,13 @@ def balanced_test(
             f"statistics must have shape (L,) and draws (B, L), not {observed.shape} and "
             f"{drawn.shape}."
         )
-    balanced = Balanced(np.ascontiguousarray(drawn.T))
-    counts = exceedances(balanced.draws, observed)
-    pvalues = balanced.adjust(counts[None], checks.flag("stepdown", stepdown))[0]
-    for message in too_few_resamples(balanced, alpha):
+    marginals = ResampledMarginals(np.ascontiguousarray(drawn.T))
+    test = MultipleTest(marginals, Balanced(marginals.draws))
+    pvalues = test.pvalues(observed[None], checks.flag("stepdown", stepdown))
+    for message in too_few_resamples(test.thresholds, alpha):
         warn(message)
-    return BalancedTest(
-        pvalues, counts / (len(drawn) + 1), balanced.critical_values(alpha), pvalues <= alpha
-    )
+    critical_values = test.thresholds.critical_values(alpha)[0]
+    return BalancedTest(pvalues, test.unadjusted(observed[None]), critical_values, pvalues <= alpha)
 
 
 def correct(
@@ -116,6 +132,21 @@ def correct(
     -------
     ndarray, shape (B, r)
         The corrected estimates.
+
+    References
+    ----------
+    Munko, M. and Sattler, P. (2026). Covariance correction for permutation statistics in multiple
+    testing problems. arXiv 2604.06915, Sections 2.2 to 2.4.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permcov_formula.inference import correct
+    >>> resampled = np.random.default_rng(1).normal(size=(50_000, 2))
+    >>> corrected = correct(resampled, np.eye(2), cov=[[1.0, 0.6], [0.6, 2.0]])
+    >>> np.cov(corrected.T).round(1)
+    array([[1. , 0.6],
+           [0.6, 2. ]])
     """
     estimates = _numbers("resampled", resampled)
     observed, covariances = _numbers("cov", cov), _numbers("resampled_cov", resampled_cov)

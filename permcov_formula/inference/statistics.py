@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..array_types import Floats
+from ..array_types import Bools, Floats
 from ..hypotheses.family import Family
 from ..resampling.estimates import Estimates
 from .correction import ZERO_EIGENVALUE
@@ -13,19 +13,19 @@ from .reduction import Reduction, column_basis
 
 @dataclass(frozen=True)
 class _WaldBlock:
-    """A hypothesis of several rows, with `matrix` spanning them without redundancy."""
+    """A hypothesis of several rows. `to_basis` leaves out the rows that follow from the others."""
 
     position: int
     rows: slice
+    to_basis: Floats
     matrix: Floats
-    whitener: Floats
 
 
 class Statistics:
     """The statistics of one family, for the data and for resamples.
 
-    Only testable hypotheses, those with some observed variance, have a statistic. Arrays of
-    resampled statistics have a row for each of them and a column for each resample.
+    Arrays of resampled statistics have a row for each hypothesis and a column for each resample.
+    `varies` marks the hypotheses with some observed variance.
     """
 
     def __init__(self, family: Family, reduction: Reduction, observed: Estimates) -> None:
@@ -34,57 +34,89 @@ class Statistics:
         variances = observed.variances(family.matrix)[0]
         self.std_err: Floats = np.sqrt(variances)
         traces = np.add.reduceat(variances, family.starts)
-        self.testable = traces > 0
-        self._row_units = np.sqrt(np.where(self.testable, traces, np.inf))[family.owners]
+        self.varies: Bools = traces > 0
+        self.two_tails = family.margins is not None
+        self.signed = self.two_tails or family.alternative != "two-sided"
         self._rounding = 1e-13 * np.abs(family.matrix) @ np.abs(observed.values[0])
-        self._blocks = self._wald_blocks(observed) if family.statistic == "wald" else []
-
-        loadings = self._whiten(reduction.units[:, None] * reduction.colouring)
-        self._loadings = loadings[self.testable[family.owners]]
-        counts = family.row_counts[self.testable]
-        self._starts = np.cumsum(counts) - counts
+        self._rounding += 1e-12 * np.linalg.norm(reduction.spanning, axis=1) * reduction.units
+        self._blocks = self._wald_blocks() if family.statistic == "wald" else []
+        self._whiteners = [_whitener(observed.factor(block.matrix)) for block in self._blocks]
+        self._row_units = self._units(traces)
+        self.loadings = self._whiten(reduction.factor(), self._row_units, self._whiteners)
 
         # What a critical value's root multiplies to give each row's half interval.
-        self.interval_units = self.std_err if family.statistic == "wald" else self._row_units
-        self.degrees = np.ones(len(traces), dtype=int)
+        self.interval_units = self.std_err
+        if family.statistic != "wald":
+            self.interval_units = np.sqrt(traces)[family.owners]
         self.singular = np.zeros(len(traces), dtype=bool)
-        for block in self._blocks:
-            self.degrees[block.position] = len(block.whitener)
-            self.singular[block.position] = len(block.whitener) < len(block.matrix)
+        for block, whitener in zip(self._blocks, self._whiteners, strict=True):
+            self.singular[block.position] = 0 < len(whitener) < len(block.matrix)
 
     @property
     def chi_squared(self) -> bool:
         """Whether every squared statistic has a chi-squared limit."""
-        return self.family.statistic == "wald" or len(self._starts) == len(self._loadings)
+        return self.family.statistic == "wald" or self.family.row_counts.max() == 1
 
-    def observed(self, null: Floats) -> Floats:
-        white = self._whiten((self.estimate - null)[:, None])
-        return self._collapse(white[self.testable[self.family.owners]])[:, 0]
+    def observed(self) -> Floats:
+        """(tails, L), with NaN for a hypothesis that is not testable."""
+        margins = self.family.margins
+        if margins is None:
+            return self.at(self.family.null)
+        return np.stack([self.at(margins[0])[0], self.at(margins[1])[1]])
 
-    def unreachable(self, null: Floats) -> list[int]:
-        """Wald hypotheses whose null values break a linear relation between the outcomes.
+    def at(self, null: Floats) -> Floats:
+        """(tails, L) statistics against these values of the contrasts.
 
-        Their statistics would overlook that part of the null values.
+        Without variance, an estimate off 0 is infinitely extreme. Permutations can judge that,
+        but say nothing about any other null value.
         """
-        found = []
-        for block in self._blocks:
-            scaled = null[block.rows] / self.reduction.units[block.rows]
-            basis = column_basis(self.reduction.varying[block.rows])
-            if np.abs(scaled - basis @ (basis.T @ scaled)).max() > 1e-5 * np.abs(scaled).max():
-                found.append(block.position)
-        return found
+        distance = self.estimate - null
+        white = self._whiten(distance[:, None], self._row_units, self._whiteners)
+        values = self.collapse(white)[:, 0]
+        if not self.varies.all():
+            starts = self.family.starts
+            off = np.logical_or.reduceat(np.abs(distance) > self._rounding, starts)
+            plain = ~np.logical_or.reduceat(null != 0, starts) & (not self.two_tails)
+            infinite = self._sided(np.copysign(np.inf, distance[starts]))
+            values = np.where(self.varies, values, np.where(off & plain, infinite, np.nan))
+        return np.stack([values, -values]) if self.two_tails else values[None]
 
     def from_white(self, white: Floats) -> Floats:
         """Statistics of corrected estimates, studentized with the observed covariance."""
-        return self._collapse(self._loadings @ white.T)
+        return self.collapse(self.loadings @ white.T)
 
-    def limit_weights(self) -> list[Floats]:
-        """The weights of the chi-squared(1) variables that each statistic sums in the limit."""
-        parts = np.split(self._loadings, self._starts[1:])
-        return [np.linalg.svd(part, compute_uv=False) ** 2 for part in parts]
+    def loadings_under(self, covariance: Floats) -> Floats:
+        """`loadings`, had this A Gamma A' been observed."""
+        factor = self.reduction.factor(covariance)
+        whiteners = [_whitener(block.to_basis @ factor[block.rows]) for block in self._blocks]
+        traces = np.add.reduceat(np.square(factor).sum(axis=1), self.family.starts)
+        return self._whiten(factor, self._units(traces), whiteners)
+
+    def collapse(self, white: Floats) -> Floats:
+        """From whitened rows to the hypotheses' statistics."""
+        starts = self.family.starts
+        if len(starts) == len(white):
+            return self._sided(white)
+        return np.stack([part.sum(axis=0) for part in np.split(np.square(white), starts[1:])])
+
+    def touched(self, undefined: Bools) -> Bools:
+        """(L, B): where a hypothesis uses one of these (B, k·d) undefined values."""
+        uses = np.logical_or.reduceat(self.family.matrix != 0, self.family.starts)
+        return np.asarray(uses.astype(np.float32) @ undefined.T.astype(np.float32) > 0)
 
     def studentized(self, resampled: Estimates) -> Floats:
-        """Statistics of resampled estimates, each studentized with its own covariance."""
+        """Statistics of resampled estimates, each studentized with its own covariance.
+
+        One that uses an undefined value counts as extreme, which errs towards not rejecting.
+        """
+        undefined = resampled.undefined()
+        if not undefined.any():
+            return self._studentized(resampled)
+        values = self._studentized(resampled.zeroed())
+        values[self.touched(undefined)] = np.nan if self.two_tails else np.inf
+        return values
+
+    def _studentized(self, resampled: Estimates) -> Floats:
         matrix, starts = self.family.matrix, self.family.starts
         theta = matrix @ resampled.values.T
         theta[np.abs(theta) <= self._rounding[:, None]] = 0.0
@@ -101,40 +133,43 @@ class Statistics:
                 resampled.values @ block.matrix.T, resampled.project(block.matrix)
             )
             result[block.position] = np.where(theta[block.rows].any(axis=0), forms, 0.0)
-        return np.asarray(result[self.testable])
+        return result
 
-    def _wald_blocks(self, observed: Estimates) -> list[_WaldBlock]:
+    def _wald_blocks(self) -> list[_WaldBlock]:
         family, reduction = self.family, self.reduction
         blocks = []
-        for position in np.flatnonzero((family.row_counts > 1) & self.testable):
+        for position in np.flatnonzero(family.row_counts > 1):
             start = family.starts[position]
             rows = slice(start, start + family.row_counts[position])
-            to_basis = column_basis(reduction.varying[rows]).T / reduction.units[rows]
-            matrix = to_basis @ family.matrix[rows]
-            vectors, roots, _ = np.linalg.svd(observed.factor(matrix), full_matrices=False)
-            kept = roots**2 > ZERO_EIGENVALUE * roots[0] ** 2
-            whitener = (vectors[:, kept] / roots[kept]).T @ to_basis
-            blocks.append(_WaldBlock(int(position), rows, matrix, whitener))
+            to_basis = column_basis(reduction.spanning[rows]).T / reduction.units[rows]
+            if len(to_basis):
+                blocks.append(
+                    _WaldBlock(int(position), rows, to_basis, to_basis @ family.matrix[rows])
+                )
         return blocks
 
-    def _whiten(self, theta: Floats) -> Floats:
+    def _units(self, traces: Floats) -> Floats:
+        return np.sqrt(np.where(traces > 0, traces, np.inf))[self.family.owners]
+
+    def _whiten(self, theta: Floats, row_units: Floats, whiteners: list[Floats]) -> Floats:
         """Scale rows so that a hypothesis's statistic is the sum of their squares."""
-        white: Floats = theta / self._row_units[:, None]
-        for block in self._blocks:
+        white: Floats = theta / row_units[:, None]
+        for block, whitener in zip(self._blocks, whiteners, strict=True):
             white[block.rows] = 0.0
-            white[block.rows][: len(block.whitener)] = block.whitener @ theta[block.rows]
+            if np.isfinite(row_units[block.rows.start]):
+                white[block.rows][: len(whitener)] = whitener @ block.to_basis @ theta[block.rows]
         return white
 
-    def _collapse(self, white: Floats) -> Floats:
-        if len(self._starts) == len(white):
-            return self._sided(white)
-        squares = np.square(white)
-        return np.stack([part.sum(axis=0) for part in np.split(squares, self._starts[1:])])
-
     def _sided(self, t: Floats) -> Floats:
-        if self.family.alternative == "two-sided":
+        if not self.signed:
             return np.square(t)
-        return t if self.family.alternative == "greater" else -t
+        return -t if self.family.alternative == "less" else t
+
+
+def _whitener(factor: Floats) -> Floats:
+    vectors, roots, _ = np.linalg.svd(factor, full_matrices=False)
+    kept = roots**2 > ZERO_EIGENVALUE * roots[0] ** 2
+    return np.asarray((vectors[:, kept] / roots[kept]).T)
 
 
 def _ratio(numerator: Floats, denominator: Floats) -> Floats:

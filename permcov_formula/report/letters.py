@@ -6,38 +6,41 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from ..analysis.problem import Problem
+from ..analysis.record import Record
+from ..analysis.tabulation import compared_levels
 from ..array_types import Bools, Floats
 from ..errors import PermCovError
-from ..formula.groups import cross
 
 
-def group_letters(problem: Problem, reject: Bools) -> pd.Series:
-    groups, hypotheses = problem.observations.groups, problem.hypotheses
-    family, compared = hypotheses.family, list(hypotheses.compared)
-    cells, level_of = np.unique(groups.cells[:, compared], axis=0, return_inverse=True)
-    levels = cross([groups.factors[i] for i in compared], cells)
-    if family.alternative != "two-sided" or family.null.any():
+def group_letters(record: Record) -> pd.Series:
+    """Two groups share a letter only if their pair was tested and not rejected."""
+    problem, findings = record.problem, record.findings
+    family, values = problem.hypotheses.family, len(problem.value_labels)
+    if family.alternative != "two-sided" or family.null.any() or family.margins is not None:
         raise PermCovError("Letters need two-sided tests of equality, without margins.")
 
-    members = level_of.ravel() == np.arange(len(levels))[:, None]
-    values = len(problem.value_labels)
-    weights = members @ family.matrix.reshape(len(family.matrix), -1, values)
-    rejected = {}
-    for block, decision in zip(np.split(weights, family.starts[1:]), reject, strict=True):
+    levels, averages = compared_levels(problem)
+    weights = (averages > 0) @ family.matrix.reshape(len(family.matrix), -1, values)
+    positions = {}
+    for position, block in enumerate(np.split(weights, family.starts[1:])):
         pair = tuple(np.flatnonzero(np.abs(block).sum(axis=(0, 2)) > 1e-12).tolist())
         if len(pair) == 2 and len(block) == values:
-            rejected[pair] = bool(decision)
+            positions[pair] = position
     alike = np.eye(len(levels), dtype=bool)
     for a, b in combinations(range(len(levels)), 2):
-        if (a, b) not in rejected:
+        named = f"{levels.labels[b]!r} against {levels.labels[a]!r}"
+        if (a, b) not in positions:
             raise PermCovError(
-                f"Letters need one test for every pair, and {levels.labels[b]!r} against "
-                f"{levels.labels[a]!r} has none. Use contrasts='tukey', without by= or "
-                "statistic='each'."
+                f"Letters need one test for every pair, and {named} has none. Use "
+                "contrasts='tukey', without by= or statistic='each'."
             )
-        alike[a, b] = alike[b, a] = not rejected[a, b]
-    letters = assign_letters(alike, members @ problem.estimates[:, 0])
+        if not findings.testable[positions[a, b]]:
+            raise PermCovError(
+                f"Letters need one test for every pair, and {named} is not testable: its standard "
+                "error is 0. Letters would show the two as alike or as different without a test."
+            )
+        alike[a, b] = alike[b, a] = not findings.reject[positions[a, b]]
+    letters = assign_letters(alike, averages @ problem.estimates[:, 0])
     return pd.Series(letters, pd.Index(levels.labels, name=levels.name), name="letters")
 
 

@@ -5,23 +5,21 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..analysis.problem import Problem
-from ..analysis.record import Findings
-from ..errors import listing, quoted
-from ..estimands.horizon import supported_until
-from ..inference.prepivot import INNER_RESAMPLES, MOST_PERMUTATIONS
+from ..analysis.record import Findings, Record
+from ..errors import quoted
+from ..inference.methods.registry import METHODS
 from .weak_spots import weak_spots
-from .wording import has_joint_hypotheses
-
-_FEW_AT_RISK = 5
-_SMALL_SHARE_AT_RISK = 0.05
+from .wording import has_joint_hypotheses, tau_text
 
 
-def write_notes(problem: Problem, findings: Findings) -> list[str]:
+def write_notes(record: Record) -> list[str]:
+    problem, findings = record.problem, record.findings
     return [
         _adjustment(problem, findings),
         *problem.cautions,
         *findings.cautions,
-        *problem.hypotheses.remarks,
+        *problem.remarks,
+        *findings.remarks,
         *_reading(problem, findings),
         *_horizon(problem),
         *_monte_carlo(problem, findings),
@@ -32,35 +30,30 @@ def write_notes(problem: Problem, findings: Findings) -> list[str]:
 
 def _adjustment(problem: Problem, findings: Findings) -> str:
     family, settings = problem.hypotheses.family, findings.settings
-    count, kind = int(findings.testable.sum()), "ratio" if problem.ratio else "contrast"
+    count, kind = len(findings.pvalues), "ratio" if problem.ratio else "contrast"
     side = {
         "two-sided": "two-sided",
         "greater": f"one-sided (rejecting shows a {kind} above its null value)",
         "less": f"one-sided (rejecting shows a {kind} below its null value)",
     }[family.alternative]
-    if count > 1:
-        steps = "step-down" if settings.stepdown else "single-step"
+    if family.margins is not None:
+        side = f"from two one-sided tests (rejecting shows a {kind} between its margins)"
+    holds = "asymptotically"
+    if findings.exact:
+        holds += f", and exactly if {problem.design.exact_if(problem.sample)}"
+    if count == 1:
         return (
-            f"The p-values are {side} and adjusted for {count:,} hypotheses ({steps}, with "
-            "balanced critical values). The family-wise error rate is controlled asymptotically."
+            f"The p-value is {side}; one hypothesis needs no adjustment. The level holds {holds}."
         )
-    # Case 3 rotates between unequal eigenvalues, which spoils the exactness of Appendix A.
-    exact = (
-        len(findings.testable) == 1
-        and family.statistic == "wald"
-        and not family.null.any()
-        and settings.resampling == "permutation"
-        and (findings.case != 3 or len(family.matrix) == 1)
-        and not findings.cautions
-    )
+    steps = "step-down" if settings.stepdown else "single-step"
     return (
-        f"The p-value is {side}; one hypothesis needs no adjustment. The level holds "
-        f"asymptotically{', and exactly if all groups have one distribution' if exact else ''}."
+        f"The p-values are {side} and adjusted for {count:,} hypotheses ({steps}, "
+        f"{METHODS[settings.method].adjustment}). The family-wise error rate is controlled {holds}."
     )
 
 
 def _reading(problem: Problem, findings: Findings) -> Iterator[str]:
-    if findings.settings.stepdown and findings.testable.sum() > 1:
+    if findings.settings.stepdown and len(findings.pvalues) > 1:
         yield (
             "The intervals stay single-step, so that of a hypothesis rejected by stepping down "
             "may hold its null value."
@@ -83,31 +76,12 @@ def _reading(problem: Problem, findings: Findings) -> Iterator[str]:
 
 
 def _horizon(problem: Problem) -> Iterator[str]:
-    if problem.tau is None:
-        return
     if problem.tau_from_data:
         yield (
-            f"tau = {problem.tau:.10g} is the largest that every group's follow-up supports. It "
+            f"tau = {tau_text(problem)} is the largest that every group's follow-up supports. It "
             "depends on the data: for a confirmatory analysis, fix tau in advance."
         )
-    flat, thin = [], []
-    for label, rows in zip(problem.group_labels, problem.sample.groups(), strict=True):
-        limit, left = supported_until(rows), int((rows[:, 0] >= problem.tau).sum())
-        lost = ((rows[:, 0] < problem.tau) & (rows[:, 1] == 0)).any()
-        if limit < problem.tau:
-            flat.append(f"{label!r} from {limit:.6g}")
-        elif lost and left < max(_FEW_AT_RISK, _SMALL_SHARE_AT_RISK * len(rows)):
-            thin.append(f"{left} in {label!r}")
-    if flat:
-        yield (
-            f"Curves are extrapolated flat up to tau ({listing(flat)}). This assumes no further "
-            "events, and the standard errors do not allow for that assumption."
-        )
-    if thin:
-        yield (
-            f"Few are still at risk at tau ({listing(thin)}), so the ends of these curves are "
-            "uncertain."
-        )
+    yield from problem.estimand.remarks(problem.sample, problem.group_labels)
 
 
 def _monte_carlo(problem: Problem, findings: Findings) -> Iterator[str]:
@@ -117,8 +91,8 @@ def _monte_carlo(problem: Problem, findings: Findings) -> Iterator[str]:
             f"The decision on {quoted(labels, 5)} is within Monte Carlo error of alpha: another "
             "seed could turn it. Raise n_resamples to settle it."
         )
-    total = findings.settings.n_resamples
-    if (findings.unadjusted == 1 / (total + 1)).any():
+    total = findings.n_resamples
+    if not findings.distinct and (findings.unadjusted == 1 / (total + 1)).any():
         least = np.format_float_positional(
             np.nanmin(findings.pvalues), 2, fractional=False, trim="-"
         )
@@ -130,18 +104,7 @@ def _monte_carlo(problem: Problem, findings: Findings) -> Iterator[str]:
 
 def _competitors(findings: Findings) -> Iterator[str]:
     settings = findings.settings
-    if "naive" in findings.competitors:
-        yield (
-            "The naive method is the uncorrected joint permutation test. It is not valid when the "
-            "groups differ in spread, and is shown for comparison only."
-        )
-    if "prepivot" in findings.competitors:
-        yield (
-            f"Prepivoting is single-step, with {min(settings.n_resamples, MOST_PERMUTATIONS):,} "
-            f"permutations and {INNER_RESAMPLES} bootstrap samples within each."
-        )
-    if "asymptotic_bonferroni" in set(settings.methods) - findings.competitors.keys():
-        yield "The asymptotic Bonferroni test is not defined for the ANOVA-type statistic."
+    yield from filter(None, (METHODS[name].note(settings) for name in findings.competitors))
     decisions = findings.pvalues <= settings.alpha
     if any(((p <= settings.alpha) != decisions).any() for p in findings.competitors.values()):
         yield (

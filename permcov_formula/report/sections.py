@@ -1,34 +1,31 @@
 """The five parts of the summary."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from ..analysis import tabulation
 from ..analysis.problem import Problem
-from ..analysis.record import Findings
+from ..analysis.record import Findings, Record
 from . import digits
 from .document import Cell, Document, Row, Table
-from .wording import has_joint_hypotheses, method_name, short_title, value_of_rows
-
-if TYPE_CHECKING:
-    from ..results import PermCovResults
+from .notes import write_notes
+from .wording import has_joint_hypotheses, method_name, tau_text, value_of_rows
 
 LARGE_FAMILY = 30
 
 _SIDES = {"two-sided": "two-sided", "greater": "one-sided, greater", "less": "one-sided, less"}
 
 
-def write_document(results: "PermCovResults", complete: bool = False) -> Document:
+def write_document(record: Record, complete: bool = False) -> Document:
     """Unless `complete`, a large family's competing p-values are cut to the disagreements."""
-    problem, findings = results._problem, results._findings
+    problem, findings = record.problem, record.findings
     tables = [
         _analysis(problem, findings),
-        _groups(results),
+        _groups(record),
         _cases(findings),
-        _decisions(results),
-        _competitors(results, complete),
+        _decisions(record),
+        _competitors(record, complete),
     ]
-    return Document(tables, results.notes)
+    return Document(tables, write_notes(record))
 
 
 def _analysis(problem: Problem, findings: Findings) -> Table:
@@ -44,7 +41,7 @@ def _analysis(problem: Problem, findings: Findings) -> Table:
         "Estimand": estimand + (", compared by ratios" if problem.ratio else ""),
         "tau": ""
         if problem.tau is None
-        else f"{problem.tau:.10g}" + " (from the data)" * problem.tau_from_data,
+        else tau_text(problem) + " (from the data)" * problem.tau_from_data,
         "Contrasts": hypotheses.description,
         "Hypotheses": family,
         "Rows": used + (f", {rows.n_excluded:,} outside the subset" if rows.n_excluded else ""),
@@ -55,25 +52,25 @@ def _analysis(problem: Problem, findings: Findings) -> Table:
     return Table("Analysis", ["Item", "Value"], lines, prose=True, show_header=False)
 
 
-def _groups(results: "PermCovResults") -> Table:
-    problem, frame = results._problem, results.groups
+def _groups(record: Record) -> Table:
+    problem, frame = record.problem, tabulation.group_frame(record.problem)
     values = problem.value_labels
     formats = [
         digits.formatter(*pair)
         for pair in zip(problem.estimates.T, problem.std_errs.T, strict=True)
     ]
-    title = short_title(problem)
+    title = problem.estimand.short_title
     header = ["Group", "n", title[0].upper() + title[1:] if len(title) < 13 else "Estimate", "SE"]
     if problem.tau is not None:
         header += ["Events", "Events by tau", "At risk at tau", "Last time"]
     rows = []
-    for position, record in enumerate(frame.to_dict("records")):
+    for position, entry in enumerate(frame.to_dict("records")):
         group, value = divmod(position, len(values))
         shown = formats[value]
-        cells = [digits.count(record["n"]), shown(record["estimate"]), shown(record["std_err"])]
+        cells = [digits.count(entry["n"]), shown(entry["estimate"]), shown(entry["std_err"])]
         if problem.tau is not None:
-            cells += [digits.count(record[name]) for name in ("events", "events_by_tau", "at_risk")]
-            cells.append(digits.number(record["follow_up"], ".6g"))
+            cells += [digits.count(entry[name]) for name in ("events", "events_by_tau", "at_risk")]
+            cells.append(digits.number(entry["follow_up"], ".6g"))
         label = problem.group_labels[group] + (f" [{values[value]}]" if len(values) > 1 else "")
         rows.append(Row(label, cells))
     return Table("Groups", header, rows)
@@ -104,8 +101,8 @@ def _cases(findings: Findings) -> Table:
     return Table("Correction", ["Case", "Applies", "Why"], rows, lead, prose=True)
 
 
-def _decisions(results: "PermCovResults") -> Table:
-    problem, frame = results._problem, results.summary_frame()
+def _decisions(record: Record) -> Table:
+    problem, frame = record.problem, tabulation.summary_frame(record)
     family, joint = problem.hypotheses.family, has_joint_hypotheses(problem)
     with_null = bool(family.null.any())
     values = value_of_rows(problem)
@@ -117,30 +114,30 @@ def _decisions(results: "PermCovResults") -> Table:
     error_formats = {v: digits.formatter(errors[values == v], errors[values == v]) for v in formats}
 
     rows = []
-    for position, (label, record) in enumerate(
+    for position, (label, entry) in enumerate(
         zip(frame.index, frame.to_dict("records"), strict=True)
     ):
         shown = formats[values[position]]
         estimate = [
-            shown(record["estimate"]),
-            (error_formats[values[position]] if problem.ratio else shown)(record["std_err"]),
+            shown(entry["estimate"]),
+            (error_formats[values[position]] if problem.ratio else shown)(entry["std_err"]),
         ]
-        estimate += [shown(record["ci_low"]), shown(record["ci_high"])]
-        estimate += [digits.number(record["null"], ".6g")] * with_null
+        estimate += [shown(entry["ci_low"]), shown(entry["ci_high"])]
+        estimate += [digits.number(entry["null"], ".6g")] * with_null
         verdict = (
-            "not testable" if np.isnan(record["pvalue"]) else "yes" if record["reject"] else "no"
+            "not testable" if np.isnan(entry["pvalue"]) else "yes" if entry["reject"] else "no"
         )
         test = [
-            digits.statistic(record["statistic" if joint else "t"]),
-            digits.pvalue(record["pvalue"], results.alpha),
-            Cell(verdict, mark="?" * record["unsettled"]),
+            digits.statistic(entry["statistic" if joint else "t"]),
+            digits.pvalue(entry["pvalue"], record.findings.settings.alpha),
+            Cell(verdict, mark="?" * entry["unsettled"]),
         ]
-        owner, name = family.owners[position], record["hypothesis"]
+        owner, name = family.owners[position], entry["hypothesis"]
         if label == name:
-            rows.append(Row(name, estimate + test, strong=record["reject"]))
+            rows.append(Row(name, estimate + test, strong=entry["reject"]))
             continue
         if position == family.starts[owner]:
-            rows.append(Row(name, [Cell()] * len(estimate) + test, strong=record["reject"]))
+            rows.append(Row(name, [Cell()] * len(estimate) + test, strong=entry["reject"]))
         own = label.removeprefix(name).removeprefix(":").strip()
         rows.append(Row(own, estimate + [Cell()] * len(test), detail=True, full_label=label))
 
@@ -153,18 +150,19 @@ def _decisions(results: "PermCovResults") -> Table:
         "Adj. p",
         "Reject",
     ]
+    reject = record.findings.reject
     lead = (
-        f"{results.reject.sum():,} of {len(results.reject):,} rejected at a family-wise level of "
-        f"{digits.percent(results.alpha)}. Lower and Upper bound "
-        f"{digits.percent(1 - results.alpha)} simultaneous confidence intervals."
+        f"{reject.sum():,} of {len(reject):,} rejected at a family-wise level of "
+        f"{digits.percent(record.findings.settings.alpha)}. Lower and Upper bound "
+        f"{digits.percent(1 - record.findings.settings.alpha)} simultaneous confidence intervals."
     )
     caption = "? within Monte Carlo error of alpha" if frame["unsettled"].any() else ""
     return Table("Corrected decisions", header, rows, lead, caption)
 
 
-def _competitors(results: "PermCovResults", complete: bool) -> Table:
-    frame, alpha = results.compare(), results.alpha
-    stepdown = results._findings.settings.stepdown
+def _competitors(record: Record, complete: bool) -> Table:
+    frame, alpha = tabulation.method_frame(record), record.findings.settings.alpha
+    stepdown = record.findings.settings.stepdown
     header = ["Hypothesis", *(method_name(method, stepdown) for method in frame.columns)]
     if frame.shape[1] == 1:
         return Table("Competing methods", header, [], "None were computed.")

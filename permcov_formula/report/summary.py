@@ -3,17 +3,15 @@
 import io
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from ..analysis import tabulation
+from ..analysis.record import Record
 from ..errors import PermCovError
 from ..files import check_writable, write_whole
 from . import as_csv, as_html, as_latex, as_text
 from .sections import write_document
-
-if TYPE_CHECKING:
-    from ..results import PermCovResults
 
 EXTENSIONS = (".txt", ".html", ".tex", ".csv")
 
@@ -33,8 +31,8 @@ class Summary:
     It prints as text and shows as HTML in a notebook. Labels stay text in every format.
     """
 
-    def __init__(self, results: "PermCovResults") -> None:
-        self._results, self._document = results, write_document(results)
+    def __init__(self, record: Record) -> None:
+        self._record, self._document = record, write_document(record)
 
     @property
     def tables(self) -> list[pd.DataFrame]:
@@ -76,7 +74,7 @@ class Summary:
 
     def as_csv(self) -> str:
         """The report as CSV, one table after another, with unrounded numbers."""
-        return as_csv.render(write_document(self._results, complete=True))
+        return as_csv.render(write_document(self._record, complete=True))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the report to a file, whole or not at all.
@@ -102,14 +100,14 @@ class Summary:
 
         from .plots import KINDS, draw_on
 
-        survival = self._results.model.tau is not None
+        survival = self._record.problem.estimand.survival
         kinds = ["intervals", "survival" if survival else "groups"]
-        kinds += ["methods"] * (self._results.compare().shape[1] > 1)
+        kinds += ["methods"] * (tabulation.method_frame(self._record).shape[1] > 1)
         pictures = []
         for kind in kinds:
             # A figure of its own leaves pyplot's state and backend alone.
             figure, png = Figure(), io.BytesIO()
-            draw_on(figure, self._results, kind)
+            draw_on(figure, self._record, kind)
             figure.savefig(png, format="png", dpi=130)
             pictures.append((KINDS[kind].description, png.getvalue()))
         return pictures

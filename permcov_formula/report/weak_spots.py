@@ -7,31 +7,29 @@ import numpy as np
 from ..analysis.problem import Problem
 from ..analysis.record import Findings
 from ..array_types import Floats
-from ..estimands.dispersion import Covariance, Variance
-from ..estimands.mean import Mean
-from ..estimands.quantile import Quantile
+from ..estimands.base import Setting
 from .wording import has_joint_hypotheses
 
 _TINY_GROUP = 10
 _SMALL_GROUP = 30
 _MODERATE_GROUP = 100
-_LARGE_GROUP = 1000
 _UNEQUAL_SPREAD = 1.5
-_CLEAR_SKEWNESS = 0.8
 
 
 def weak_spots(problem: Problem, findings: Findings) -> Iterator[str]:
     yield from _small_group(problem)
-    yield from _skewness(problem)
+    unequal = bool(_widest_groups(problem))
+    yield from problem.estimand.weak_spots(
+        Setting(problem.sample.cells(), problem.value_labels, unequal)
+    )
     yield from _anova_type(problem, findings)
-    yield from _slow_estimand(problem)
     yield from _step_down(problem, findings)
 
 
 def _spreads(problem: Problem) -> Floats:
     """(k, d) standard deviations of one observation's share, on the scale of the test."""
     errors = problem.std_errs / problem.estimates if problem.ratio else problem.std_errs
-    return np.asarray(errors * np.sqrt(problem.sample.sizes)[:, None])
+    return np.asarray(errors * np.sqrt(problem.observations.groups.sizes)[:, None])
 
 
 def _widest_groups(problem: Problem) -> list[int]:
@@ -44,7 +42,7 @@ def _widest_groups(problem: Problem) -> list[int]:
 
 
 def _small_group(problem: Problem) -> Iterator[str]:
-    sizes, labels = problem.sample.sizes, problem.group_labels
+    sizes, labels = problem.observations.groups.sizes, problem.group_labels
     smaller = sizes <= 0.75 * sizes.max()
     wide = [i for i in _widest_groups(problem) if smaller[i] and sizes[i] < _SMALL_GROUP]
     least = int(sizes.argmin())
@@ -59,25 +57,6 @@ def _small_group(problem: Problem) -> Iterator[str]:
         yield (
             f"The group {labels[least]!r} (n = {sizes[least]}) is too small to show its spread. "
             f"Where the smallest group had the largest spread, the corrected test {effect}."
-        )
-
-
-def _skewness(problem: Problem) -> Iterator[str]:
-    if not isinstance(problem.estimand, Mean) or problem.sample.sizes.min() >= _MODERATE_GROUP:
-        return
-    cubes = []
-    for rows in problem.sample.groups():
-        spread = rows.std(axis=0)
-        cubes.append(((rows - rows.mean(axis=0)) / np.where(np.ptp(rows, axis=0), spread, 1)) ** 3)
-    skewness = np.abs(np.concatenate(cubes).mean(axis=0))
-    # Three standard errors of a normal sample's skewness keep chance from raising the note.
-    if skewness.max() > max(_CLEAR_SKEWNESS, 3 * np.sqrt(6 / len(problem.sample.rows))):
-        yield (
-            f"{problem.value_labels[int(skewness.argmax())]} is skewed within the groups. In "
-            "simulations with skewed data and groups this small, the error rate ranged from far "
-            "below alpha to four times alpha, the latter with unequal spreads. A "
-            "transformed outcome or estimand='mann-whitney' asks another question, but is less "
-            "affected by skewness."
         )
 
 
@@ -108,19 +87,4 @@ def _step_down(problem: Problem, findings: Findings) -> Iterator[str]:
             "In simulations with one group far from the others, step-down with cases 2 and 3 "
             "rejected true hypotheses up to twice as often as alpha. The Holm permutation test "
             "held its level."
-        )
-
-
-def _slow_estimand(problem: Problem) -> Iterator[str]:
-    if problem.sample.sizes.min() >= _LARGE_GROUP:
-        return
-    if isinstance(problem.estimand, Variance | Covariance):
-        yield (
-            f"Tests of the {problem.estimand.title} need large groups if the groups' tails "
-            "differ. In simulations with 100 a group, they rejected twice as often as alpha."
-        )
-    elif isinstance(problem.estimand, Quantile) and _widest_groups(problem):
-        yield (
-            "The spreads differ, and a quantile's standard error is imprecise. In simulations "
-            "with 100 a group, the test of medians then rejected 1.4 times as often as alpha."
         )

@@ -4,31 +4,16 @@ import numpy as np
 
 from ..analysis.problem import Problem
 from ..array_types import Ints
-
-_METHODS = {
-    "corrected": "Corrected",
-    "permutation_bonferroni": "Permutation Bonferroni",
-    "bootstrap": "Bootstrap",
-    "asymptotic": "Asymptotic",
-    "asymptotic_bonferroni": "Asymptotic Bonferroni",
-    "naive": "Naive (invalid)",
-    "prepivot": "Prepivot",
-    "case1": "Case 1",
-    "case2": "Case 2",
-    "case3": "Case 3",
-    "reduced": "Reduced",
-}
-METHOD_ORDER = tuple(_METHODS)
+from ..estimands.horizon import horizons
+from ..inference.methods.registry import METHODS
 
 
 def method_name(method: str, stepdown: bool = False) -> str:
-    return _METHODS[method].replace("Bonferroni", "Holm") if stepdown else _METHODS[method]
+    return METHODS[method].heading(stepdown)
 
 
-def short_title(problem: Problem) -> str:
-    """The estimand's abbreviation, if its title gives one."""
-    title = problem.estimand.title
-    return title[-5:-1] if problem.estimand.survival else title
+def tau_text(problem: Problem) -> str:
+    return ", ".join(f"{time:.10g}" for time in horizons(problem.tau))
 
 
 def has_joint_hypotheses(problem: Problem) -> bool:

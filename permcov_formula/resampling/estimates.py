@@ -1,8 +1,8 @@
-"""What the inference needs from an estimand: estimates for a batch of resamples."""
+"""Estimates with their covariance, for a batch of resamples."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
@@ -30,9 +30,19 @@ class Estimates:
             np.concatenate([part.covariance for part in parts]),
         )
 
-    def defined(self) -> Bools:
-        finite = np.isfinite(self.values).all(axis=1)
-        return np.asarray(finite & np.isfinite(self.covariance).all(axis=(1, 2, 3)))
+    def undefined(self) -> Bools:
+        """(B, k·d): the values that lack an estimate or a variance, such as the logarithm of 0."""
+        return ~np.isfinite(self.values + self.diagonal())
+
+    def zeroed(self) -> "Estimates":
+        """With 0 for whatever is undefined."""
+        values, covariance = (
+            np.where(np.isfinite(part), part, 0.0) for part in (self.values, self.covariance)
+        )
+        return Estimates(values, covariance)
+
+    def centred_at(self, observed: "Estimates") -> "Estimates":
+        return Estimates(self.values - observed.values, self.covariance)
 
     def diagonal(self) -> Floats:
         return self.covariance.diagonal(axis1=2, axis2=3).reshape(self.values.shape)
@@ -70,22 +80,45 @@ class Estimates:
 # Takes (B, n) positions in the pooled sample, group after group, and the group sizes.
 Kernel: TypeAlias = Callable[[Ints, Ints], Estimates]
 
+# Takes the same. Gives the positions in the order that it needs, and their (B, d, n) pseudo-values.
+PseudoValues: TypeAlias = Callable[[Ints, Ints], tuple[Ints, Floats]]
 
-@dataclass(frozen=True)
-class Experiment:
-    """A pooled sample behind its kernel.
 
-    `rows` arranges it into the observed groups, and `pooled_covariance` is the d by d matrix V
-    that makes V / n_i the limit of a permuted group's covariance.
-    """
+class Estimator(Protocol):
+    """What a design needs from an estimand. `estimands.base` explains each part."""
 
-    kernel: Kernel
-    rows: Ints
-    sizes: Ints
-    observed: Estimates
-    pooled_covariance: Floats
+    adjustable: bool
+    repeatable: bool
+
+    @property
+    def title(self) -> str: ...
+
+    def kernel(self, pooled: Floats) -> Kernel: ...
+
+    def offset(self, pooled: Floats) -> Floats | float: ...
+
+    def pooled_estimates(self, pooled: Floats, kernel: Kernel) -> Estimates: ...
+
+    def pseudo_values(self, pooled: Floats) -> Floats | PseudoValues: ...
 
 
 def group_slices(sizes: Ints) -> list[slice]:
     ends = np.cumsum(sizes).tolist()
     return [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
+
+
+def mean_and_covariance(values: Floats) -> tuple[Floats, Floats]:
+    """The mean over the last axis of (B, d, n) values, and its estimated covariance.
+
+    Measuring from the first value keeps the digits in one pass, and makes the variance of a
+    constant group exactly 0.
+    """
+    count = values.shape[-1]
+    shifted = values - values[:, :, :1]
+    mean = np.einsum("bdn->bd", shifted) / count
+    if values.shape[1] == 1:
+        products = np.vecdot(shifted, shifted)[:, :, None]
+    else:
+        products = shifted @ shifted.swapaxes(1, 2)
+    covariance = (products / count - mean[:, :, None] * mean[:, None, :]) / (count - 1)
+    return mean + values[:, :, 0], covariance

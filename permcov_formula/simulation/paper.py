@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..estimands.rmst import restricted_mean
 from ..populations import Censored, Multivariate
 from .scenario import Scenario
-from .truth import restricted_mean
 
 _FAMILIES = ("dunnett", "grandmean", "tukey")
 _SCALES = {"small": 1, "medium": 2, "large": 4}

@@ -8,19 +8,17 @@ import numpy as np
 import pandas as pd
 
 from .. import checks
-from ..analysis.engine import Settings, resamples_for
 from ..array_types import Ints
 from ..errors import PermCovError, quoted, unknown
 from ..formula.groups import label_of
-from ..model import PermCov
+from ..inference.settings import Settings, resamples_for
 from ..resampling.workers import Progress
-from ..results import PermCovResults
-from .pilot import resampled_groups
+from ..storage.holders import HoldsFindings, HoldsProblem, problem_of, record_of
 from .rates import rate_rows
 from .runner import FEWEST_DEFAULT_RESAMPLES, Runner, Source, Target, study_settings
 from .scenario import Scenario, compile_scenario, group_sizes, in_group_order, labelled
 
-_Groups = Mapping[Any, Any] | Sequence[Any] | PermCov | PermCovResults
+_Groups = Mapping[Any, Any] | Sequence[Any] | HoldsProblem | HoldsFindings
 _Design = Callable[[Ints], tuple[Source, Target]]
 _OPTIONS = [f.name for f in fields(Scenario) if f.name not in ("groups", "sizes", "name", "tags")]
 
@@ -160,14 +158,14 @@ def _design(groups: _Groups, options: dict[str, Any]) -> tuple[list[str], _Desig
     for name in options:
         if name not in _OPTIONS:
             raise unknown("argument", name, _OPTIONS)
-    if not isinstance(groups, PermCov | PermCovResults):
+    if not isinstance(groups, HoldsProblem | HoldsFindings):
         assumed = labelled(groups)
         labels = [label_of(label) for label in assumed]
         return labels, lambda sizes: compile_scenario(Scenario(assumed, sizes.tolist(), **options))
     if options:
         raise PermCovError(f"With pilot data, pass {quoted(options)} to permcov(...) instead.")
-    problem = groups._problem
-    populations = resampled_groups(problem)
+    problem = problem_of(groups) if isinstance(groups, HoldsProblem) else record_of(groups).problem
+    populations = [problem.estimand.pilot_population(rows) for rows in problem.sample.groups()]
 
     def from_pilot(sizes: Ints) -> tuple[Source, Target]:
         source = Source(populations, sizes, problem.estimand, problem.ratio)

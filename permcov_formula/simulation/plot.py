@@ -7,6 +7,7 @@ import pandas as pd
 
 from .. import checks
 from ..errors import PermCovError
+from ..inference.methods.registry import METHODS
 from .rates import RATES
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def plot_rates(rates: pd.DataFrame, rate: str = "fwer", ax: "Axes | None" = None
     from scipy.stats import binom
 
     from ..report.plots.style import BLUE, GREY, VERMILION, head, label_rows
-    from ..report.wording import METHOD_ORDER, method_name
+    from ..report.wording import method_name
 
     rate = checks.choice("rate", rate, RATES)
     if not isinstance(rates, pd.DataFrame) or not {"method", "alpha", rate} <= set(rates.columns):
@@ -44,7 +45,7 @@ def plot_rates(rates: pd.DataFrame, rate: str = "fwer", ax: "Axes | None" = None
     known = rates.dropna(subset=rate)
     if known.empty or known["alpha"].nunique() > 1:
         raise PermCovError(f"The scenarios must have one alpha, and some must have a {rate}.")
-    methods = [method for method in METHOD_ORDER if (known["method"] == method).any()]
+    methods = [method for method in METHODS if (known["method"] == method).any()]
     if ax is None:
         _, ax = pyplot.subplots(figsize=(7.5, 1.6 + 0.45 * len(methods)), layout="constrained")
     label_rows(ax, [method_name(method) for method in methods])

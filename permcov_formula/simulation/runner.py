@@ -1,25 +1,27 @@
 """Drawing data sets, testing each with the engine of `fit`, and counting what happens."""
 
-import hashlib
-import json
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from .. import checks
-from ..analysis.engine import Analysis, Settings, analyse, check_methods, prepare
+from ..analysis.engine import Analysis, analyse, contexts_of, prepare
+from ..analysis.plan import experiment_of
 from ..array_types import Bools, Floats, Ints
 from ..errors import PermCovError
-from ..estimands.base import BaseEstimand, Sample
-from ..estimands.custom import Estimand
-from ..estimands.ratio import experiment_of
+from ..estimands.base import BaseEstimand
 from ..hypotheses.family import Family
-from ..inference.statistics import Statistics
+from ..inference.methods.registry import choose_methods
+from ..inference.settings import Settings
 from ..limits import check_draws
-from ..populations import Population, rounded
+from ..populations import Population, digest, rounded
+from ..resampling.designs.base import Design
+from ..resampling.designs.independent import Independent
+from ..resampling.experiment import Experiment
+from ..resampling.sample import Sample
 from ..resampling.workers import (
     Progress,
     Workers,
@@ -41,12 +43,9 @@ _MOST_PER_TASK = 25
 _TASKS_PER_WAVE_AND_JOB = 8
 
 
-def digest(description: object) -> str:
-    return hashlib.sha256(json.dumps(description).encode()).hexdigest()[:16]
-
-
 def study_settings(n_resamples: int, rng: object, compare: object, **options: Any) -> Settings:
-    settings = Settings(n_resamples, checks.seed(rng), methods=check_methods(compare), **options)
+    method, methods = choose_methods(options.pop("method", "corrected"), compare)
+    settings = Settings(n_resamples, checks.seed(rng), methods=methods, method=method, **options)
     # A rate needs far fewer normal draws than a single p-value does.
     return replace(settings, normal_draws=max(settings.n_resamples, 1999))
 
@@ -59,19 +58,23 @@ class Source:
     sizes: Ints
     estimand: BaseEstimand
     ratio: bool
+    design: Design = field(default_factory=Independent)
 
     def draw(self, rng: np.random.Generator) -> Sample:
         pairs = zip(self.populations, self.sizes.tolist(), strict=True)
         values = np.concatenate([population.draw(rng, size) for population, size in pairs])
         return Sample.of(values, np.repeat(np.arange(len(self.sizes)), self.sizes))
 
+    def example(self) -> Sample:
+        return self.draw(np.random.default_rng(0))
+
+    def experiment(self, sample: Sample) -> Experiment:
+        return experiment_of(self.design, self.estimand, sample, self.ratio)
+
     @cached_property
     def fingerprint(self) -> str:
         estimand: list[Any] = [self.estimand.title, getattr(self.estimand, "tau", None), self.ratio]
-        if isinstance(self.estimand, Estimand):
-            # Two functions may have one name, but hardly the same values.
-            observed = self.estimand.experiment(self.draw(np.random.default_rng(0))).observed
-            estimand += [rounded(observed.values), rounded(observed.covariance)]
+        estimand += self.estimand.fingerprint(self.example)
         return digest([[one.describe() for one in self.populations], self.sizes.tolist(), estimand])
 
 
@@ -90,10 +93,7 @@ class Target:
         values = np.log(truth) if source.ratio else truth
         theta = family.matrix @ (values - values[0]).ravel()
         # True values come from numerical integrals, so a tiny share of a standard error is 0.
-        example = source.draw(np.random.default_rng(0))
-        errors = np.sqrt(
-            experiment_of(source.estimand, example, source.ratio).observed.diagonal()[0]
-        )
+        errors = np.sqrt(source.experiment(source.example()).observed.diagonal()[0])
         slack = np.abs(family.matrix) @ (
             1e-5 * np.nan_to_num(errors) + 1e-14 * np.abs(values).ravel()
         )
@@ -162,7 +162,7 @@ class Runner:
 
 def _by_method(tally: Tally, settings: Settings) -> Tally:
     """In the order asked for, with the data sets that `fit` would refuse counted for each."""
-    names = ["corrected", *(name for name in settings.methods if name in tally)]
+    names = [settings.method, *(name for name in settings.methods if name in tally)]
     nothing = np.zeros(len(COUNTS), dtype=int)
     return {name: tally.get(name, nothing) + tally.get(_REFUSED, nothing) for name in names}
 
@@ -188,34 +188,30 @@ def _count(
 def _test(
     source: Source, sample: Sample, targets: Sequence[Target], settings: Settings
 ) -> list[Tally]:
-    experiment = experiment_of(source.estimand, sample, source.ratio)
-    prepared: list[Statistics] = []
     try:
-        if experiment.observed.defined()[0] and np.isfinite(experiment.pooled_covariance).all():
-            prepared = prepare(experiment, [target.family for target in targets])
+        experiment = source.experiment(sample)
+        prepared = prepare(experiment, [target.family for target in targets])
     except PermCovError:
         if len(targets) > 1:
             return [_test(source, sample, [target], settings)[0] for target in targets]
-    if not prepared:
         # `fit` would refuse this data set, so no method rejects anything or gives an interval.
-        refused = np.array([1, 0, 0, 0, 0, 1])
-        return [{_REFUSED: refused} for _ in targets]
-    analyses = analyse(experiment, prepared, settings, Workers())
+        return [{_REFUSED: np.array([1, 0, 0, 0, 0, 1])}]
+    analyses = analyse(contexts_of(experiment, prepared, settings, Workers()))
     return [_events(one, target, settings) for one, target in zip(analyses, targets, strict=True)]
 
 
 def _events(analysis: Analysis, target: Target, settings: Settings) -> Tally:
-    statistics, true = analysis.statistics, target.true
-    observed, at_truth = statistics.observed(target.family.null), statistics.observed(target.theta)
+    statistics, true = analysis.context.statistics, target.true
+    observed, at_truth = statistics.observed(), statistics.at(target.theta)
     same_test = not settings.stepdown and np.array_equal(observed, at_truth)
-    complete = statistics.testable.all()
     events = {}
-    for name, method in {"corrected": analysis.corrected, **analysis.competitors}.items():
-        reject = np.zeros(len(true), dtype=bool)
-        reject[statistics.testable] = method.pvalues(observed, settings.stepdown) <= settings.alpha
+    for name, test in analysis.tests.items():
+        pvalues = test.pvalues(observed, settings.stepdown)
+        reject = pvalues <= settings.alpha
         # The confidence region holds the truth exactly if a single-step test of it does not reject.
-        missed = reject if same_test else method.pvalues(at_truth, False) <= settings.alpha
-        covered = complete and not missed.any()
-        happened = [1, reject[true].any(), reject.any(), reject[~true].all(), covered, not complete]
+        missed = reject if same_test else test.pvalues(at_truth, False) <= settings.alpha
+        covered = statistics.varies.all() and not missed.any()
+        untestable = np.isnan(pvalues).any()
+        happened = [1, reject[true].any(), reject.any(), reject[~true].all(), covered, untestable]
         events[name] = np.array(happened, dtype=int)
     return events

@@ -1,23 +1,24 @@
 """A setting to simulate, and its translation for the runner."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .. import checks
+from ..analysis.plan import make_plan
+from ..analysis.problem import check_horizon_use
 from ..array_types import Floats, Ints
 from ..errors import PermCovError, quoted
 from ..estimands.base import BaseEstimand
-from ..estimands.registry import check_ratio, find_estimand, survival_estimand
-from ..formula.groups import check_sizes, form_groups, label_of, read_factor
-from ..hypotheses.matrix import build_hypotheses
+from ..estimands.horizon import read_tau
+from ..estimands.registry import find_estimand
+from ..formula.groups import form_groups, label_of, read_factor
 from ..hypotheses.question import Layout, Question
 from ..populations import Censored, Population, as_population
 from .runner import Source, Target
-from .truth import true_values
 
 
 @dataclass(frozen=True)
@@ -101,19 +102,27 @@ def compile_scenario(scenario: Scenario) -> tuple[Source, Target]:
         alternative=scenario.alternative,
     )
     estimand = _estimand(scenario, populations)
-    check_ratio(estimand, question.ratio)
-    check_sizes(groups, estimand.smallest_group)
     source = Source(populations, sizes, estimand, question.ratio)
-
-    example = source.draw(np.random.default_rng(0))
-    count = 1 if estimand.survival else example.pooled.shape[1]
-    values = estimand.labels([f"y{i + 1}" for i in range(count)], example)
-    family = build_hypotheses(question, Layout(groups), values, len(values)).family
+    example = source.example()
+    outcomes = [f"y{i + 1}" for i in range(example.pooled.shape[1])]
+    plan, _ = make_plan(example, estimand, question, Layout(groups), outcomes)
+    source = replace(source, design=plan.design)
     if scenario.truth is None:
         truth = true_values(estimand, populations)
     else:
-        truth = _stated_truth(scenario.truth, levels.labels, len(values))
-    return source, Target.of(family, truth, source)
+        truth = _stated_truth(scenario.truth, levels.labels, len(plan.value_labels))
+    return source, Target.of(plan.hypotheses.family, truth, source)
+
+
+def true_values(estimand: BaseEstimand, populations: Sequence[Population]) -> Floats:
+    """(k, d) values."""
+    values = [estimand.true_value(one, populations) for one in populations]
+    if any(value is None or not np.isfinite(value).all() for value in values):
+        raise PermCovError(
+            f"The true {estimand.title} of these groups cannot be worked out. Give it as truth=, "
+            "with one entry for each group."
+        )
+    return np.array(values, dtype=float).reshape(len(populations), -1)
 
 
 def _estimand(scenario: Scenario, populations: Sequence[Population]) -> BaseEstimand:
@@ -121,16 +130,15 @@ def _estimand(scenario: Scenario, populations: Sequence[Population]) -> BaseEsti
     causes = [len(one.times) if isinstance(one, Censored) else 0 for one in populations]
     if len(set(causes)) > 1 or len({one.draw(rng, 2).shape for one in populations}) > 1:
         raise PermCovError("All groups must have the same kind and number of outcomes.")
-    found = find_estimand(scenario.estimand, survival=causes[0] > 0)
-    if not isinstance(found, str):
-        if scenario.tau is not None:
-            raise PermCovError("tau needs a survival outcome: give the groups as Censored(...).")
-        return found
-    if found == "rmst" and causes[0] > 1:
+    estimand = find_estimand(scenario.estimand, survival=causes[0] > 0)
+    if scenario.tau is not None and not estimand.survival:
+        raise PermCovError("tau needs a survival outcome: give the groups as Censored(...).")
+    check_horizon_use(estimand, scenario.tau is not None)
+    if causes[0] > 1 and not estimand.competing:
         raise PermCovError("Competing causes need estimand='rmtl'.")
-    return survival_estimand(
-        found, checks.positive("tau", scenario.tau), np.arange(causes[0] + 1.0)
-    )
+    if not estimand.has_horizon:
+        return estimand
+    return estimand.at(read_tau(scenario.tau), tuple(range(1, causes[0] + 1)))
 
 
 def _stated_truth(truth: Any, labels: Sequence[str], count: int) -> Floats:

@@ -12,9 +12,10 @@ import pandas as pd
 
 from ..errors import PermCovError, listing, quoted
 from ..files import check_writable
+from ..populations import digest
 from ..resampling.workers import Progress, progress_bar
 from .rates import RATES, rate_rows
-from .runner import COUNTS, Runner, digest, study_settings
+from .runner import COUNTS, Runner, study_settings
 from .scenario import Scenario, compile_scenario
 from .store import Study
 
@@ -78,6 +79,7 @@ def simulate(
         "methods": list(settings.methods),
         "n_simulations": runner.n_simulations,
     }
+    del recorded["method"]
     compiled = {name: compile_scenario(scenario) for name, scenario in named.items()}
     fingerprints = {
         name: digest([s.fingerprint, t.fingerprint]) for name, (s, t) in compiled.items()

@@ -4,13 +4,14 @@ import pytest
 from scipy import stats
 
 from permcov_formula import Estimand, PermCovWarning, Quantile, permcov
-from permcov_formula.estimands.base import Sample
+from permcov_formula.analysis.plan import experiment_of
 from permcov_formula.estimands.dispersion import Correlation, Covariance, Variance
 from permcov_formula.estimands.mann_whitney import MannWhitney
 from permcov_formula.estimands.mean import Mean
-from permcov_formula.estimands.ratio import experiment_of
 from permcov_formula.estimands.rmst import RMST
 from permcov_formula.estimands.rmtl import RMTL
+from permcov_formula.resampling.designs.independent import Independent
+from permcov_formula.resampling.sample import Sample
 from tests.datasets import groups
 from tests.helpers import assert_same, quick, refused
 
@@ -60,7 +61,9 @@ def test_the_covariance_estimate_matches_the_monte_carlo_covariance(estimand, dr
         pooled = values[order]
         kernel = estimand.kernel(pooled)
         if ratio:
-            kernel = experiment_of(estimand, Sample(pooled, rows[0], SIZES), True).kernel
+            kernel = experiment_of(
+                Independent(), estimand, Sample(pooled, rows[0], SIZES), True
+            ).kernel
         found = kernel(rows, SIZES)
         offset = 0 if ratio else estimand.offset(pooled)
         estimates.append((found.values.reshape(100, 2, -1) + offset).reshape(100, -1))

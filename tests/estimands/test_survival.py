@@ -5,10 +5,12 @@ from lifelines import KaplanMeierFitter
 from lifelines.datasets import load_waltons
 
 from permcov_formula import permcov
-from permcov_formula.estimands.base import Sample
-from permcov_formula.estimands.rmst import RMST, survival_curves
+from permcov_formula.estimands.curves import survival_curves
+from permcov_formula.estimands.rmst import RMST
 from permcov_formula.estimands.rmtl import RMTL
-from permcov_formula.resampling.shuffles import groupwise_bootstrap, permutations
+from permcov_formula.resampling.designs.independent import Independent
+from permcov_formula.resampling.sample import Sample
+from permcov_formula.resampling.shuffler import Shuffler
 from tests.datasets import trial
 from tests.helpers import quick, refused
 
@@ -29,7 +31,7 @@ def from_lifelines(rows, tau):
     return areas.sum(), (remaining**2 * d / y / np.where(y > d, y - d, np.inf)).sum()
 
 
-@pytest.mark.parametrize("scheme", [permutations, groupwise_bootstrap])
+@pytest.mark.parametrize("scheme", [Shuffler.permute, Shuffler.bootstrap_groups])
 @pytest.mark.parametrize(
     ("sizes", "tied", "tau"),
     [((5, 9), True, 6), ((8, 20), False, 7), ((4, 6), True, 90), ((700, 30), True, 8)],
@@ -37,7 +39,7 @@ def from_lifelines(rows, tau):
 def test_resampled_rmst_equals_lifelines(scheme, sizes, tied, tau):
     data = trial(sizes, rounded=tied).eval("t = t - 1 * @tied")
     sample = Sample.of(data[["t", "e"]].to_numpy(float), pd.factorize(data.g)[0])
-    drawn = scheme(np.random.default_rng(0), sample.rows, sample.sizes, 8)
+    drawn = scheme(Shuffler(sample.rows, sample.sizes), np.random.default_rng(0), 8)
     estimates = RMST(tau).kernel(sample.pooled)(drawn, sample.sizes)
     expected = np.array(
         [
@@ -64,7 +66,7 @@ def test_curves_equal_lifelines_with_ties():
 def test_the_variance_is_that_of_the_estimate():
     data = load_waltons().query("group == 'miR-137'")
     sample = Sample.of(data[["T", "E"]].to_numpy(float), np.zeros(len(data), int))
-    assert RMST(10).experiment(sample).observed.diagonal().item() == pytest.approx(
+    assert Independent().experiment(RMST(10), sample).observed.diagonal().item() == pytest.approx(
         0.01519, abs=1e-5
     )
 
@@ -78,7 +80,7 @@ def test_without_censoring_and_past_the_last_event_rmst_is_the_mean():
 
 def test_events_at_0_and_at_tau_by_hand():
     data = {"t": [0, 2, 2, 4, 1, 3, 4, 5], "e": [1, 1, 0, 1, 1, 0, 1, 0], "g": list("aaaabbbb")}
-    found = quick("Surv(t, e) ~ g", data, tau=4).groups
+    found = permcov("Surv(t, e) ~ g", data, tau=4).fit(0.2, rng=1).groups
     assert list(found.estimate) == pytest.approx([2 * 3 / 4 + 2 * 2 / 4, 1 + 3 * 3 / 4])
     assert list(found.std_err**2) == pytest.approx([2.5**2 / 12 + 1 / 6, 2.25**2 / 12])
     assert found[["events", "events_by_tau", "at_risk", "follow_up"]].to_numpy().tolist() == [
@@ -101,7 +103,7 @@ def test_rmtl_with_one_cause_is_tau_minus_rmst(tied):
 @pytest.mark.parametrize("estimand", [RMST(0.7), RMTL(0.7, (1,))])
 def test_a_group_that_dies_at_one_time_has_no_variance(estimand):
     sample = Sample.of(np.tile([0.1, 1.0], (7, 1)), np.zeros(7, int))
-    assert estimand.experiment(sample).observed.covariance.item() == 0
+    assert Independent().experiment(estimand, sample).observed.covariance.item() == 0
 
 
 def test_causes_are_tested_one_by_one():
@@ -122,4 +124,4 @@ def test_the_default_tau_ends_with_the_first_censored_follow_up():
     with refused("group 'b'", "largest tau allowed is 6", "extrapolate=True"):
         permcov("Surv(t, e) ~ g", data, tau=7)
     with refused("would ignore the censoring"):
-        permcov("Surv(t, e) ~ g", data, estimand="median")
+        permcov("Surv(t, e) ~ g", data, estimand="variance")

@@ -8,7 +8,7 @@ from scipy import stats
 
 from permcov_formula import PermCovWarning
 from permcov_formula.inference import balanced_test
-from permcov_formula.inference.balanced import Balanced
+from permcov_formula.inference.marginals import ResampledMarginals
 from tests.helpers import refused
 from tests.inference.transcription import balanced_pvalues
 
@@ -73,7 +73,7 @@ def test_too_few_resamples_give_an_infinite_critical_value_and_a_warning():
 
 
 def test_monte_carlo_range_is_the_binomial_interval():
-    _, low, high = Balanced(np.arange(9999.0)[None]).monte_carlo_range(np.array([501]), False)
+    low, high = ResampledMarginals(np.arange(9999.0)[None]).monte_carlo_range(np.array([0.0501]))
     expected = stats.binomtest(500, 9999).proportion_ci(0.99)
     assert [low[0], high[0]] == pytest.approx(list(expected), abs=2e-4)
 

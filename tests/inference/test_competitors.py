@@ -3,12 +3,11 @@ import pytest
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
-from permcov_formula import permcov
-from permcov_formula.analysis.record import naive_draws
+from permcov_formula import PermCovWarning, permcov
 from permcov_formula.inference import balanced_test
-from permcov_formula.inference.asymptotic import weighted_chi_squared_tail
+from permcov_formula.inference.marginals import weighted_chi_squared_tail
 from tests.datasets import factorial, groups
-from tests.helpers import refused
+from tests.helpers import naive_draws, refused
 
 UNEQUAL = groups((10, 14, 20), spreads=(2, 1, 1), means=(0, 1, 1.5))
 
@@ -17,7 +16,7 @@ UNEQUAL = groups((10, 14, 20), spreads=(2, 1, 1), means=(0, 1, 1.5))
 def test_bonferroni_and_holm_equal_statsmodels(stepdown, method):
     model = permcov("y ~ g", UNEQUAL)
     results = model.fit(stepdown=stepdown, rng=1)
-    drawn = naive_draws(model._problem, results._findings)
+    drawn = naive_draws(results)
     marginals = {
         "asymptotic_bonferroni": 2 * stats.norm.sf(results.tvalues.abs()),
         "permutation_bonferroni": (1 + (results.statistics.to_numpy() <= drawn.T).sum(axis=0))
@@ -69,7 +68,8 @@ def test_asymptotic_bonferroni_is_not_defined_for_the_anova_type():
 def test_a_resample_without_variance_counts_as_infinite():
     # A quarter of these bootstrap samples are constant in both groups; half of those differ.
     data = {"y": [0, 1, 100, 101], "g": list("aabb")}
-    results = permcov("y ~ g", data).fit(n_resamples=40_000, rng=1)
+    with pytest.warns(PermCovWarning, match="only 6 distinct permutations"):
+        results = permcov("y ~ g", data).fit(n_resamples=40_000, rng=1)
     assert results.compare().bootstrap.iloc[0] == pytest.approx(1 / 8, abs=0.007)
 
 

@@ -5,10 +5,11 @@ import pytest
 from scipy import stats
 
 from permcov_formula import permcov
-from permcov_formula.analysis.record import naive_draws
-from permcov_formula.resampling.shuffles import Stream, generator, permutations
+from permcov_formula.resampling.seeds import Stream, generator
+from permcov_formula.resampling.splits import permutations
+from permcov_formula.storage.holders import problem_of
 from tests.datasets import groups
-from tests.helpers import refused
+from tests.helpers import naive_draws, refused
 from tests.inference import transcription
 
 
@@ -22,8 +23,8 @@ def standardized(sizes, outcomes, spreads):
 
 def parts(model):
     """The values by group, the hypotheses' matrices, and the permutations that seed 1 draws."""
-    sample, family = model._problem.sample, model._problem.hypotheses.family
-    drawn = permutations(generator(1, Stream.RESAMPLES, 0), sample.rows, sample.sizes, 300)
+    sample, family = problem_of(model).sample, problem_of(model).hypotheses.family
+    drawn = permutations(generator(1, Stream.RESAMPLES, 0), sample.sizes, 300)
     blocks = np.split(family.matrix, family.starts[1:])
     return sample.pooled[sample.rows], sample.sizes, blocks, np.argsort(sample.rows)[drawn]
 
@@ -38,7 +39,7 @@ def test_case_1_and_the_naive_draws_equal_the_transcription(outcomes, kind):
     np.testing.assert_allclose(
         results.pvalues, transcription.balanced_pvalues(results.statistics.to_numpy(), expected)
     )
-    naive = naive_draws(model._problem, results._findings).T
+    naive = naive_draws(results).T
     np.testing.assert_allclose(
         naive, transcription.draws(*parts(model), "naive", kind), rtol=1e-7, atol=1e-12
     )
@@ -75,7 +76,7 @@ def test_corrected_draws_have_the_observed_covariance_and_naive_ones_do_not(fami
     model = permcov("y ~ g", data, family, alternative="greater")
     results = model.fit(case=case, compare=False, rng=1)
     observed = results.cov_params() / np.outer(results.bse, results.bse)
-    naive = np.cov(naive_draws(model._problem, results._findings))
+    naive = np.cov(naive_draws(results))
     # A covariance from 9,999 draws has a standard error of at most 0.014.
     np.testing.assert_allclose(results.null_distribution.cov(), observed, atol=0.05)
     assert np.abs(naive - observed).to_numpy().max() > 0.4
@@ -126,24 +127,14 @@ def test_example_6_one_anova_type_hypothesis():
 def test_appendix_a_one_wald_hypothesis_has_an_exact_level_under_exchangeability():
     """Each split of one skewed sample is equally likely, so its p-values must be uniform."""
     y = np.exp(np.random.default_rng(0).normal(size=7) * 1.5)
-    statistics, distributions = [], []
+    pvalues = []
     for first in combinations(range(7), 2):
         for second in combinations(sorted(set(range(7)) - set(first)), 2):
             g = np.isin(range(7), first) + 2 * np.isin(range(7), second)
-            results = permcov("y ~ g", {"y": y, "g": g}, "global").fit(
-                n_resamples=199, compare=False, rng=1
-            )
-            statistics.append(results.statistics.iloc[0])
-            distributions.append(results.null_distribution.to_numpy().ravel())
-    statistics = np.array(statistics)
-    # Every split sees the same null distribution, and it lives on the splits' own statistics.
-    np.testing.assert_allclose(distributions, [distributions[0]] * 210, rtol=1e-7)
-    assert np.abs(distributions[0][:, None] / statistics - 1).min(axis=1).max() < 1e-7
-    model = permcov("y ~ g", {"y": y, "g": g}, "global")
-    drawn = model.fit(n_resamples=200_000, compare=False, rng=1).null_distribution.to_numpy()
-    pvalues = (drawn >= statistics * (1 - 1e-7)).mean(axis=0)
-    for alpha, splits in (0.05, 10), (0.1 + 0.005, 22), (0.2 + 0.005, 42):
-        assert (pvalues <= alpha).sum() == splits <= alpha * 210
+            model = permcov("y ~ g", {"y": y, "g": g}, "global")
+            pvalues.append(model.fit(compare=False, rng=1).pvalues.item())
+    # The two groups of two can change places, so each statistic occurs twice.
+    np.testing.assert_allclose(np.sort(pvalues), np.repeat(np.arange(2, 211, 2), 2) / 210)
 
 
 @pytest.mark.parametrize(

@@ -100,7 +100,13 @@ def test_a_decision_near_alpha_is_unsettled():
     ("options", "fitting", "exact"),
     [
         ({"contrasts": "global"}, {}, True),
-        ({"contrasts": "b - a", "alternative": "less"}, {"case": 3}, True),
+        ({"contrasts": "b - a", "alternative": "less"}, {"case": 1}, True),
+        ({"contrasts": "b - a", "alternative": "less"}, {"case": 2}, False),
+        ({"contrasts": "b - a", "alternative": "less"}, {"case": 3}, False),
+        ({"contrasts": "b - a"}, {"case": 3}, True),
+        ({"contrasts": "dunnett"}, {"method": "guarded"}, True),
+        ({"contrasts": "dunnett", "null": 1}, {"method": "guarded"}, False),
+        ({"contrasts": "b - a"}, {"method": "bootstrap"}, False),
         ({"contrasts": "global"}, {"case": 3}, False),
         ({"contrasts": "global"}, {"resampling": "pooled-bootstrap"}, False),
         ({"contrasts": "global", "statistic": "anova"}, {}, False),
@@ -113,3 +119,8 @@ def test_exactness_is_claimed_only_where_it_holds(options, fitting, exact):
         n_resamples=199, compare=False, rng=1, **fitting
     )
     assert has(results, "exact") == exact
+
+
+@pytest.mark.parametrize(("tau", "exact"), [(5, True), (None, False)])
+def test_a_tau_from_the_data_is_not_exact(tau, exact):
+    assert has(quick("Surv(t, e) ~ g", trial((30, 30)), tau=tau), "exact") == exact

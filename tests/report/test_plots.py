@@ -85,7 +85,7 @@ def test_the_survival_plot_shades_the_rmst_and_counts_those_at_risk():
 def test_the_groups_have_their_letters_and_the_methods_their_pvalues():
     results = permcov("y ~ g", groups(means=(0, 0, 1.5))).fit(rng=1)
     assert [text.get_text() for text in results.plot("groups").texts] == list(results.letters())
-    points = [line.get_xdata() for line in results.plot("methods").lines[:5]]
+    points = [line.get_xdata() for line in results.plot("methods").lines[:6]]
     np.testing.assert_allclose(np.transpose(points), results.compare().clip(lower=1e-4))
 
 

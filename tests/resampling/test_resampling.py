@@ -7,12 +7,9 @@ from scipy import stats
 
 from permcov_formula import permcov
 from permcov_formula.resampling import workers
-from permcov_formula.resampling.shuffles import (
-    blocks,
-    bucketed_permutations,
-    groupwise_bootstrap,
-    labelled_permutation,
-)
+from permcov_formula.resampling.seeds import blocks
+from permcov_formula.resampling.shuffler import Shuffler
+from permcov_formula.resampling.splits import bucketed_permutations, labelled_permutation
 from tests.datasets import groups, trial
 
 
@@ -61,7 +58,7 @@ def test_no_row_is_favoured_in_a_large_split(scheme, rng):
 
 def test_the_bootstrap_stays_within_each_group():
     rows = np.array([4, 0, 1, 2, 3])
-    drawn = groupwise_bootstrap(np.random.default_rng(0), rows, np.array([2, 3]), 200)
+    drawn = Shuffler(rows, np.array([2, 3])).bootstrap_groups(np.random.default_rng(0), 200)
     assert (set(drawn[:, :2].ravel()), set(drawn[:, 2:].ravel())) == ({0, 4}, {1, 2, 3})
 
 

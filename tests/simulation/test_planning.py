@@ -5,7 +5,7 @@ from statsmodels.stats.power import TTestIndPower
 
 from permcov_formula import permcov
 from permcov_formula.simulation import Censored, power, sample_size
-from permcov_formula.simulation.calibration import null_populations
+from permcov_formula.storage.holders import problem_of
 from tests.datasets import groups, larynx
 from tests.helpers import quick, refused
 
@@ -63,9 +63,14 @@ def test_plans_that_cannot_work():
         power(permcov("y ~ g", groups()), 10, tau=3)
 
 
+def null_populations(model):
+    problem = problem_of(model)
+    return problem.estimand.null_populations(problem.sample.groups(), problem.estimates, False)
+
+
 def test_null_data_keep_the_spreads_and_shapes():
     data = groups(spreads=(1, 2, 5), means=(0, 3, 9))
-    populations, _ = null_populations(permcov("y ~ g", data)._problem)
+    populations, _ = null_populations(permcov("y ~ g", data))
     for population, (_, y) in zip(populations, data.groupby("g").y, strict=True):
         drawn = population.draw(np.random.default_rng(0), 400_000)[:, 0]
         expected = [data.groupby("g").y.mean().mean(), y.std(), stats.skew(y)]
@@ -77,9 +82,7 @@ def test_null_survival_data_have_one_rmst_and_each_groups_censoring():
     from lifelines.utils import restricted_mean_survival_time
 
     data = larynx()
-    populations, truth = null_populations(
-        permcov("Surv(time, death) ~ stage", data, tau=4)._problem
-    )
+    populations, truth = null_populations(permcov("Surv(time, death) ~ stage", data, tau=4))
     assert np.ptp(truth) < 1e-9
     for population, (_, rows) in zip(populations, data.groupby("stage"), strict=True):
         time, event = population.draw(np.random.default_rng(0), 100_000).T

@@ -21,8 +21,7 @@ from permcov_formula.simulation import (
     simulate,
 )
 from permcov_formula.simulation.paper import solve_survival_model
-from permcov_formula.simulation.scenario import compile_scenario
-from permcov_formula.simulation.truth import true_values
+from permcov_formula.simulation.scenario import compile_scenario, true_values
 from tests.datasets import DATA
 from tests.helpers import refused
 
@@ -248,7 +247,7 @@ def test_true_values_are_what_a_huge_sample_estimates(estimand, groups):
     tau = 3 if estimand.startswith("rm") else None
     source, _ = compile_scenario(Scenario(groups, 100_000, estimand=estimand, tau=tau))
     sample = source.draw(np.random.default_rng(0))
-    found = source.estimand.experiment(sample).observed
+    found = source.experiment(sample).observed
     estimates = found.values.reshape(2, -1) + source.estimand.offset(sample.pooled)
     np.testing.assert_array_less(
         np.abs(estimates - true_values(source.estimand, source.populations)).ravel(),

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from permcov_formula.report.wording import METHOD_ORDER, method_name
+from permcov_formula.inference.methods.registry import METHODS
+from permcov_formula.report.wording import method_name
 from permcov_formula.simulation import plot_rates, read_study
 from tests.validation.studies import FOLDER
 
@@ -39,7 +40,7 @@ def paper_beside_ours():
 
 
 def markdown(frame):
-    frame = frame.rename(columns=lambda name: method_name(name) if name in METHOD_ORDER else name)
+    frame = frame.rename(columns=lambda name: method_name(name) if name in METHODS else name)
     frame = frame.reset_index().rename(columns=lambda name: name[0].upper() + name[1:])
     cells = frame.astype(object).map(
         lambda v: ("" if np.isnan(v) else f"{v:.1f}") if isinstance(v, float) else str(v)
@@ -67,7 +68,7 @@ def agreement():
     )
     table.loc["all"] = [len(both), both.agrees.sum(), both.distance.mean(), both.distance.max()]
     table = table.astype({"figures": int, "agree": int})
-    return table.rename(index=lambda name: method_name(name) if name in METHOD_ORDER else "All")
+    return table.rename(index=lambda name: method_name(name) if name in METHODS else "All")
 
 
 def four_outcomes():

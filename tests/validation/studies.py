@@ -15,7 +15,7 @@ from scipy import optimize, stats
 from permcov_formula import Estimand, Quantile
 from permcov_formula.estimands.rmtl import RMTL
 from permcov_formula.simulation import Censored, Multivariate, Scenario, paper_scenarios, simulate
-from permcov_formula.simulation.truth import true_values
+from permcov_formula.simulation.scenario import true_values
 
 FOLDER = Path(__file__).parents[2] / "docs" / "validation"
 SEED = 2026

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ... import checks
+from ...analysis.record import Record
 from ...errors import PermCovError
 from .groups import plot_groups
 from .intervals import plot_intervals
@@ -16,15 +16,12 @@ from .null import plot_null
 from .style import Size
 from .survival import plot_survival
 
-if TYPE_CHECKING:
-    from ...results import PermCovResults
-
 
 @dataclass(frozen=True)
 class Kind:
     """`draw` fills the axes and returns the figure size that its labels need."""
 
-    draw: Callable[["PermCovResults", Axes], Size]
+    draw: Callable[[Record, Axes], Size]
     description: str
 
 
@@ -37,22 +34,22 @@ KINDS = {
 }
 
 
-def draw(results: "PermCovResults", kind: str, ax: Axes | None) -> Axes:
+def draw(record: Record, kind: str, ax: Axes | None) -> Axes:
     kind = checks.choice("kind of plot", kind, tuple(KINDS))
-    if kind == "survival" and results.model.tau is None:
+    if kind == "survival" and not record.problem.estimand.survival:
         raise PermCovError("kind='survival' needs a survival outcome: Surv(time, event).")
     if ax is None:
         from matplotlib import pyplot
 
-        return draw_on(pyplot.figure(), results, kind)
+        return draw_on(pyplot.figure(), record, kind)
     if not isinstance(ax, Axes):
         raise PermCovError(f"ax must be one matplotlib Axes, not {type(ax).__name__}.")
-    KINDS[kind].draw(results, ax)
+    KINDS[kind].draw(record, ax)
     return ax
 
 
-def draw_on(figure: Figure, results: "PermCovResults", kind: str) -> Axes:
+def draw_on(figure: Figure, record: Record, kind: str) -> Axes:
     figure.set_layout_engine("constrained", w_pad=0.08, h_pad=0.08)
     ax = figure.add_subplot()
-    figure.set_size_inches(KINDS[kind].draw(results, ax))
+    figure.set_size_inches(KINDS[kind].draw(record, ax))
     return ax

@@ -1,28 +1,23 @@
 """The groups' estimates, with their letters."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 
+from ...analysis.record import Record
 from ...errors import PermCovError
-from ...estimands.mean import Mean
-from ...estimands.quantile import Quantile
-from ..wording import short_title
+from ..letters import group_letters
+from ..wording import tau_text
 from .style import BLUE, GREY, MOST_PANELS, Size, head, label_rows, panels, plain, text_size
-
-if TYPE_CHECKING:
-    from ...results import PermCovResults
 
 _MOST_POINTS = 200
 
 
-def plot_groups(results: "PermCovResults", ax: Axes) -> Size:
-    problem = results._problem
-    values, groups = problem.value_labels, problem.sample.groups()
+def plot_groups(record: Record, ax: Axes) -> Size:
+    problem = record.problem
+    values, groups = problem.value_labels, problem.sample.cells()
     count = min(len(values), MOST_PANELS)
     with_points = (
-        isinstance(problem.estimand, Mean | Quantile)
+        problem.estimand.on_outcome_scale
         and len(values) == groups[0].shape[1]
         and problem.sample.sizes.max() <= _MOST_POINTS
     )
@@ -41,15 +36,15 @@ def plot_groups(results: "PermCovResults", ax: Axes) -> Size:
         name = (
             values[position]
             if problem.tau is None or count > 1
-            else f"Up to tau = {problem.tau:.6g}"
+            else f"Up to tau = {tau_text(problem)}"
         )
         panel.set_xlabel(plain(name, 18 if count > 1 else 55))
 
-    estimand = short_title(problem)
+    estimand = problem.estimand.short_title
     title = plain(f"{estimand[0].upper()}{estimand[1:]} \N{PLUS-MINUS SIGN} one standard error", 55)
     if count < len(values):
         title += f"\nThe first {count} of {len(values)} outcomes"
-    if letters := _letters(results):
+    if letters := _letters(record):
         title += "\nGroups that share a letter are not shown to differ"
         width += text_size(letters)[0] + 0.2
         for row, text in enumerate(letters):
@@ -65,9 +60,9 @@ def plot_groups(results: "PermCovResults", ax: Axes) -> Size:
     return width + max(5.4, 2.0 * count), height + head(ax, title) + 0.8
 
 
-def _letters(results: "PermCovResults") -> list[str]:
+def _letters(record: Record) -> list[str]:
     try:
-        letters = results.letters()
+        letters = group_letters(record)
     except PermCovError:
         return []
-    return list(letters) if tuple(letters.index) == results._problem.group_labels else []
+    return list(letters) if tuple(letters.index) == record.problem.group_labels else []

@@ -1,25 +1,22 @@
 """The forest plot of the simultaneous intervals."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
+from ...analysis import tabulation
+from ...analysis.record import Record
 from ..digits import percent
-from ..wording import has_joint_hypotheses, short_title, value_of_rows
+from ..wording import has_joint_hypotheses, value_of_rows
 from .style import BLUE, GREY, MOST_PANELS, Size, head, label_rows, most_telling, panels, plain
-
-if TYPE_CHECKING:
-    from ...results import PermCovResults
 
 _LOOKS = {True: {"color": BLUE, "mfc": BLUE}, False: {"color": GREY, "mfc": "white"}}
 
 
-def plot_intervals(results: "PermCovResults", ax: Axes) -> Size:
-    problem, frame = results._problem, results.summary_frame()
+def plot_intervals(record: Record, ax: Axes) -> Size:
+    problem, frame = record.problem, tabulation.summary_frame(record)
     values = problem.value_labels
     in_turn = np.array_equal(value_of_rows(problem), np.arange(len(frame)) % len(values))
     count = (
@@ -31,7 +28,7 @@ def plot_intervals(results: "PermCovResults", ax: Axes) -> Size:
     labels = [
         row.removesuffix(f" [{values[0]}]" * (count > 1)) for row in frame.index[::count][shown]
     ]
-    scale = f"{'Ratio of' if problem.ratio else 'Difference in'} {short_title(problem)}"
+    scale = f"{'Ratio of' if problem.ratio else 'Difference in'} {problem.estimand.short_title}"
     if len(values) == 1 and not problem.estimand.survival:
         scale += f" of {problem.observations.outcomes[0]}" * (
             len(problem.observations.outcomes) == 1
@@ -46,7 +43,7 @@ def plot_intervals(results: "PermCovResults", ax: Axes) -> Size:
     whole = " as a whole" if has_joint_hypotheses(problem) else ""
     handles = [Line2D([], [], marker="o", **_LOOKS[reject]) for reject in (True, False)]  # type: ignore[arg-type]
     handles.append(Line2D([], [], color=GREY, linestyle="--", linewidth=1))
-    title = f"{percent(1 - results.alpha)} simultaneous confidence intervals"
+    title = f"{percent(1 - record.findings.settings.alpha)} simultaneous confidence intervals"
     title += f"\n{plain(scale, 55)}" * (count > 1)
     height += head(ax, title + cut, handles, [f"rejected{whole}", "not rejected", "null value"])
     return width + max(5.4, 2.0 * count), height + 0.8

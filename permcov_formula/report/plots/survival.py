@@ -1,6 +1,6 @@
 """Kaplan-Meier curves with the restricted mean's area, and the numbers at risk."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,11 +8,10 @@ from matplotlib.patches import ConnectionPatch
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import offset_copy
 
-from ..groups import at_risk
+from ...analysis.record import Record
+from ...estimands.horizon import horizons
+from ..kaplan_meier import at_risk, fit_curves
 from .style import COLOURS, GREY, Size, head, plain, text_size
-
-if TYPE_CHECKING:
-    from ...results import PermCovResults
 
 _LINE_STYLES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _MOST_CENSORING_MARKS = 400
@@ -20,10 +19,10 @@ _FIRST_ROW_POINTS = 58
 _LINE_POINTS = 11.5
 
 
-def plot_survival(results: "PermCovResults", ax: Axes) -> Size:
-    problem, curves = results._problem, results.kaplan_meier
-    tau = problem.tau or 0.0
-    competing = len(getattr(problem.estimand, "causes", ())) > 0
+def plot_survival(record: Record, ax: Axes) -> Size:
+    problem, curves = record.problem, fit_curves(record.problem)
+    tau = max(horizons(problem.tau), default=0.0)
+    competing = problem.estimand.competing
     end = 1.03 * max(tau, *(curve.timeline[-1] for curve in curves.values()))
     times = [time for time in MaxNLocator(6).tick_values(0, end) if 0 <= time <= end]
     labels = [plain(label) for label in curves]
@@ -35,7 +34,8 @@ def plot_survival(results: "PermCovResults", ax: Axes) -> Size:
         curve.plot_survival_function(
             ax=ax,
             ci_show=False,
-            show_censors=results.nobs <= _MOST_CENSORING_MARKS and len(curves) <= 6,
+            show_censors=len(record.problem.observations.codes) <= _MOST_CENSORING_MARKS
+            and len(curves) <= 6,
             censor_styles={"marker": "|", "ms": 6},
             color=colour,
             linestyle=style,

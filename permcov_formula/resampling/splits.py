@@ -1,52 +1,26 @@
-"""Seeded streams of resamples, drawn in blocks."""
+"""Splits of a pooled sample into groups: at random, or all of them."""
 
-from collections.abc import Callable
-from enum import IntEnum
-from typing import TypeAlias
+import functools
+from itertools import combinations
 
 import numpy as np
 
 from ..array_types import Ints
-from .estimates import Estimates, Experiment, group_slices
+from .seeds import CACHE_ELEMENTS
 
-_CACHE_ELEMENTS = 2**18
-_BLOCK_ELEMENTS = 2**21
-_BLOCK_RESAMPLES = 1000
 _ROWS_PER_GROUP_FOR_BUCKETS = 150
 _MOST_BUCKETED = 12
 
 
-class Stream(IntEnum):
-    """Each use of randomness has its own stream, so no method moves another's draws."""
-
-    RESAMPLES = 0
-    ROTATIONS = 1
-    BOOTSTRAP = 2
-    NORMAL = 3
-    PREPIVOT = 4
-
-
-def generator(seed: int, stream: Stream, block: int) -> np.random.Generator:
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(stream), block)))
-
-
-def blocks(total: int, elements_each: int, most: int = _BLOCK_RESAMPLES) -> list[slice]:
-    """Split resamples into blocks that are short enough to interrupt and small in memory."""
-    size = max(1, min(most, _BLOCK_ELEMENTS // elements_each))
-    return [slice(start, min(start + size, total)) for start in range(0, total, size)]
-
-
-Scheme: TypeAlias = Callable[[np.random.Generator, Ints, Ints, int], Ints]
-
-
-def permutations(rng: np.random.Generator, rows: Ints, sizes: Ints, count: int) -> Ints:
+def permutations(rng: np.random.Generator, sizes: Ints, count: int) -> Ints:
     """Uniform splits of the pooled sample into the groups, in no particular order within them."""
-    if len(rows) >= _ROWS_PER_GROUP_FOR_BUCKETS * len(sizes) and len(sizes) <= _MOST_BUCKETED:
-        if count == 1 and len(rows) > _CACHE_ELEMENTS // 2:
+    total = int(sizes.sum())
+    if total >= _ROWS_PER_GROUP_FOR_BUCKETS * len(sizes) and len(sizes) <= _MOST_BUCKETED:
+        if count == 1 and total > CACHE_ELEMENTS // 2:
             return labelled_permutation(rng, sizes)[None]
         return bucketed_permutations(rng, sizes, count)
-    drawn = np.empty((count, len(rows)), dtype=np.intp)
-    drawn[:] = np.arange(len(rows))
+    drawn = np.empty((count, total), dtype=np.intp)
+    drawn[:] = np.arange(total)
     return rng.permuted(drawn, axis=1, out=drawn)
 
 
@@ -100,29 +74,16 @@ def _random_bytes(rng: np.random.Generator, count: int) -> Ints:
     return words.view(np.uint8)[:count]
 
 
-def pooled_bootstrap(rng: np.random.Generator, rows: Ints, sizes: Ints, count: int) -> Ints:
-    return rng.integers(len(rows), size=(count, len(rows)))
-
-
-def groupwise_bootstrap(rng: np.random.Generator, rows: Ints, sizes: Ints, count: int) -> Ints:
-    drawn = np.empty((count, len(rows)), dtype=np.intp)
-    for group, size in zip(group_slices(sizes), sizes, strict=True):
-        drawn[:, group] = rows[group].take(rng.integers(size, size=(count, size)))
-    return drawn
-
-
-SCHEMES: dict[str, Scheme] = {"permutation": permutations, "pooled-bootstrap": pooled_bootstrap}
-
-
-def resample(
-    experiment: Experiment, scheme: Scheme, rng: np.random.Generator, count: int
-) -> Estimates:
-    """Estimates of `count` resamples, computed in batches that fit the processor's cache."""
-    rows, sizes = experiment.rows, experiment.sizes
-    batch = max(1, _CACHE_ELEMENTS // len(rows))
-    return Estimates.join(
-        [
-            experiment.kernel(scheme(rng, rows, sizes, min(batch, count - start)), sizes)
-            for start in range(0, count, batch)
-        ]
-    )
+@functools.lru_cache(maxsize=16)
+def every_split(sizes: tuple[int, ...]) -> Ints:
+    """A row of positions for each distinct split, the unpermuted one first."""
+    total = sum(sizes)
+    if len(sizes) == 1:
+        return np.arange(total)[None]
+    chosen = np.array(list(combinations(range(total), sizes[0])), dtype=np.intp)
+    outside = np.ones((len(chosen), total), dtype=bool)
+    np.put_along_axis(outside, chosen, False, axis=1)
+    ordered = outside.argsort(axis=1, kind="stable")
+    rest = every_split(sizes[1:]) + sizes[0]
+    first = np.broadcast_to(np.arange(sizes[0]), (len(rest), sizes[0]))
+    return ordered[:, np.hstack([first, rest])].reshape(-1, total)

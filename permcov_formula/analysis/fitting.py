@@ -1,0 +1,159 @@
+"""Running the tests of a problem, and writing down what they found."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..array_types import Floats
+from ..errors import PermCovError, quoted
+from ..inference.cautions import too_few_permutations
+from ..inference.draws import BOOTSTRAP, LARGEST_UNCORRECTED
+from ..inference.marginals import ResampledMarginals
+from ..inference.methods.base import Context
+from ..inference.methods.registry import METHODS
+from ..inference.multiple_test import MultipleTest
+from ..inference.normal_limit import NormalLimit
+from ..inference.settings import Settings
+from ..resampling.seeds import Stream, generator
+from ..resampling.workers import Progress, Workers, count_jobs, single_threaded_blas
+from ..version import VERSION
+from .engine import Analysis, analyse, contexts_of, prepare, refusals_of
+from .problem import Problem
+from .record import Findings, Record
+
+
+def workers_for(problem: Problem, n_jobs: object, progress: Progress) -> Workers:
+    serial = n_jobs is None and not problem.estimand.thread_safe
+    return Workers(1 if serial else count_jobs(n_jobs), progress)
+
+
+def fit_problem(problem: Problem, settings: Settings, workers: Workers, named: bool) -> Findings:
+    """`named` says that the user listed the methods, so each of them must be defined."""
+    with single_threaded_blas:
+        context = _context(problem, settings, workers)
+        if named and (refusals := refusals_of(context)):
+            name, reason = next(iter(refusals.items()))
+            raise PermCovError(f"{reason} Remove {name!r} from compare.")
+        permutes = bool(set(METHODS[settings.method].needs(context)) - {BOOTSTRAP})
+        (analysis,) = analyse([context], [LARGEST_UNCORRECTED] if permutes else [])
+        return _findings(problem, analysis, permutes)
+
+
+def with_uncorrected(record: Record) -> Record:
+    """Results of the first release were stored without the uncorrected statistics."""
+    findings = record.findings
+    if findings.largest_uncorrected is not None or findings.settings.method != "corrected":
+        return record
+    with single_threaded_blas:
+        workers = workers_for(record.problem, None, "auto")
+        context = _context(record.problem, findings.settings, workers)
+        largest = context.draws.values(context.statistics, LARGEST_UNCORRECTED)[0]
+    return replace(record, findings=replace(findings, largest_uncorrected=largest))
+
+
+def _context(problem: Problem, settings: Settings, workers: Workers) -> Context:
+    experiment = problem.experiment()
+    families = prepare(experiment, [problem.hypotheses.family])
+    return contexts_of(experiment, families, settings, workers)[0]
+
+
+def _findings(problem: Problem, analysis: Analysis, permutes: bool) -> Findings:
+    context = analysis.context
+    statistics, settings = context.statistics, context.settings
+    test, observed = analysis.tests[settings.method], statistics.observed()
+    assert isinstance(test, MultipleTest)
+    pvalues, lowest, highest = test.monte_carlo_range(observed, settings.stepdown)
+    if np.isnan(pvalues).all():
+        raise PermCovError(
+            f"The {settings.method} method needs a standard error, and every one is 0. Use "
+            "method='guarded', whose permutations can judge groups that do not overlap."
+        )
+    distinct = context.draws.distinct if permutes else 0
+    largest = context.draws.values(statistics, LARGEST_UNCORRECTED)[0] if permutes else None
+    return Findings(
+        settings=settings,
+        estimate=statistics.estimate,
+        std_err=statistics.std_err,
+        factor=context.experiment.observed.factor(statistics.family.matrix),
+        interval_units=statistics.interval_units,
+        observed=observed,
+        critical_values=test.thresholds.critical_values(settings.alpha),
+        pvalues=pvalues,
+        unadjusted=test.unadjusted(observed),
+        unsettled=(lowest <= settings.alpha) & (settings.alpha < highest),
+        draws=_null_draws(test, context),
+        thresholds=test.thresholds,
+        largest_uncorrected=largest,
+        distinct=distinct,
+        exact=_is_exact(problem, context),
+        cases=context.cases,
+        case=context.case,
+        competitors={
+            name: analysis.tests[name].pvalues(observed, settings.stepdown)
+            for name in settings.methods
+            if name in analysis.tests
+        },
+        cautions=(
+            *_without_variance(problem, context, pvalues),
+            *too_few_permutations(test.thresholds, observed, settings.alpha, distinct),
+        ),
+        remarks=(*_degenerate(test, context), *analysis.refusals.values()),
+        version=VERSION,
+    )
+
+
+def _null_draws(test: MultipleTest, context: Context) -> Floats:
+    if isinstance(test.marginals, ResampledMarginals):
+        return test.marginals.draws
+    limit = NormalLimit(context.statistics, context.statistics.loadings)
+    rng = generator(context.settings.seed, Stream.NORMAL, 0)
+    return limit.draws(rng.standard_normal((context.settings.n_resamples, limit.width)))
+
+
+def _is_exact(problem: Problem, context: Context) -> bool:
+    family, settings = context.statistics.family, context.settings
+    return (
+        settings.resampling == "permutation"
+        and family.margins is None
+        and not family.null.any()
+        and not problem.tau_from_data
+        and bool(problem.design.exact_if(problem.sample))
+        and METHODS[settings.method].exact(context)
+    )
+
+
+def _without_variance(problem: Problem, context: Context, pvalues: Floats) -> list[str]:
+    labels, statistics = np.array(problem.hypotheses.labels), context.statistics
+    untested = np.isnan(pvalues)
+    separated = ~statistics.varies & ~untested
+    cautions = []
+    if untested.any():
+        cautions.append(
+            f"Not testable, with a standard error of 0: {quoted(labels[untested])}. The estimates "
+            "do not vary within these groups, as with constant values or no events before tau. "
+            "Such a hypothesis stays in the family, and is not rejected."
+        )
+    if separated.any():
+        source = "the guarded test" if context.settings.method == "corrected" else "permutations"
+        cautions.append(
+            f"The groups of {quoted(labels[separated])} differ with a standard error of 0, as when "
+            f"they do not overlap. The statistic is infinite, the p-value comes from {source}, "
+            "and there is no interval."
+        )
+    if statistics.singular.any():
+        cautions.append(
+            f"The covariance of {quoted(labels[statistics.singular])} is singular, so the Wald "
+            "statistic overlooks differences in the directions that do not vary within the groups."
+        )
+    return cautions
+
+
+def _degenerate(test: MultipleTest, context: Context) -> list[str]:
+    if test.bounded is None or not test.bounded.any():
+        return []
+    return [
+        f"{context.draws.degenerate(context.statistics):.0%} of the resamples were degenerate, "
+        "with a singular covariance or no estimate, as ties, few events or tiny groups cause. The "
+        "correction is unreliable there, so each p-value is at least that of the guarded test, "
+        "and each interval at least as wide."
+    ]

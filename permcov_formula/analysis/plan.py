@@ -1,0 +1,97 @@
+"""What is tested on a kind of sample. Models and simulated scenarios are both planned here."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..errors import PermCovError
+from ..estimands.base import BaseEstimand
+from ..formula.groups import check_sizes
+from ..hypotheses.matrix import Hypotheses, build_hypotheses
+from ..hypotheses.question import Layout, Question
+from ..inference.reduction import column_basis, pooled_directions, standardize
+from ..limits import check_values
+from ..resampling.designs.base import Design
+from ..resampling.designs.registry import design_of
+from ..resampling.experiment import Experiment, Limit
+from ..resampling.sample import Sample
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`value_labels` names the values of each cell: a group, or a group at one visit."""
+
+    design: Design
+    estimand: BaseEstimand
+    ratio: bool
+    value_labels: tuple[str, ...]
+    hypotheses: Hypotheses
+
+
+def experiment_of(
+    design: Design, estimand: BaseEstimand, sample: Sample, ratio: bool = False
+) -> Experiment:
+    """On the scale of the test. The caller finds undefined estimates from their values."""
+    with np.errstate(all="ignore"):
+        experiment = design.experiment(estimand, sample)
+    return experiment.on_log_scale() if ratio else experiment
+
+
+def make_plan(
+    sample: Sample,
+    estimand: BaseEstimand,
+    question: Question,
+    layout: Layout,
+    outcomes: Sequence[str],
+) -> tuple[Plan, Experiment]:
+    """The plan, and the sample's experiment on the outcome's own scale."""
+    if question.ratio and not estimand.has_ratio:
+        raise PermCovError(f"ratio=True is not defined for the {estimand.title}.")
+    check_sizes(layout.groups, estimand.smallest_group)
+    value_labels = estimand.labels(outcomes[:1] if estimand.survival else outcomes, sample)
+    check_values(len(value_labels), f"The {estimand.title}")
+    check_values(sample.visits, "The design")
+    design = design_of(sample)
+    experiment = experiment_of(design, estimand, sample)
+
+    limit = experiment.on_log_scale().limit if question.ratio else experiment.limit
+    known = np.isfinite(limit.covariance).all()
+    dimensions = len(pooled_directions(limit)[1]) if known else len(value_labels)
+    hypotheses = build_hypotheses(
+        question,
+        replace(layout, testable=partial(design.can_test, sample)),
+        value_labels,
+        min(dimensions, len(value_labels)),
+    )
+    if known:
+        _check_null_values(hypotheses, limit)
+    design = design.for_contrasts(sample, hypotheses.family.matrix, hypotheses.rows)
+    return Plan(design, estimand, question.ratio, tuple(value_labels), hypotheses), experiment
+
+
+def _check_null_values(hypotheses: Hypotheses, limit: Limit) -> None:
+    """Where some contrasts of a joint hypothesis follow from the others, so must their nulls.
+
+    Else no values could meet it: Wald would overlook that, and the ANOVA type always reject.
+    """
+    family = hypotheses.family
+    if family.row_counts.max() == 1 or not family.null.any():
+        return
+    units, spanning, _ = standardize(family.matrix, limit)
+    for label, start, count in zip(
+        hypotheses.labels, family.starts, family.row_counts, strict=True
+    ):
+        rows = slice(start, start + count)
+        null, basis = (
+            family.null[rows] / units[rows],
+            column_basis(spanning[rows].reshape(count, -1)),
+        )
+        beyond = np.abs(null - basis @ (basis.T @ null)).max()
+        if count > 1 and basis.size and beyond > 1e-5 * np.abs(null).max():
+            raise PermCovError(
+                f"The null values of {label!r} contradict each other, because some of its "
+                "contrasts follow from the others: deviations from a mean add up to zero, and "
+                "collinear outcomes differ alike. Give null values that can all hold."
+            )

@@ -1,0 +1,45 @@
+"""The survival rate at tau: Kaplan-Meier, with Greenwood's variance."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..array_types import Floats, Ints
+from ..populations import Censored, Population, StepCurves
+from .curves import CurveEstimand, Jumps, stacked, survival_curves
+from .equal_curves import with_common_value
+
+
+@dataclass(frozen=True)
+class SurvivalRate(CurveEstimand):
+    name = "survival"
+
+    @property
+    def title(self) -> str:
+        return "survival rate"
+
+    def jumps(self, pooled: Floats) -> Jumps:
+        by_tau = [((pooled[:, 1] > 0) & (pooled[:, 0] <= tau)).astype(float) for tau in self.times]
+
+        def rate_and_jumps(events: Floats, rows: Ints) -> tuple[Floats, Floats]:
+            event = events.take(rows)
+            rate = survival_curves(event)[:, -1]
+            return rate, event * rate[:, None]
+
+        return lambda rows: stacked([rate_and_jumps(events, rows) for events in by_tau])
+
+    def true_value(self, population: Population, everyone: Sequence[Population]) -> Any:
+        if isinstance(population, Censored) and len(population.times) == 1:
+            return population.times[0].sf(self.times)
+        return None
+
+    def null_populations(
+        self, groups: Sequence[Floats], estimates: Floats, ratio: bool
+    ) -> tuple[list[Population], Floats]:
+        def rates(curves: StepCurves) -> list[float]:
+            passed = np.searchsorted(curves.times, self.times, side="right")
+            return list(np.append(1.0, curves.survival)[passed])
+
+        return with_common_value(groups, estimates, rates)

@@ -1,0 +1,141 @@
+"""Each statistic's own null distribution: from resamples, or from the normal limit.
+
+Observed statistics and critical values have shape (tails, L). There is one tail, except for
+equivalence: there t is judged at the lower margin, and -t at the upper.
+"""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from ..array_types import Floats, Ints
+from .balanced import exceedances, tie_ceiling
+
+_MONTE_CARLO_CONFIDENCE = 0.99
+_SMALLEST_INVERTED_TAIL = 1e-7
+
+
+@dataclass(frozen=True)
+class ResampledMarginals:
+    """(L, B) draws. With `two_tails` they are signed, and NaN is extreme on either side.
+
+    `exact` says that they are all the resamples there are, but for the observed one.
+    """
+
+    draws: Floats
+    two_tails: bool = False
+    exact: bool = False
+
+    @property
+    def total(self) -> int:
+        return int(self.draws.shape[1]) + 1
+
+    def tails(self) -> list[Floats]:
+        if not self.two_tails:
+            return [self.draws]
+        return [np.where(np.isnan(self.draws), np.inf, sign * self.draws) for sign in (1, -1)]
+
+    def folded(self) -> Floats:
+        """The draws that the adjustment for the family is made from."""
+        return np.square(self.tails()[0]) if self.two_tails else self.draws
+
+    def counts(self, observed: Floats) -> Ints:
+        return np.asarray(np.max(list(map(exceedances, self.tails(), observed)), axis=0))
+
+    def pvalues(self, observed: Floats) -> Floats:
+        return self.counts(observed) / self.total
+
+    def monte_carlo_range(self, pvalues: Floats) -> Floats:
+        """(2, L): a 99% Clopper-Pearson interval for each marginal p-value."""
+        from scipy.special import betaincinv
+
+        if self.exact:
+            return np.stack([pvalues, pvalues])
+        drawn, hits = self.total - 1, np.rint(pvalues * self.total) - 1
+        tail = (1 - _MONTE_CARLO_CONFIDENCE) / 2
+        low = np.where(hits > 0, betaincinv(np.maximum(hits, 1), drawn - hits + 1, tail), 0.0)
+        high = betaincinv(hits + 1, np.maximum(drawn - hits, 1), 1 - tail)
+        return np.asarray(
+            (1 + np.stack([np.floor(drawn * low), np.ceil(drawn * high)])) / self.total
+        )
+
+    def critical_values(self, level: float) -> Floats:
+        """The j-th largest draws, for the largest j whose p-value is at most `level`."""
+        rank = int((np.arange(1, self.total) / self.total <= level).sum())
+        if rank == 0:
+            return np.full((1 + self.two_tails, len(self.draws)), np.inf)
+        return np.array(
+            [
+                [tie_ceiling(np.partition(row, -rank)[-rank], row) for row in draws]
+                for draws in self.tails()
+            ]
+        )
+
+
+@dataclass(frozen=True)
+class NormalMarginals:
+    """Statistic l is a sum of chi-squared(1) variables with `weights[l]`, or t if `signed`."""
+
+    weights: tuple[Floats, ...]
+    signed: bool
+    two_tails: bool = False
+
+    @property
+    def chi_squared(self) -> bool:
+        return all((weights == 1).all() for weights in self.weights)
+
+    def tail(self, position: int, values: Floats) -> Floats:
+        from scipy.special import chdtrc, ndtr
+
+        weights = self.weights[position]
+        if self.signed:
+            return np.asarray(ndtr(-values))
+        if (weights == 1).all():
+            return np.asarray(chdtrc(len(weights), values))
+        return weighted_chi_squared_tail(weights, values)
+
+    def pvalues(self, observed: Floats) -> Floats:
+        least = np.where(np.isfinite(observed), observed, 0.0).min(axis=0)
+        return np.concatenate([self.tail(i, value) for i, value in enumerate(least[:, None])])
+
+    def monte_carlo_range(self, pvalues: Floats) -> Floats:
+        return np.stack([pvalues, pvalues])
+
+    def critical_values(self, level: float) -> Floats:
+        values = [self._quantile(position, level) for position in range(len(self.weights))]
+        return np.tile(values, (1 + self.two_tails, 1))
+
+    def _quantile(self, position: int, level: float) -> float:
+        from scipy.optimize import brentq
+        from scipy.special import chdtri, ndtri
+
+        weights = self.weights[position]
+        if self.signed:
+            return float(-ndtri(level))
+        if (weights == 1).all():
+            return float(chdtri(len(weights), level))
+        if level <= _SMALLEST_INVERTED_TAIL:
+            return np.inf
+        # The weights sum to 1, so the tail is lighter than that of chi-squared(1) out there.
+        return float(brentq(lambda x: self.tail(position, np.array([x]))[0] - level, 0, 100))
+
+
+Marginals: TypeAlias = ResampledMarginals | NormalMarginals
+
+
+def weighted_chi_squared_tail(weights: Floats, points: Floats) -> Floats:
+    """P(sum of weights times chi-squared(1) > point), by Abate and Whitt's Euler inversion."""
+    from scipy.special import comb
+
+    damping, plain, averaged = 20.0, 40 + len(weights) // 2, 12
+    steps = np.arange(plain + averaged + 1)
+    points = np.maximum(points, 1e-100)
+    s = (damping + 2j * np.pi * steps) / (2 * points[:, None])
+    factors = 1 + 2 * weights[:, None, None] * s
+    exponent = np.log(np.abs(factors)).sum(axis=0) + 1j * np.angle(factors).sum(axis=0)
+    terms = ((1 - np.exp(-0.5 * exponent)) / s).real * (-1.0) ** steps
+    terms[:, 0] /= 2
+    binomial = comb(averaged, np.arange(averaged + 1)) / 2**averaged
+    tail = np.exp(damping / 2) / points * (np.cumsum(terms, axis=1)[:, plain:] @ binomial)
+    return np.asarray(np.clip(tail, _SMALLEST_INVERTED_TAIL, 1.0))

@@ -1,0 +1,1 @@
+"""One file for each method, and a line in the registry."""

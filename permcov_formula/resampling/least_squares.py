@@ -1,0 +1,154 @@
+"""Cell means beside covariates, refitted in each resample, with a sandwich covariance.
+
+A unit is a row, or a subject with its visits. For rows the sandwich is HC2.
+"""
+
+import numpy as np
+
+from ..array_types import Floats, Ints
+from .estimates import Estimates, PseudoValues, group_slices
+
+# A resample may lack a covariate's level. This leaves its slope at 0 and moves nothing else.
+_RIDGE = 1e-10
+_FULL_LEVERAGE = 1e-8
+
+
+def without_rounding(values: Floats, covariance: Floats, spread: Floats, units: int) -> Estimates:
+    """(B, cells, outcomes) values, with 0 for the variances that only rounding has left."""
+    floor = np.tile(1e-20 * np.square(spread) / units, values.shape[1])
+    varies = ~(covariance.diagonal(axis1=1, axis2=2) <= floor)
+    if not varies.all():
+        covariance *= varies[:, :, None] & varies[:, None, :]
+    return Estimates(values.reshape(len(values), -1), covariance[:, None])
+
+
+def residual_weights(room: Floats) -> Floats:
+    """1 / sqrt(1 - leverage). A unit that is fitted perfectly has no residual to weigh."""
+    return np.asarray(1 / np.sqrt(np.where(room > _FULL_LEVERAGE, room, np.inf)))
+
+
+class LeastSquares:
+    """The parameters are the cell means, and then each covariate column's slopes.
+
+    `basis` is (n, p) and centred, and `slopes` (p, cells). `whitening` is (n, visits, visits): it
+    makes a subject's errors independent, and is 0 for a missed visit.
+    """
+
+    def __init__(self, basis: Floats, slopes: Ints, whitening: Floats | None = None) -> None:
+        self._basis = basis
+        self._whitening = np.ones((len(basis), 1, 1)) if whitening is None else whitening
+        self.visits: int = self._whitening.shape[1]
+        self.cells: int = slopes.shape[1]
+        self._seen = self._whitening.any(axis=1).sum(axis=1)
+        counts = slopes.max(axis=1) + 1
+        self._slope_of = slopes + (self.cells + np.cumsum(counts) - counts)[:, None]
+        self.parameters: int = self.cells + int(counts.sum())
+        by_group = slopes.reshape(len(slopes), self.cells // self.visits, self.visits)
+        self._slopes_differ = bool(np.ptp(by_group, axis=1).any())
+        self._basis_covariance = basis.T @ basis / (len(basis) - 1)
+        shared: dict[bytes, Floats] = {}
+        self._groups = [self._group(g, shared) for g in range(self.cells // self.visits)]
+        self.width: int = self.visits * max(len(columns) for columns, _ in self._groups)
+
+    def whiten(self, outcomes: Floats) -> Floats:
+        """(columns, n, visits) values as the (columns, visits·n) that a fit takes."""
+        white = np.einsum("nvw,cnw->cvn", self._whitening, outcomes)
+        return np.ascontiguousarray(white).reshape(len(outcomes), -1)
+
+    def design(self, rows: Ints, sizes: Ints) -> Floats:
+        """The whitened (n, visits, parameters) design of one sample, in the order of `rows`."""
+        design = np.zeros((len(rows), self.visits, self.parameters))
+        for group, (columns, features) in zip(group_slices(sizes), self._groups, strict=True):
+            by_unit = features.reshape(len(columns), self.visits, -1)
+            design[group, :, columns] = by_unit[:, :, rows[group]].T
+        return design
+
+    def fit(
+        self,
+        outcomes: Floats | PseudoValues,
+        spread: Floats,
+        bootstrap: bool,
+        rows: Ints,
+        sizes: Ints,
+    ) -> Estimates:
+        """Each cell's prediction at the covariates' mean, which a `bootstrap` sample moves."""
+        if callable(outcomes):
+            rows, pseudo_values = outcomes(rows, sizes)
+        count, cells = len(rows), self.cells
+        information = np.zeros((count, self.parameters, self.parameters))
+        moments = np.zeros((count, self.parameters, len(spread)))
+        visit_starts = len(self._basis) * np.arange(self.visits)[:, None]
+        gathered = []
+        for group, (columns, features) in zip(group_slices(sizes), self._groups, strict=True):
+            places = (rows[:, None, group] + visit_starts).reshape(count, -1)
+            x = features.take(places, axis=1).swapaxes(0, 1)
+            if callable(outcomes):
+                y = pseudo_values[:, :, group]
+            else:
+                y = outcomes.take(places, axis=1).swapaxes(0, 1)
+            information[:, columns[:, None], columns] += x @ x.mT
+            moments[:, columns] += x @ y.mT
+            gathered.append((columns, x, y, self._seen.take(rows[:, group])))
+
+        diagonal = np.einsum("bii->bi", information)
+        empty = diagonal[:, :cells] == 0
+        diagonal[:, :cells] += empty
+        diagonal[:, cells:] += _RIDGE
+        inverse = np.linalg.inv(information)
+        coefficients = inverse @ moments
+        values, reach = coefficients[:, :cells].copy(), inverse[:, :cells]
+        if bootstrap and len(self._slope_of):
+            prediction = self._prediction(rows)
+            values, reach = prediction @ coefficients, prediction @ inverse
+
+        covariance = np.zeros((count, values[0].size, values[0].size))
+        for columns, x, y, seen in gathered:
+            own_inverse = inverse[:, columns[:, None], columns]
+            scores = self._scores(x, y - coefficients[:, columns].mT @ x, own_inverse, seen)
+            covariance += _sandwich(reach[:, :, columns], scores @ scores.mT)
+        if self._slopes_differ:
+            # The covariates' mean is itself an estimate (Ye, Shao, Yi and Zhao, 2023).
+            slopes = coefficients[:, self._slope_of].reshape(count, len(self._slope_of), -1)
+            covariance += slopes.mT @ (self._basis_covariance / rows.shape[1]) @ slopes
+        values[empty] = np.nan
+        return without_rounding(values, covariance, spread, rows.shape[1])
+
+    def _scores(self, x: Floats, residuals: Floats, inverse: Floats, seen: Ints) -> Floats:
+        """(B, columns·outcomes, units): each unit's share of the normal equations."""
+        count, units = seen.shape
+        leverage = np.einsum("bmn,bmn->bn", inverse @ x, x).reshape(count, -1, units).sum(axis=1)
+        residuals = residuals.reshape(count, -1, self.visits, units)
+        residuals *= residual_weights(1 - leverage / seen)[:, None, None]
+        by_visit = x.reshape(count, -1, self.visits, units)
+        scores = np.einsum("bmvn,btvn->bmtn", by_visit, residuals)
+        return np.asarray(scores.reshape(count, -1, units))
+
+    def _prediction(self, rows: Ints) -> Floats:
+        """(B, cells, parameters)"""
+        count, units = len(rows), len(self._basis)
+        places = (rows + units * np.arange(count)[:, None]).ravel()
+        drawn = np.bincount(places, minlength=count * units).reshape(count, units)
+        prediction = np.tile(np.eye(self.cells, self.parameters), (count, 1, 1))
+        means = drawn / rows.shape[1] @ self._basis
+        prediction[:, np.arange(self.cells), self._slope_of] = means[:, :, None]
+        return prediction
+
+    def _group(self, group: int, shared: dict[bytes, Floats]) -> tuple[Ints, Floats]:
+        """The parameters that a group has, and their columns for any unit that joins it."""
+        cells = np.arange(group * self.visits, (group + 1) * self.visits)
+        owners = np.vstack([cells, self._slope_of[:, cells]])
+        columns, first = np.unique(owners, return_index=True)
+        sources = first // self.visits
+        at_visit = owners[sources] == columns[:, None]
+        key = sources.tobytes() + at_visit.tobytes()
+        if key not in shared:
+            values = np.vstack([np.ones(len(self._basis)), self._basis.T])[sources]
+            shared[key] = self.whiten(values[:, :, None] * at_visit[:, None, :])
+        return columns, shared[key]
+
+
+def _sandwich(bread: Floats, meat: Floats) -> Floats:
+    """(bread ⊗ I) meat (bread ⊗ I)', with I as large as the number of outcomes."""
+    count, _, columns = bread.shape
+    half = (bread @ meat.reshape(count, columns, -1)).reshape(count, -1, meat.shape[2])
+    return (bread @ half.mT.reshape(count, columns, -1)).reshape(count, half.shape[1], -1)

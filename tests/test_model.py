@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import permcov_formula
-from permcov_formula import Estimand, PermCov, PermCovWarning, inference, permcov, simulation
+from permcov_formula import Estimand, PermCov, inference, permcov, simulation
 from permcov_formula.report.summary import Summary
 from tests.datasets import DATA, factorial, groups, trial
 from tests.helpers import assert_same, quick, refused

@@ -57,10 +57,14 @@ def _expression(source: MaskedCode, code: str, span: tuple[int, int]) -> Express
     expression = Expression(source, code, source.readable(code), span)
     if code == ".":
         raise expression.error("Name the columns: '.' is not supported.")
+    check_power(expression)
+    return expression
+
+
+def check_power(expression: Expression) -> None:
     for node in ast.walk(syntax_tree(expression)):
         if isinstance(node, ast.BitXor):
             raise expression.error("Write ** for a power; ^ means something else in Python.")
-    return expression
 
 
 def syntax_tree(expression: Expression) -> ast.expr:

@@ -16,14 +16,14 @@ from .functions import INSTEAD, default_functions, reserved_functions
 STRING = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')"""
 _TOKEN = re.compile(
     rf"(?P<quoted>\bQ\(\s*(?P<literal>{STRING}|\d+)\s*\))|{STRING}|`(?P<ticked>[^`]*)`"
-    r"|(?P<operator>!(?!=)|&&|\|\|)"
+    r"|(?P<operator>!(?!=)|&&|\|\||%%|\s*%in%\s*)"
     r"|(?P<stray>[`#])|(?<![\w.)\]])(?P<bare>(?:[^\W\d]|\.(?=[^\W\d]))[\w.\u0300-\u036f]*)"
 )
 _PLACEHOLDER = re.compile(r"\b_column(\d+)_\b")
 _CALL_OR_KEYWORD = re.compile(r"\s*(\(|=(?!=))")
 _BOUND = re.compile(r"\blambda\b([^:]*):|\bfor\b(.*?)\bin\b")
 _TAKES_A_COLUMN = re.compile(r"\b(C|I|factor|strata|Error|Surv|cbind)\(\s*$")
-_R_OPERATORS = {"!": "not ", "&&": "&", "||": "|"}
+_R_OPERATORS = {"!": "not ", "&&": "&", "||": "|", "%%": "%", "%in%": " in "}
 _R_FUNCTIONS = {"is.na": "_is_na", "as.numeric": "_as_numeric"}
 
 
@@ -69,7 +69,7 @@ class MaskedCode:
             message = f"Unexpected {token['stray']}. Put a name that holds it in backticks."
             raise pointing(message.replace("`.", "backtick."), self.text, *token.span())
         if token["operator"]:
-            return _R_OPERATORS[token["operator"]], token.end()
+            return _R_OPERATORS[token["operator"].strip()], token.end()
         if token["bare"]:
             return self._replace_bare(token)
         name = token["ticked"]

@@ -1,6 +1,7 @@
 """A formula and a table to clean arrays: the one place where rows are chosen and dropped."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -99,7 +100,8 @@ def read_observations(
         raise no_rows(dropped, subset.chosen, notes.cautions)
 
     compared = reading.factor, reading.by
-    reader = DesignReader(formula, table, subset.chosen, complete, compared, notes)
+    with _hinting_at_wide(data):
+        reader = DesignReader(formula, table, subset.chosen, complete, compared, notes)
     used, outcomes, design = _informative(formula, table, reader, complete, reading, notes)
     if dropped:
         _describe_losses(formula, table, reader, dropped, complete, notes)
@@ -134,17 +136,25 @@ def _columns(expressions: Sequence[Expression]) -> set[str]:
     return {name for one in expressions for name in one.columns.values()}
 
 
+@contextmanager
+def _hinting_at_wide(data: Any) -> Iterator[None]:
+    try:
+        yield
+    except PermCovError as error:
+        if not looks_wide(data):
+            raise
+        # Carets must stay last.
+        message, newline, carets = str(error).partition("\n")
+        raise PermCovError(f"{message} {WIDE_HINT}{newline}{carets}") from None
+
+
 def _open_table(formula: Formula, data: Any, reading: Reading) -> tuple[Table, Any]:
     """The columns in use, and the subset, which is parsed if it is text."""
     scope = Scope(reading.callers)
     expressions, subset = [*formula.outcomes, *formula.predictors], reading.subset
-    try:
+    with _hinting_at_wide(data):
         for expression in expressions:
             scope.check_names(expression)
-    except PermCovError as error:
-        if not _columns(formula.factors) and looks_wide(data):
-            raise PermCovError(f"{WIDE_HINT} {error}") from None
-        raise
     if isinstance(subset, str):
         subset = parse_subset(subset, expressions[0].source.known, reading.callers)
         scope.check_names(subset)

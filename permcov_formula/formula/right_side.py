@@ -43,6 +43,7 @@ def parse_right_side(source: MaskedCode, tree: Any) -> RightSide:
     written = _leaves(source, tree.args[-1])
     for expression in written:
         _check_bar(expression)
+        _check_nesting(expression)
     _count_terms(tree.args[-1])
     start = 0 if tree.token is None else tree.token.origin.start
     description = patsy.ModelDesc.from_formula(" " * start + source.code[start:])
@@ -136,6 +137,15 @@ def _check_bar(expression: Expression) -> None:
         )
     if not code[end:].lstrip().startswith(")"):
         raise expression.error(_ONE_LEVEL)
+
+
+def _check_nesting(expression: Expression) -> None:
+    """Between two terms, R's %in% nests the first in the second."""
+    node = syntax_tree(expression)
+    if isinstance(node, ast.Compare) and isinstance(node.ops[0], ast.In):
+        inner, outer = part(expression, node.left), part(expression, node.comparators[0])
+        if outer.columns:
+            raise expression.error(f"For nested factors, write {outer.name} / {inner.name}.")
 
 
 def _strata(term: Expression, call: ast.Call) -> list[Expression]:

@@ -12,7 +12,6 @@ from ..errors import PermCovError, listing, unknown
 from ..limits import MAX_FACTORS
 from ..tables.numbers import retyped
 from .expressions import FACTOR_CALLS, Expression, call_of
-from .groups import WIDE_HINT
 from .notes import Notes
 from .syntax import Formula
 
@@ -131,7 +130,7 @@ def _compared(
         variable = formula.factors[0]
         raise variable.error(
             "Every term is numeric, so none forms groups. If the values of "
-            f"{variable.name} are group codes, write C({variable.name}). {WIDE_HINT}"
+            f"{variable.name} are group codes, write C({variable.name})."
         )
     return sorted(cells)
 

@@ -97,9 +97,9 @@ def check_one_row_each(
     cure = "They are alike in every column: remove the copies."
     if differing:
         cure = (
-            f"They differ in {listing(differing)}. Choose one row with subset=, or add the visit "
-            f"to the formula as a factor. If {subject.name} names centres or blocks, write "
-            f"strata({subject.name}) instead."
+            f"They differ in {listing(differing)}. Choose one row with subset=, average them, "
+            f"or add the visit to the formula as a factor. If {subject.name} names centres or "
+            f"blocks, write strata({subject.name}) instead."
         )
     raise PermCovError(
         f"The subject {label_of(subject.ids.iloc[repeats[0]])!r} of {subject.name} has "

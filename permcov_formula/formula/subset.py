@@ -16,7 +16,7 @@ from ..errors import PermCovError, listing
 from ..tables.frames import as_series, plain
 from ..tables.numbers import parse_numbers, retyped
 from .blanks import Gaps, any_gap, merged
-from .expressions import Expression
+from .expressions import Expression, check_power
 from .masking import STRING, MaskedCode
 from .matches import matches_in
 from .notes import Notes, counted
@@ -43,6 +43,7 @@ def parse_subset(text: str, columns: Sequence[str], variables: Collection[str]) 
         assigns = re.search(r"(?<![=!<>])=(?!=)", re.sub(STRING, "", code))
         cure = " Write == to compare." if assigns else ""
         raise whole.error(f"subset is not a valid condition.{cure}") from None
+    check_power(whole)
     return whole
 
 

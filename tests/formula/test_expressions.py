@@ -54,6 +54,8 @@ def test_text_that_spells_numbers_is_compared_as_numbers(dtype):
         "5 > site",
         "site < five",
         "site in [4, 5]",
+        "site %in% c(4, 5)",
+        "site %% 4 == 0",
         "site.isin(wanted)",
         "site + 1 == 5",
         "np.log(site) < 2",
@@ -145,6 +147,8 @@ def test_another_number_is_no_resemblance():
         ("y ~ g + weights(dose)", None, "every row counts once"),
         ("y ~ g + rcs(dose, 3)", None, "ns(x, 3)"),
         ("y ~ g | site", None, "g + strata(site)"),
+        ("y ~ g + site %in% g", None, "write g / site"),
+        ("y ~ g", "site^2 > 16", "Write ** for a power"),
         ("y ~ g", "site = 4", "Write == to compare"),
     ],
 )

@@ -79,6 +79,14 @@ def as_outcome(column: pd.Series, mark: str) -> pd.Series:
     return _converted(column, meanings) if meanings else column
 
 
+def in_doubt(column: pd.Series) -> bool:
+    """Whether some text reads differently as an outcome, or with the other decimal mark."""
+    return any(
+        is_marker(text) or (("." in text or "," in text) and is_number(text))
+        for text in texts_in(column)
+    )
+
+
 def texts_in(column: pd.Series) -> list[str]:
     if column.dtype.kind != "O":
         return []
@@ -95,14 +103,14 @@ def _is_none(cell: object) -> bool:
 
 
 def _converted(column: pd.Series, meanings: dict[Any, Any]) -> pd.Series:
-    values = [meanings.get(cell, cell) for cell in column]
-    result = pd.Series(values, column.index, object, column.name)
-    kind = pd.api.types.infer_dtype(result)
-    if kind == "integer" and result.dropna().abs().max() > 2**53:
-        return result  # Floats would merge long identifiers.
-    if kind in ("integer", "floating", "mixed-integer-float", "boolean", "datetime", "timedelta"):
-        result = result.infer_objects()
-    return result.where(result.notna(), np.nan) if result.dtype == object else result
+    codes, cells = pd.factorize(column.to_numpy(), use_na_sentinel=False)
+    meant = (meanings.get(cell, cell) for cell in cells)
+    values = pd.Series([np.nan if value is None else value for value in meant], dtype=object)
+    # Floats would merge long identifiers, and a blank column may well be one of text.
+    long = any(isinstance(value, int) and abs(value) > 2**53 for value in values)
+    if values.notna().any() and not long:
+        values = values.infer_objects()
+    return values.take(codes).set_axis(column.index).rename(column.name)
 
 
 def _date(text: str) -> datetime.datetime | str:

@@ -81,7 +81,16 @@ def _in_use(
     names = list(data.columns)
     for name in dict.fromkeys(columns):
         if names.count(name) == 1:
-            yield name, data[name], notes.on(name)
+            yield name, data[name], notes.columns.get(name) or _of_renamed(data[name], notes)
+
+
+def _of_renamed(column: pd.Series, notes: FileNotes) -> ColumnNotes:
+    """Text that is in doubt stays so under another name. Labels and codes could be another's."""
+    if column.dtype == object:
+        for known in notes.columns.values():
+            if known.decimal and fits_sketch(column, known.sketch):
+                return ColumnNotes(faults=known.faults, decimal=known.decimal, doubt=known.doubt)
+    return ColumnNotes()
 
 
 def _refuse_faults(known: ColumnNotes, texts: list[str]) -> None:

@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..errors import PermCovError
 from .attrs import attach_notes, notes_of
-from .cells import texts_in
+from .cells import in_doubt, texts_in
 from .decoding import decode
 from .delimited import split_lines
 from .frames import composed, recoded, widened
@@ -118,7 +118,8 @@ def read_file(path: str | os.PathLike[str], request: FileRequest) -> pd.DataFram
     request.notes.source = "" if path == "-" else Path(path).name
     for name, column in frame.items():
         notes = request.notes.on(name)
-        if (notes.label or notes.cautions or notes.remarks) and not notes.sketch:
+        told = notes.label or notes.cautions or notes.remarks
+        if not notes.sketch and (told or (notes.decimal and in_doubt(column))):
             notes.sketch = sketch_of(column)
     attach_notes(frame, request.notes)
     return frame

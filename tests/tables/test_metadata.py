@@ -61,6 +61,14 @@ def test_a_column_that_the_user_has_mended_is_no_longer_refused(tmp_path):
     assert file_facts(with_outcomes(mended, ["y"]), ["y", "g"]).cautions == ()
 
 
+def test_a_doubt_follows_its_column_to_a_new_name(tmp_path):
+    (tmp_path / "d.csv").write_text("Y;S\n1.234;NA\n987;dead\n")
+    frame = read_table(tmp_path / "d.csv").rename(columns=str.lower)
+    assert with_outcomes(frame, ["s"]).s.count() == 1
+    with refused("'1.234' in Y"):
+        file_facts(frame, ["y"])
+
+
 def test_reading_outcomes_leaves_the_users_frame_alone(tmp_path):
     (tmp_path / "d.csv").write_text("t,s\n1,dead\n2,NA\n")
     frame = read_table(tmp_path / "d.csv")

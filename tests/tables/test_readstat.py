@@ -149,7 +149,7 @@ def test_a_sas7bdat_is_read_in_the_encoding_of_its_header(tmp_path, encoding, na
 
 @pytest.mark.parametrize(
     ("encoding", "name", "guessed"),
-    [("utf-8", "für", False), ("cp1252", "für", True), ("shift_jis", "プラセボ", False)],
+    [("utf-8", "für", False), ("cp1252", "für", True), ("shift_jis", "低用量群", False)],
 )
 def test_a_transport_file_states_no_encoding(tmp_path, encoding, name, guessed):
     path = tmp_path / "d.xpt"

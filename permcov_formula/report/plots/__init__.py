@@ -34,7 +34,7 @@ KINDS = {
 }
 
 
-def draw(record: Record, kind: str, ax: Axes | None) -> Axes:
+def draw(record: Record, kind: str, ax: Axes | None, **options: object) -> Axes:
     kind = checks.choice("kind of plot", kind, tuple(KINDS))
     if kind == "survival" and not record.problem.estimand.survival:
         raise PermCovError("kind='survival' needs a survival outcome: Surv(time, event).")

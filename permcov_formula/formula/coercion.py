@@ -5,6 +5,7 @@ A column with value labels is a Categorical of the labels, with their numbers in
 
 import numbers
 import operator
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,12 @@ from ..errors import PermCovError, quoted
 from ..tables.numbers import parse_numbers
 
 CODES = "codes"
+
+
+def with_codes(column: pd.Series, codes: Mapping[str, float] | None) -> pd.Series:
+    column = column.copy(deep=False)
+    column.attrs = {} if codes is None else {CODES: dict(codes)}
+    return column
 
 
 def has_codes(value: Any) -> bool:

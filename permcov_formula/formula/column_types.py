@@ -9,8 +9,8 @@ from ..tables.numbers import for_arithmetic, parse_numbers, retyped
 from .coercion import as_decimal, as_numbers, has_codes, is_blank, is_number, is_text
 from .expressions import Expression
 from .functions import NUMERIC_FUNCTIONS
-from .groups import near_duplicates
 from .matches import Match, asks_if_missing, method_name
+from .spelling import near_duplicates
 
 _NUMPY_ON_TEXT = ("np.where", "np.select", "np.isin", "np.char", "np.strings", "np.as", "np.array")
 _ANY_TYPE = ("isin", "eq", "ne", "fillna", "isna", "notna", "isnull", "notnull", "str", "cat")

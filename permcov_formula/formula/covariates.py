@@ -15,7 +15,7 @@ from .coercion import is_text
 from .expressions import FACTOR_CALLS, Expression, call_of
 from .groups import Groups
 from .level_codes import combined_codes, level_codes
-from .notes import Notes, counted
+from .remarks import Notes, counted
 from .roles import MOST_CODES, Roles, Term
 from .syntax import Formula
 

@@ -11,7 +11,7 @@ from ..errors import PermCovError, listing, quoted
 from ..tables.frames import name_rows
 from .blanks import Gaps, any_gap, merged
 from .groups import Groups, label_of
-from .notes import counted
+from .remarks import counted
 from .subset import Subset
 
 MANY = 0.1

@@ -11,7 +11,7 @@ from .covariates import AdjustedTerm
 from .groups import Groups
 from .level_codes import first_rows
 from .linear_model import LinearModel, Span
-from .notes import Notes
+from .remarks import Notes
 from .structure import Covariates, Strata, Subjects
 
 

@@ -1,6 +1,7 @@
 """Arrays as a table and a formula, so that they take the same path as a data frame."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,20 @@ import pandas as pd
 
 from ..errors import PermCovError, quoted
 from ..tables.frames import as_series, column_names, plain, select
-from ..tables.metadata import with_outcomes
+from ..tables.metadata import file_facts, with_outcomes
 from ..tables.numbers import parse_numbers, retyped
+from .coercion import as_numbers, with_codes
+from .data_in_use import Rearranged
 from .groups import label_of
 from .repeated_rows import is_id_name
 
 
 def as_formula(endog: Any, groups: Any, survival: bool) -> tuple[str, dict[str, Any]]:
     """Without `groups`, `endog` holds one sample for each group."""
+    data = Rearranged()
     if groups is None:
+        if isinstance(endog, pd.DataFrame):
+            data.facts = replace(file_facts(endog, column_names(endog)), labels={}, codes={})
         endog, groups = _stacked(_samples(endog))
     outcomes, factors = _columns(endog, "y"), _columns(groups, "group")
     if shared := outcomes.keys() & factors.keys():
@@ -26,7 +32,8 @@ def as_formula(endog: Any, groups: Any, survival: bool) -> tuple[str, dict[str, 
         raise PermCovError("For survival data, endog must have two columns: time and event.")
     response = f"Surv({', '.join(left)})" if survival else " + ".join(left)
     cells = ":".join(f"C({_reference(name)})" for name in factors)
-    return f"{response} ~ {cells}", outcomes | factors
+    data.update(outcomes | factors)
+    return f"{response} ~ {cells}", data
 
 
 def looks_wide(data: Any) -> bool:
@@ -66,6 +73,8 @@ def _samples(endog: Any) -> dict[str, Any]:
 
 def _wide_columns(frame: Any) -> dict[str, Any]:
     columns = _columns(with_outcomes(frame, column_names(frame)), "y")
+    for name, codes in file_facts(frame, list(columns)).codes.items():
+        columns[name] = as_numbers(with_codes(columns[name], codes))
     for name, column in columns.items():
         if is_id_name(name) and (parse_numbers(as_series(column, name)).dropna() % 1 == 0).all():
             raise PermCovError(

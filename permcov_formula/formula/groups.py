@@ -1,11 +1,8 @@
 """Factors, their levels, and the cells that they form."""
 
 import datetime
-import difflib
 import numbers
-import re
-import unicodedata
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -18,6 +15,7 @@ from ..errors import PermCovError, quoted, suggestion
 from ..limits import MAX_GROUPS
 from ..tables.frames import name_rows
 from ..tables.numbers import parse_numbers
+from .spelling import resemblances
 
 WIDE_HINT = (
     "If the data have a column for each group, pass those columns without a formula, as in "
@@ -243,34 +241,11 @@ def check_sizes(groups: Groups, smallest: int) -> None:
 
 
 def _misspellings(groups: Groups, smallest: int) -> list[str]:
-    """A rare level that resembles a common one is probably a slip in typing."""
     found = []
     for factor, cells in zip(groups.factors, groups.cells.T, strict=True):
-        sizes = dict(zip(factor.labels, np.bincount(cells, groups.sizes), strict=True))
-        common = {_letters(label): label for label, size in sizes.items() if size >= smallest}
-        for label in (label for label, size in sizes.items() if size < smallest):
-            # "dose 10" is no misspelling of "dose 100".
-            digits = re.findall(r"\d+", label)
-            rivals = [key for key, one in common.items() if re.findall(r"\d+", one) == digits]
-            for match in difflib.get_close_matches(_letters(label), rivals, n=1, cutoff=0.75):
-                found.append(f"{label!r} resembles {common[match]!r}; recode it if it is the same.")
+        labels, rare = np.array(factor.labels), np.bincount(cells, groups.sizes) < smallest
+        found += resemblances(labels[rare].tolist(), labels[~rare].tolist())
     return found
-
-
-def _letters(label: str) -> str:
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", label).casefold())
-
-
-def near_duplicates(name: str, labels: Sequence[str]) -> list[str]:
-    alike = defaultdict(list)
-    for label in labels:
-        alike[" ".join(unicodedata.normalize("NFKC", label).casefold().split())].append(label)
-    return [
-        f"The values {quoted(similar)} of {name} differ only in letter case or spaces, and are "
-        "taken as different. Recode them if they mean the same."
-        for similar in alike.values()
-        if len(similar) > 1
-    ]
 
 
 def missing_as_text(levels: Levels) -> list[str]:

@@ -6,8 +6,8 @@ import pandas as pd
 from ..array_types import Ints
 from ..errors import PermCovError
 from ..tables.frames import name_rows
-from .groups import near_duplicates
-from .notes import Notes
+from .remarks import Notes
+from .spelling import near_duplicates
 
 
 def level_codes(name: str, column: pd.Series, notes: Notes) -> Ints:

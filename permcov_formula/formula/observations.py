@@ -13,21 +13,21 @@ from ..array_types import Bools, Floats, Ints
 from ..errors import PermCovError
 from ..tables.frames import name_rows
 from ..tables.metadata import with_outcomes
-from .arguments import with_arguments
+from .added_terms import with_arguments
 from .blanks import Gaps, any_gap
-from .design import Design, DesignReader
+from .data_in_use import Table
 from .dropped import MANY, dropped_rows, loss_cautions, no_rows, refuse_missing
 from .evaluate import Scope
 from .expressions import Expression
 from .from_arrays import looks_wide
 from .groups import WIDE_HINT, Groups
-from .notes import Notes, counted
 from .outcomes import Outcomes, read_outcomes
+from .predictors import PredictorReader, Predictors
+from .remarks import Notes, counted
 from .repeated_rows import repeated_id_cautions
 from .structure import Covariates, Strata, Subjects
 from .subset import parse_subset, read_subset
 from .syntax import Formula
-from .table import Table
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ def read_observations(
 
     compared = reading.factor, reading.by
     with _hinting_at_wide(data):
-        reader = DesignReader(formula, table, subset.chosen, complete, compared, notes)
+        reader = PredictorReader(formula, table, subset.chosen, complete, compared, notes)
     used, outcomes, design = _informative(formula, table, reader, complete, reading, notes)
     if dropped:
         _describe_losses(formula, table, reader, dropped, complete, notes)
@@ -165,11 +165,11 @@ def _open_table(formula: Formula, data: Any, reading: Reading) -> tuple[Table, A
 def _informative(
     formula: Formula,
     table: Table,
-    reader: DesignReader,
+    reader: PredictorReader,
     complete: Bools,
     reading: Reading,
     notes: Notes,
-) -> tuple[Bools, Outcomes, Design]:
+) -> tuple[Bools, Outcomes, Predictors]:
     """The complete rows without those of leverage 1, with their outcomes and their design."""
     used, left_out = complete.copy(), ""
     while True:
@@ -203,7 +203,7 @@ def _informative(
 def _describe_losses(
     formula: Formula,
     table: Table,
-    reader: DesignReader,
+    reader: PredictorReader,
     dropped: Gaps,
     complete: Bools,
     notes: Notes,

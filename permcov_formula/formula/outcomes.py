@@ -9,10 +9,10 @@ from ..array_types import Bools, Floats
 from ..errors import PermCovError
 from ..tables.frames import name_rows
 from ..tables.numbers import finite_numbers, retyped
-from .notes import Notes
+from .data_in_use import Table
+from .remarks import Notes
 from .status import describe_events, status_cautions, survival_status
 from .syntax import Formula
-from .table import Table
 
 
 @dataclass(frozen=True)

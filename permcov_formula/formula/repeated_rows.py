@@ -8,8 +8,8 @@ import pandas as pd
 
 from ..array_types import Bools, Ints
 from ..errors import listing
+from .data_in_use import Table
 from .groups import label_of
-from .table import Table
 
 # From the surest name to the least sure: beside a subject, "id" may number the rows.
 _ID_NAMES = (

@@ -12,7 +12,7 @@ from ..errors import PermCovError, listing, unknown
 from ..limits import MAX_FACTORS
 from ..tables.numbers import retyped
 from .expressions import FACTOR_CALLS, Expression, call_of
-from .notes import Notes
+from .remarks import Notes
 from .syntax import Formula
 
 Term = tuple[int, ...]

@@ -9,11 +9,11 @@ from ..array_types import Bools, Floats
 from ..errors import PermCovError, listing
 from ..tables.numbers import parse_numbers
 from .coercion import CODES, as_numbers, has_codes, is_text
+from .data_in_use import Table
 from .expressions import Expression
 from .groups import label_of
 from .matches import matches_in
-from .notes import counted
-from .table import Table
+from .remarks import counted
 
 # Not "cens": in several well-known data sets, that is 1 for an event.
 _CENSORING_NAME = re.compile(r"cnsr|(?<![a-z])censor(ed|ing)?(?![a-z])", re.IGNORECASE)

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..array_types import Bools, Ints
+from .data_in_use import Table
 from .expressions import Expression
 from .level_codes import combined_codes, first_rows, level_codes
-from .notes import Notes, counted
+from .remarks import Notes, counted
 from .structure import Strata, Subjects
-from .table import Table
 
 
 def read_strata(

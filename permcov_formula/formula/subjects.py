@@ -8,12 +8,12 @@ import pandas as pd
 
 from ..array_types import Bools, Floats, Ints
 from ..errors import PermCovError, listing, quoted
+from .data_in_use import Table
 from .groups import Groups, label_of
 from .level_codes import combined_codes, first_rows
-from .notes import counted
+from .remarks import counted
 from .repeated_rows import differing_columns
 from .structure import Subjects
-from .table import Table
 
 # A factor that changes in a smaller share of the subjects is taken for a fault in the data.
 _FEW = 0.2

@@ -16,12 +16,12 @@ from ..errors import PermCovError, listing
 from ..tables.frames import as_series, plain
 from ..tables.numbers import parse_numbers, retyped
 from .blanks import Gaps, any_gap, merged
+from .data_in_use import Table
 from .expressions import Expression, check_power
 from .masking import STRING, MaskedCode
 from .matches import matches_in
-from .notes import Notes, counted
 from .operators import with_r_precedence
-from .table import Table
+from .remarks import Notes, counted
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,10 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
-from permcov_formula import PermCov, PermCovWarning, permcov
+from permcov_formula import PermCov, PermCovWarning, permcov, read_table
+from permcov_formula.formula.from_arrays import as_formula
 from tests.datasets import groups, trial
+from tests.formula.reading import read
 from tests.helpers import assert_same, quick, refused
 
 LONG = groups(sizes=(5, 9, 12))
@@ -46,6 +48,16 @@ def test_samples_in_the_order_given(samples, labels):
 def test_a_gap_inside_a_sample_is_a_missing_value():
     with pytest.warns(PermCovWarning, match="1 of 5 in 'a'"):
         assert fitted(WIDE.assign(a=WIDE.a.drop(1))).nobs == len(LONG) - 1
+
+
+def test_a_wide_file_keeps_its_name_and_its_codes(tmp_path):
+    scores = pd.DataFrame({"a": [1, 2, 2, 3], "b": [3, 3, 2, 1]})
+    scale = {1: "poor", 2: "fair", 3: "good"}
+    scores.to_stata(tmp_path / "wide.dta", write_index=False, value_labels={"a": scale, "b": scale})
+    formula, data = as_formula(read_table(tmp_path / "wide.dta"), None, survival=False)
+    rows = read(formula, data)
+    assert list(rows.values[:, 0]) == [1, 2, 2, 3, 3, 3, 2, 1]
+    assert "wide.dta" in rows.source
 
 
 def test_samples_with_several_columns():

@@ -10,11 +10,13 @@ from ..array_types import Bools, Floats, Ints
 from ..errors import PermCovError, listing
 from .blanks import any_gap
 from .covariates import adjusted_terms, code_remarks, measurements_as_text, read_variable
+from .data_in_use import Table
 from .estimability import Adjustment, estimable_covariates, uninformative_rows
-from .groups import Groups, check_sizes, form_groups, missing_as_text, near_duplicates, read_factor
+from .groups import Groups, check_sizes, form_groups, missing_as_text, read_factor
 from .level_codes import level_codes
-from .notes import Notes
+from .remarks import Notes
 from .roles import assign_roles, numeric_variables
+from .spelling import near_duplicates
 from .strata import are_blocks, describe_strata, read_strata
 from .structure import Covariates, Strata, Subjects
 from .subjects import (
@@ -26,11 +28,10 @@ from .subjects import (
     within_factors,
 )
 from .syntax import Formula
-from .table import Table
 
 
 @dataclass(frozen=True)
-class Design:
+class Predictors:
     """`uninformative` marks the rows that must go, after which the design is read anew."""
 
     groups: Groups
@@ -41,7 +42,7 @@ class Design:
     subjects: Subjects | None = None
 
 
-class DesignReader:
+class PredictorReader:
     """Settles each variable's role once, and then reads the design of any of the complete rows.
 
     `factors` holds the values of the groups' factors in the `placed` rows: all the chosen rows
@@ -78,7 +79,7 @@ class DesignReader:
         if not (one_column_each and np.array_equal(self.placed, known)):
             self.factors = [table.variable(one, self.placed) for one in self._cells]
 
-    def read(self, rows: Bools, outcomes: dict[str, Floats], notes: Notes) -> Design:
+    def read(self, rows: Bools, outcomes: dict[str, Floats], notes: Notes) -> Predictors:
         """`outcomes` holds those that are fitted by least squares as they stand."""
         formula, table, numeric = self._formula, self._table, self._numeric
         groups, codes = self.groups(rows, notes)
@@ -88,7 +89,7 @@ class DesignReader:
             variables[i] = read_variable(formula.factors[i], values, i in numeric, notes)
         strata = read_strata(formula.strata, table, rows, notes)
         subjects = self._subjects(rows, groups, codes, variables, strata, notes)
-        design = Design(groups, codes, np.zeros(len(codes), dtype=bool), None, strata, subjects)
+        design = Predictors(groups, codes, np.zeros(len(codes), dtype=bool), None, strata, subjects)
         if not variables and strata is None:
             return design
 

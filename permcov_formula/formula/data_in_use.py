@@ -10,15 +10,21 @@ import pandas as pd
 from ..array_types import Bools
 from ..errors import PermCovError
 from ..tables.frames import column_names, select
-from ..tables.metadata import file_facts
+from ..tables.metadata import FileFacts, file_facts
 from .blanks import GapFinder, Gaps, flag_value, merged
-from .coercion import CODES
+from .coercion import with_codes
 from .column_types import check_compared_numbers, comparison_cautions, typed_column
 from .evaluate import Scope
 from .expressions import Expression
 from .functions import Marked
 from .matches import matches_in
-from .notes import Notes, counted
+from .remarks import Notes, counted
+
+
+class Rearranged(dict[str, Any]):
+    """Columns that were put together from a frame, with what that knew of its file."""
+
+    facts = FileFacts()
 
 
 class Table:
@@ -26,13 +32,11 @@ class Table:
 
     def __init__(self, data: Any, expressions: Sequence[Expression], scope: Scope) -> None:
         names = list(dict.fromkeys(name for one in expressions for name in one.columns.values()))
-        self.facts = file_facts(data, names)
+        self.facts = data.facts if isinstance(data, Rearranged) else file_facts(data, names)
         frame = select(data, names)
         self.index, self.scope = frame.index, scope
         self.all_names = column_names(data)
-        self.columns = {name: frame[name].copy(deep=False) for name in names}
-        for name, column in self.columns.items():
-            column.attrs = {CODES: dict(self.facts.codes[name])} if name in self.facts.codes else {}
+        self.columns = {name: with_codes(frame[name], self.facts.codes.get(name)) for name in names}
         flags = {name: flag_value(column) for name, column in self.columns.items()}
         self.flags = {name: value for name, value in flags.items() if value is not None}
         self._data, self._expressions = data, expressions

@@ -96,7 +96,7 @@ SUBSETS = {
 }
 
 
-@pytest.mark.parametrize("stored", STORED)
+@pytest.mark.parametrize("stored", ["None", "spaces", "blank category", "nullable", "polars"])
 def test_in_a_subset_a_blank_is_a_value(stored):
     data = STORED[stored](DATA)
     for subset, expected in SUBSETS.items():

@@ -313,7 +313,7 @@ def changed(data, name, row, value):
         ("y ~ g", CLEAN.assign(y=np.nan), ["y is missing in 30 of 30"]),
         ("y ~ g", CLEAN[:0], ["no rows"]),
         ("y ~ g", pd.concat([CLEAN, CLEAN.y], axis=1), ["2 columns named 'y'"]),
-        ("y ~ g", "data.csv", ["data must be"]),
+        ("y ~ g", [1, 2, 3], ["data must be"]),
         ("y ~ g", pl.from_pandas(CLEAN).lazy(), ["collect"]),
         ("y ~ pd.cut(y, [15, 20, 99])", CLEAN, ["gives no group for row"]),
         ("y.mean() ~ g", CLEAN, ["one value for each row"]),
@@ -382,7 +382,7 @@ def test_a_faulty_formula_gets_a_caret(formula, phrase, marked):
         (
             "y ~ g",
             {"y": [0, 0, 0, 1, 0, 0, 1, 0, 0], "g": list("aaabbbccc")},
-            "resamples were degenerate",
+            "too few ever to reach alpha",
         ),
         ("y + z ~ g", CLEAN.assign(z=CLEAN.g.map({"a": 1, "b": 2, "c": 3})), "is singular"),
     ],
@@ -397,7 +397,7 @@ def test_warnings_point_at_the_call_and_stay_in_the_summary(formula, data, phras
 @pytest.mark.parametrize(
     ("formula", "data", "options"),
     [
-        ("y ~ g", groups((20, 20, 20), spreads=(0, 0, 1), means=(0.1, 0.7, 2)), {}),
+        ("y ~ g", groups((20, 20, 20), spreads=(0, 0, 1), means=(0.1, 0.1, 2)), {}),
         (SURV, trial((40, 40, 40)).assign(e=lambda d: d.e * (d.g == "c")), {"tau": 10}),
     ],
 )

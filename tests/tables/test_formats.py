@@ -124,6 +124,7 @@ def test_only_a_path_is_opened(tmp_path):
     assert open_data(frame, "t ~ g") is frame
     for given_path in (path, str(path)):
         pd.testing.assert_frame_equal(open_data(given_path, "t ~ g"), read_table(path))
+        assert_same(quick("t ~ g", given_path), quick("t ~ g", frame))
 
 
 @pytest.mark.parametrize(

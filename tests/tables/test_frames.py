@@ -15,7 +15,7 @@ FRAMES = [lambda frame: frame, pd.DataFrame.convert_dtypes, pl.from_pandas, pa.T
 @pytest.mark.parametrize("convert", [FRAMES[0], *FRAMES[2:], lambda frame: frame.astype(object)])
 def test_the_zero_of_read_sas_is_zero(tmp_path, convert):
     frame = pd.DataFrame(
-        {"AVAL": np.arange(1.0, 11), "FLAG": [0.0, 1] * 5, "ARM": [0.0] * 5 + [1] * 5}
+        {"AVAL": np.arange(20.0), "FLAG": [0.0, 1] * 10, "ARM": ([0.0] * 5 + [1] * 5) * 2}
     )
     pyreadstat.write_xport(frame, str(tmp_path / "d.xpt"), file_format_version=5)
     read = pd.read_sas(tmp_path / "d.xpt").replace(0.0, 5.397605346934028e-79)
@@ -25,12 +25,12 @@ def test_the_zero_of_read_sas_is_zero(tmp_path, convert):
 
 @pytest.mark.parametrize("convert", [*FRAMES, lambda frame: frame.astype({"g": "category"})])
 def test_an_accent_stored_in_two_ways_is_one_group(convert):
-    frame = pd.DataFrame({"y": np.arange(6.0), "g": ["für", DECOMPOSED, "für", "b", "b", "b"]})
-    assert quick("y ~ g", convert(frame)).groups.n.to_dict() == {"b": 3, "für": 3}
+    frame = pd.DataFrame({"y": np.arange(20.0), "g": ["für", DECOMPOSED, "b", "b"] * 5})
+    assert quick("y ~ g", convert(frame)).groups.n.to_dict() == {"b": 10, "für": 10}
 
 
 def test_a_value_taken_from_the_frame_names_its_group():
-    frame = pd.DataFrame({"y": np.arange(6.0), "g": ["b", DECOMPOSED] * 3})
+    frame = pd.DataFrame({"y": np.arange(20.0), "g": ["b", DECOMPOSED] * 10})
     assert quick("y ~ g", frame, control=frame.g[1]).params.iloc[0] == pytest.approx(-1)
 
 

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from permcov_formula import permcov
+from permcov_formula.inference import correct
 from permcov_formula.resampling.seeds import Stream, generator
 from permcov_formula.resampling.splits import permutations
 from permcov_formula.storage.holders import problem_of
@@ -190,3 +191,28 @@ def test_rows_of_very_different_weight_keep_their_draws():
     weights = [[-1, 1, 0], [-1e-7, 0, 1e-7]]
     results = permcov("y ~ g", groups((40, 50, 60)), weights).fit(compare=False, rng=1)
     np.testing.assert_allclose(results.null_distribution.mean(), 1, atol=0.15)
+
+
+def test_case_3_rotates_within_a_cluster_where_case_2_only_turns_signs():
+    resampled, covariance = np.tile([2.0, 0.0, 1.0], (4000, 1)), np.diag([1.0, 0.999, 0.25])
+    signs, rotated = (
+        correct(resampled, covariance, covariance, case=case, rate=2, rng=1) for case in (2, 3)
+    )
+    np.testing.assert_allclose(np.abs(signs), resampled, atol=1e-12)
+    np.testing.assert_allclose(np.abs(rotated[:, 2]), 1)
+    np.testing.assert_allclose(np.hypot(rotated[:, 0], rotated[:, 1]), 2)
+    angles = np.arctan2(rotated[:, 1], rotated[:, 0])
+    assert stats.kstest(angles, stats.uniform(-np.pi, 2 * np.pi).cdf).pvalue > 0.001
+
+
+@pytest.mark.parametrize(
+    ("eps", "rate", "rotates"), [(0.6, 0.5, True), (1e-9, 0.5, False), (0.6, 1e9, False)]
+)
+def test_eps_and_rate_decide_whether_a_fit_rotates(eps, rate, rotates):
+    """No relative gap exceeds 1, so the first setting makes one cluster of all eigenvalues."""
+    model = permcov("y ~ g", groups((8, 12, 20), spreads=(3, 1, 1)))
+    options = {"n_resamples": 999, "compare": False, "rng": 1}
+    signs = model.fit(case=2, **options).null_distribution
+    draws = model.fit(case=3, eps=eps, rate=rate, **options).null_distribution
+    assert np.isclose(draws, signs).mean() == (0 if rotates else 1)
+    assert model.fit(eps=eps, rate=rate, **options).case == (3 if rotates else 2)

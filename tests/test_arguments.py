@@ -58,5 +58,7 @@ def test_null_values_that_cannot_all_hold_are_refused(statistic):
 def test_deviations_from_the_mean_cannot_all_be_one():
     with refused("'global'", "contradict"):
         permcov("y ~ g", groups(), "global", statistic="anova", null=1)
-    model = permcov("y ~ g", groups(means=(-1, 0, 1)), "global", statistic="anova", null=[-1, 0, 1])
-    assert not model.fit(rng=1).reject.item()
+    data = groups()
+    deviations = data.groupby("g").y.mean().pipe(lambda means: means - means.mean())
+    model = permcov("y ~ g", data, "global", statistic="anova", null=list(deviations))
+    assert model.fit(rng=1).statistics.item() == pytest.approx(0)

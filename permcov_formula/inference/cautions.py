@@ -45,7 +45,7 @@ def too_few_permutations(
 def _never_reached(distinct: int, alpha: float) -> str:
     return (
         f"These data have only {distinct:,} distinct permutations, too few ever to reach alpha = "
-        f"{alpha:g}. Nothing can be rejected, however far apart the groups are."
+        f"{alpha:g}: not even the most extreme of them would be rejected."
     )
 
 

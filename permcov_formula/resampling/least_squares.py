@@ -6,7 +6,7 @@ A unit is a row, or a subject with its visits. For rows the sandwich is HC2.
 import numpy as np
 
 from ..array_types import Floats, Ints
-from .estimates import Estimates, PseudoValues, group_slices
+from .estimates import Estimates, PseudoValues, group_slices, mean_and_covariance
 
 # A resample may lack a covariate's level. This leaves its slope at 0 and moves nothing else.
 _RIDGE = 1e-10
@@ -45,7 +45,6 @@ class LeastSquares:
         self.parameters: int = self.cells + int(counts.sum())
         by_group = slopes.reshape(len(slopes), self.cells // self.visits, self.visits)
         self._slopes_differ = bool(np.ptp(by_group, axis=1).any())
-        self._basis_covariance = basis.T @ basis / (len(basis) - 1)
         shared: dict[bytes, Floats] = {}
         self._groups = [self._group(g, shared) for g in range(self.cells // self.visits)]
         self.width: int = self.visits * max(len(columns) for columns, _ in self._groups)
@@ -109,7 +108,7 @@ class LeastSquares:
         if self._slopes_differ:
             # The covariates' mean is itself an estimate (Ye, Shao, Yi and Zhao, 2023).
             slopes = coefficients[:, self._slope_of].reshape(count, len(self._slope_of), -1)
-            covariance += slopes.mT @ (self._basis_covariance / rows.shape[1]) @ slopes
+            covariance += slopes.mT @ self._covariance_of_mean(rows, bootstrap) @ slopes
         values[empty] = np.nan
         return without_rounding(values, covariance, spread, rows.shape[1])
 
@@ -122,6 +121,11 @@ class LeastSquares:
         by_visit = x.reshape(count, -1, self.visits, units)
         scores = np.einsum("bmvn,btvn->bmtn", by_visit, residuals)
         return np.asarray(scores.reshape(count, -1, units))
+
+    def _covariance_of_mean(self, rows: Ints, bootstrap: bool) -> Floats:
+        """Of the covariates, which every permutation shares."""
+        drawn = self._basis[rows if bootstrap else rows[:1]]
+        return mean_and_covariance(drawn.mT)[1]
 
     def _prediction(self, rows: Ints) -> Floats:
         """(B, cells, parameters)"""

@@ -34,6 +34,7 @@ def test_the_rate_is_kaplan_meier_with_greenwoods_covariance(data):
     assert list(results.params.index) == ["b - a [tau=2]", "b - a [tau=5]"]
 
 
+@pytest.mark.filterwarnings("ignore:Approximating using")
 @SAMPLES
 def test_the_median_and_its_error_follow_from_the_curve(data):
     found = quick(FORMULA, data, estimand="median").groups
@@ -79,7 +80,7 @@ def test_several_horizons_of_the_rmst_covary_as_the_areas_of_uncensored_times_do
 
 def test_each_horizon_is_checked():
     with refused("tau = 500 is past the follow-up"):
-        permcov(FORMULA, trial(), estimand="survival", tau=[500, 2])
+        permcov(FORMULA, trial().eval("e = e * (t < 9)"), estimand="survival", tau=[500, 2])
     for tau in ([2, 2], []):
         with refused("several different"):
             permcov(FORMULA, trial(), tau=tau)

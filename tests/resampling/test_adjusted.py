@@ -168,7 +168,7 @@ def test_auto_takes_case_1_or_else_case_3():
     data = TRIAL.drop(TRIAL.index[TRIAL.arm == "low"][:14])
     assert quick("week12 ~ arm", data).case == 2
     assert quick("week12 ~ arm + baseline", data).case == 3
-    assert quick("week12 ~ arm + baseline", data, "dunnett").case == 1
+    assert quick("week12 ~ arm + baseline", data, control="placebo").case == 1
 
 
 def test_every_method_and_case_works():
@@ -186,5 +186,5 @@ def test_other_estimands_are_refused(estimand):
 
 
 def test_a_covariate_that_is_the_outcome_is_refused():
-    with refused("leave no residual"):
+    with refused("no residual"):
         permcov("week12 ~ arm + copy", TRIAL.assign(copy=2 * TRIAL.week12))

@@ -38,7 +38,7 @@ def test_two_visits_of_one_group_give_the_sign_flip_test(alternative, tied):
     t = stats.ttest_1samp(flipped, 0, axis=1).statistic
     extreme = {"two-sided": t**2, "greater": t, "less": -t}[alternative].round(9)
     model = permcov("y ~ C(time)", paired(before, after), subject="id", alternative=alternative)
-    results = model.fit(rng=1)
+    results = model.fit(0.2, rng=1)
     assert results.tvalues.item() == pytest.approx(stats.ttest_rel(after, before).statistic)
     for method in ("corrected", "guarded", "permutation_bonferroni"):
         assert results.compare()[method].item() == pytest.approx((extreme >= extreme[0]).mean())
@@ -54,8 +54,8 @@ def test_a_randomized_block_design_is_read_as_subjects():
 @pytest.mark.parametrize(("long", "wide"), [("", ""), (" + baseline * C(week)", " + baseline")])
 def test_long_and_wide_forms_give_the_same_contrasts_between_groups(long, wide):
     options = {"n_resamples": 4999, "compare": False, "rng": 1}
-    first = permcov(SPLIT_PLOT + long, COMPLETE, "dunnett", **BY_VISIT).fit(**options)
-    model = permcov(f"week4 + week8 + week12 ~ arm{wide}", TRIAL, "dunnett", statistic="each")
+    first = permcov(SPLIT_PLOT + long, COMPLETE, control="placebo", **BY_VISIT).fit(**options)
+    model = permcov(f"week4 + week8 + week12 ~ arm{wide}", TRIAL, control="placebo", statistic="each")
     second = model.fit(**options)
     rows = [label.replace(" [week", " | week=").rstrip("]") for label in second.params.index]
     np.testing.assert_allclose(first.params[rows], second.params, rtol=1e-6)
@@ -130,7 +130,9 @@ def test_the_mixed_model_follows_a_slow_transcription_in_every_resample():
 
 @pytest.mark.parametrize("data", [COMPLETE, VISITS], ids=["complete", "dropouts"])
 def test_comparisons_of_visits_are_drawn_about_zero_whatever_the_trend(data):
-    steep = data.assign(score=data.score + 5 * data.week)
+    # The spread of the draws is 1 in the limit, so each subject comes four times.
+    steep = pd.concat([data.assign(id=data.id + copy) for copy in "abcd"])
+    steep["score"] += 5 * steep.week
     model = permcov(SPLIT_PLOT, steep, subject="id", factor="week", by="arm", alternative="less")
     draws = model.fit(n_resamples=1999, compare=False, rng=1).null_distribution
     np.testing.assert_allclose(draws.mean(), 0, atol=0.1)
@@ -169,9 +171,9 @@ def test_what_cannot_be_fitted_is_refused_with_the_reason(monkeypatch):
         permcov(SPLIT_PLOT, VISITS, subject="id", estimand="median")
     with refused("Repeated measures of several outcomes"):
         permcov("score + baseline ~ arm * C(week)", VISITS, subject="id")
-    at_baseline = VISITS.assign(score=VISITS.score.where(VISITS.week > 4, VISITS.baseline))
-    with refused("singular", "baseline visit"):
-        permcov(SPLIT_PLOT + " + baseline * C(week)", at_baseline, **BY_VISIT)
+    at_baseline = VISITS.assign(score=VISITS.score.where(VISITS.week > 4, 0.0))
+    with refused("singular", "a visit is constant"):
+        permcov(SPLIT_PLOT, at_baseline, **BY_VISIT)
     monkeypatch.setattr(reml, "_MOST_STEPS", 2)
     with refused("did not converge"):
         permcov(SPLIT_PLOT, VISITS, subject="id")

@@ -22,6 +22,7 @@ from .base import Context, Method
 # Both limits use the same noise, so their ratio needs fewer draws than either would.
 _MOST_NORMAL_DRAWS = 40_000
 _FEWEST_IN_TAIL = 30
+_STANDARD_ERRORS = 3
 
 
 def guarded_test(context: Context) -> MultipleTest:
@@ -76,7 +77,17 @@ class _Guard:
         return np.asarray(np.clip(at_most[counts] / self._total, pvalues, count * pvalues))
 
     def _ranks(self, position: int) -> Ints:
-        return ranks_of(np.append(self._draws[position], self._observed[position]))
+        """Rare events make large blocks of tied draws, of about one size for all hypotheses.
+
+        Chance alone would decide which of them count as extreme, so a block that is larger than
+        the Monte Carlo error of its rank is given the benefit of that error.
+        """
+        ranks = ranks_of(np.append(self._draws[position], self._observed[position]))
+        if self._context.draws.distinct:
+            return ranks
+        tied = np.bincount(ranks)
+        error = (_STANDARD_ERRORS * np.sqrt(2 * np.arange(len(tied)))).astype(int)
+        return np.asarray(ranks - np.where(tied > error, error, 0)[ranks])
 
     @cached_property
     def _limits(self) -> tuple[NormalLimit, NormalLimit]:

@@ -65,7 +65,7 @@ class _EmStep:
 
 
 def _check_regular(covariance: Floats, variances: Floats) -> None:
-    if (variances > 0).all():
+    if (variances > _SINGULAR**2 * variances.max()).all():
         spread = np.sqrt(variances)
         if np.linalg.eigvalsh(covariance / spread / spread[:, None])[0] > _SINGULAR:
             return

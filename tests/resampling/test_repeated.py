@@ -55,7 +55,9 @@ def test_a_randomized_block_design_is_read_as_subjects():
 def test_long_and_wide_forms_give_the_same_contrasts_between_groups(long, wide):
     options = {"n_resamples": 4999, "compare": False, "rng": 1}
     first = permcov(SPLIT_PLOT + long, COMPLETE, control="placebo", **BY_VISIT).fit(**options)
-    model = permcov(f"week4 + week8 + week12 ~ arm{wide}", TRIAL, control="placebo", statistic="each")
+    model = permcov(
+        f"week4 + week8 + week12 ~ arm{wide}", TRIAL, control="placebo", statistic="each"
+    )
     second = model.fit(**options)
     rows = [label.replace(" [week", " | week=").rstrip("]") for label in second.params.index]
     np.testing.assert_allclose(first.params[rows], second.params, rtol=1e-6)

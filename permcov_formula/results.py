@@ -261,7 +261,7 @@ class PermCovResults(HoldsFindings):
         return group_letters(self._record)
 
     @entry_point
-    def plot(self, kind: str = "intervals", ax: "Axes | None" = None) -> "Axes":
+    def plot(self, kind: str = "intervals", ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the results.
 
         Parameters
@@ -282,6 +282,7 @@ class PermCovResults(HoldsFindings):
             with_uncorrected(self._record) if str(kind).casefold() == "null" else self._record,
             kind,
             ax,
+            **options,
         )
 
     @entry_point

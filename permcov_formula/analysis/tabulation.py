@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..array_types import Floats, Ints
 from ..formula.groups import Levels, cross
+from .group_intervals import single_intervals
 from .problem import Problem
 from .record import Findings, Record
 
@@ -112,6 +113,28 @@ def group_frame(problem: Problem) -> pd.DataFrame:
         columns["unadjusted"] = problem.unadjusted.ravel()
     columns |= _stacked([problem.estimand.group_columns(c) for c in problem.sample.cells()], count)
     return pd.DataFrame(columns, _cell_index(problem, problem.group_labels, "group"), copy=True)
+
+
+def group_interval_frame(record: Record) -> pd.DataFrame:
+    """Each group's own interval at the level 1 - alpha, laid out as `interval_frame`.
+
+    The index is that of `group_frame`, and `group_intervals.interval_names` names the methods.
+    """
+    problem = record.problem
+    alone = problem.unadjusted is None
+    return single_intervals(problem, group_frame(problem), record.findings.settings.alpha, alone)
+
+
+def marginal_interval_frame(record: Record) -> pd.DataFrame:
+    """The same for the averages of `marginal_frame`."""
+    problem = record.problem
+    alone = problem.unadjusted is None and not has_marginals(problem)
+    return single_intervals(problem, marginal_frame(problem), record.findings.settings.alpha, alone)
+
+
+def has_marginals(problem: Problem) -> bool:
+    """Whether the contrasts compare averages of several groups."""
+    return len(compared_levels(problem)[0]) < len(problem.group_labels)
 
 
 def descriptive_frame(problem: Problem) -> pd.DataFrame:

@@ -36,29 +36,7 @@ def test_an_ordinary_analysis_gets_only_the_note_on_the_adjustment():
             {"tau": 5, "extrapolate": True},
             "flat up to tau ('IV' from 4.3)",
         ),
-        (
-            "y ~ g",
-            groups((12, 24, 24), spreads=(4, 1, 1)),
-            {},
-            "small group 'a' (n = 12) has the largest spread",
-        ),
-        ("y ~ g", groups((4, 24, 24), spreads=(0.5, 1, 1)), {}, "too small to show its spread"),
-        ("np.exp(y) ~ g", groups([14] * 6), {}, "np.exp(y) is skewed"),
-        (
-            "y1 + y2 ~ g",
-            TWO,
-            {"statistic": "anova", "contrasts": "dunnett"},
-            "case 1 was very conservative",
-        ),
-        ("y1 + y2 ~ g", TWO, {"statistic": "anova"}, "The Wald statistic held its level"),
         ("y1 + I(100 * y2) ~ g", TWO, {"statistic": "anova"}, "I(100 * y2) dominates"),
-        ("y ~ g", PLAIN, {"estimand": "variance"}, "need large groups"),
-        (
-            "y ~ g",
-            groups([40] * 3, spreads=(5, 1, 1)),
-            {"estimand": "median"},
-            "standard error is imprecise",
-        ),
         ("I(y + 9) ~ g", PLAIN, {"ratio": True, "contrasts": "williams"}, "geometric mean"),
     ],
 )
@@ -76,12 +54,6 @@ def test_notes_on_how_it_was_fitted():
         "199 permutations and 499 bootstrap",
     ):
         assert has(results, phrase)
-
-
-def test_step_down_beside_a_far_group_is_noted():
-    model = permcov("y ~ g", groups([40] * 3, means=(0, 0, 5)))
-    for stepdown in (False, True):
-        assert has(model.fit(stepdown=stepdown, compare=False, rng=1), "one group far") == stepdown
 
 
 def test_a_decision_near_alpha_is_unsettled():

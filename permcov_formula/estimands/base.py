@@ -47,6 +47,8 @@ class BaseEstimand(ABC):
     repeatable = False
     thread_safe = True
     on_outcome_scale = False
+    # What it reads off a survival curve, for the plot to mark: "area", "rate" or "median".
+    curve_feature = ""
     smallest_group = 2
 
     @property

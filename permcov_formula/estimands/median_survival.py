@@ -24,6 +24,7 @@ _NORMAL_QUANTILE = 1.6448536269514722
 class MedianSurvival(BaseEstimand):
     name = "median"
     survival = True
+    curve_feature = "median"
 
     @property
     def title(self) -> str:

@@ -15,6 +15,7 @@ from .equal_curves import with_common_value
 @dataclass(frozen=True)
 class RMST(CurveEstimand):
     name = "rmst"
+    curve_feature = "area"
 
     @property
     def title(self) -> str:

@@ -21,6 +21,7 @@ class RMTL(CurveEstimand):
     causes: tuple[int, ...] = ()
     name = "rmtl"
     competing = True
+    curve_feature = "area"
 
     @property
     def title(self) -> str:

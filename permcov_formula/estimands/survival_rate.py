@@ -15,6 +15,7 @@ from .equal_curves import with_common_value
 @dataclass(frozen=True)
 class SurvivalRate(CurveEstimand):
     name = "survival"
+    curve_feature = "rate"
 
     @property
     def title(self) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from permcov_formula import PermCov, PermCovError, permcov
-from tests.datasets import groups
+from tests.datasets import factorial, groups
 from tests.helpers import refused
 
 
@@ -62,3 +62,9 @@ def test_deviations_from_the_mean_cannot_all_be_one():
     deviations = data.groupby("g").y.mean().pipe(lambda means: means - means.mean())
     model = permcov("y ~ g", data, "global", statistic="anova", null=list(deviations))
     assert model.fit(rng=1).statistics.item() == pytest.approx(0)
+
+
+def test_a_factor_is_found_in_another_letter_case_as_in_the_formula():
+    data = factorial().rename(columns={"a": "Treat"})
+    model = permcov("y ~ treat * b", data, factor="treat", by="B")
+    assert model.contrast_matrix.equals(permcov("y ~ Treat * b", data, by="b").contrast_matrix)

@@ -16,7 +16,7 @@ from tests.helpers import assert_same, quick, refused
 
 
 def test_the_model_shows_its_design_and_contrasts():
-    data = groups().set_axis(range(100, 130)).assign(y=lambda d: d.y.mask(d.index == 101))
+    data = groups().set_axis(range(100, 130)).assign(y=lambda d: d.y.mask(d.index == 121))
     model = permcov("y ~ C(g)", data, control="b")
     assert model.exog.equals(pd.get_dummies(data.dropna().g, dtype=float))
     assert model.endog.equals(data.dropna()[["y"]])

@@ -160,8 +160,9 @@ def _sample_of(observations: Observations, survival: bool) -> Sample:
         if values.shape[1] > 1:
             kind = "a survival outcome" if survival else "several outcomes"
             raise PermCovError(
-                f"Repeated measures of {kind} are not supported: the visits of one outcome are "
-                "compared by their means. Analyse one outcome, or one visit with subset=."
+                f"Repeated measures of {kind} are not supported. The groups are compared within "
+                f"each {subjects.name}, as subjects or as strata with one row a group, and that "
+                "works for the means of one outcome only."
             )
         _, first, units = np.unique(subjects.codes, return_index=True, return_inverse=True)
         groups, visits = np.divmod(codes, subjects.visits)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..array_types import Floats, Ints
 from ..errors import PermCovError, quoted
+from ..limits import MAX_COVARIATE_COLUMNS
 from ..tables.numbers import finite_numbers, parse_numbers, retyped
 from .coercion import is_text
 from .expressions import FACTOR_CALLS, Expression, call_of
@@ -19,7 +20,6 @@ from .remarks import Notes, counted
 from .roles import MOST_CODES, Roles, Term
 from .syntax import Formula
 
-MAX_SLOPES = 500
 MAX_ENTRIES = 200_000_000
 
 
@@ -152,7 +152,7 @@ def _check_size(
         term: math.prod(widths[i] for i in term) * (int(slopes[term].max()) + 1) for term in names
     }
     rows, total = len(next(iter(variables.values()))), sum(counts.values())
-    limit = min(MAX_SLOPES, MAX_ENTRIES // rows)
+    limit = min(MAX_COVARIATE_COLUMNS, MAX_ENTRIES // rows)
     if total > limit:
         largest = max(counts, key=counts.__getitem__)
         raise PermCovError(

@@ -56,6 +56,9 @@ def find_factors(groups: Groups, argument: str, given: Iterable[object]) -> list
         name = str(one)
         if name not in names:
             name = re.sub(r"^C\((.*)\)$", r"\1", name).strip("`")
+        alike = [known for known in names if known.casefold() == name.casefold()]
+        if name not in names and len(alike) == 1:
+            name = alike[0]
         if name not in names:
             raise unknown(f"factor in {argument}=", one, names)
         if names.index(name) in found:

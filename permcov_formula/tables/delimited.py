@@ -64,13 +64,13 @@ def _fit(physical: list[str], delimiter: str, request: FileRequest) -> tuple[Any
     header, body = lines[start], lines[start + 1 :] or lines[start:]
     widths = [len(line.cells) for line in body]
     if len(header.cells) == 1 or statistics.median(widths) <= 1:
-        # In a file of one column, a comma is no decimal mark unless the rows show it.
         return False, len(header.cells) > 1, delimiter == ","
     return (
         True,
         request.matches(header.cells),
         2 * sum(line.has_values for line in body) > len(body),
-        not header.has_values,
+        abs(len(header.cells) - statistics.median(widths)) <= 1,
+        not header.has_values or delimiter in "\t;|",
         delimiter != " " or len(set(widths)) == 1,
         min(widths) > 1,
         delimiter != " ",

@@ -168,6 +168,8 @@ def test_long_identifiers_stay_apart(read):
         ("Weight (kg),Group\n", "y,g"),
         ("Doses in mg\n", "0,10,20"),
         ("", "id,arm,0,4"),
+        ("Study,ABC\nDate,2024-03-31\n", "y,g,2020,age"),
+        ("Trial 7, part 2, final, corrected\n\n", "y,g"),
     ],
 )
 @pytest.mark.parametrize("delimiter", ",;\t")

@@ -1,98 +1,124 @@
-from itertools import combinations
+"""What holds for every kind of plot: room for the labels, options and refusals."""
+
+import pickle
 
 import numpy as np
 import pytest
 from matplotlib import pyplot
-from matplotlib.text import Text
+from matplotlib.colors import to_hex
 
-from permcov_formula import permcov
-from tests.datasets import factorial, groups, larynx, trial
+from permcov_formula import PermCovWarning, permcov
+from tests.datasets import factorial, groups, trial
 from tests.helpers import quick, refused
+from tests.report.pictures import TRIAL, assert_legible, notes, parts, row_labels
 
-KINDS = ["intervals", "groups", "survival", "methods", "null"]
-
-
-def drawn_texts(figure):
-    """Each text that is really drawn, with its box."""
-    found, original = [], Text.draw
-
-    def record(text, renderer):
-        original(text, renderer)
-        if text.get_visible() and text.get_text():
-            found.append((text.get_text(), text.get_window_extent(renderer)))
-
-    figure.canvas.draw()
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Text, "draw", record)
-        figure.set_layout_engine("none")
-        figure.canvas.draw()
-    return found
+KINDS = ["intervals", "groups", "profiles", "survival", "methods", "null"]
 
 
-def assert_legible(figure):
-    texts = drawn_texts(figure)
-    page = figure.bbox.padded(1)
-    assert [
-        text for text, box in texts if not (page.contains(*box.p0) and page.contains(*box.p1))
-    ] == []
-    assert [
-        (a, b) for (a, one), (b, other) in combinations(texts, 2) if one.padded(-1).overlaps(other)
-    ] == []
+@pytest.fixture(scope="module")
+def crossed():
+    """Every kind applies to it."""
+    data = trial([30] * 4, [4, 8, 8, 16])
+    data = data.assign(a=np.where(data.g < "c", "men", "women"), b=data.g.isin(["a", "c"]) * 5)
+    return permcov("Surv(t, e) ~ a * C(b)", data, tau=4).fit(n_resamples=399, rng=1)
 
 
-@pytest.mark.parametrize("count", [3, 12])
-def test_no_label_is_clipped_or_overlaps(count):
+@pytest.mark.parametrize(("count", "contrasts"), [(2, "tukey"), (12, "dunnett")])
+def test_no_label_is_clipped_or_overlaps(count, contrasts):
     data = trial([30] * count, np.linspace(3, 15, count))
     data["g"] = r"_Arm " + data.g + r", 250 mg twice daily, $\nosuch$ <b>"
-    results = permcov("Surv(t, e) ~ g", data, tau=5).fit(n_resamples=1999, rng=1)
-    for kind in KINDS:
+    model = permcov("Surv(t, e) ~ g", data, contrasts, tau=5)
+    results = model.fit(n_resamples=1199, rng=1, compare=["bootstrap"])
+    for kind in set(KINDS) - {"profiles"}:
         assert_legible(results.plot(kind).figure)
 
 
 @pytest.mark.parametrize(
-    "options",
-    [{"statistic": "each", "alternative": "less"}, {"ratio": True}, {"estimand": "covariance"}],
+    ("options", "kinds"),
+    [
+        ({"statistic": "each", "alternative": "less"}, ["intervals", "null"]),
+        ({"ratio": True}, ["intervals"]),
+        ({"estimand": "covariance"}, ["intervals", "groups"]),
+    ],
 )
-def test_several_outcomes_in_different_units(options):
+def test_several_outcomes_in_different_units(options, kinds):
     results = quick("I(y + 9) + I(1e4 * (z + 9)) ~ a", factorial(), **options)
-    for kind in ("intervals", "groups", "methods", "null"):
+    for kind in kinds:
         assert_legible(results.plot(kind).figure)
 
 
-def test_the_forest_shows_the_intervals_on_the_given_axes():
-    results, (_, ax) = quick("y ~ g", groups()), pyplot.subplots()
-    assert results.plot(ax=ax) is ax
-    assert [label.get_text() for label in ax.get_yticklabels()] == list(results.params.index)
-    bars = [line.get_xdata() for line in ax.lines if line.get_linewidth() == 1.8]
-    np.testing.assert_allclose(bars, results.conf_int())
+@pytest.mark.parametrize("layout", [None, "constrained", "tight afterwards"])
+def test_plots_keep_to_their_places_in_the_callers_figure(crossed, layout):
+    engine = layout if layout == "constrained" else None
+    figure, axes = pyplot.subplots(2, 2, figsize=(17, 10), layout=engine)
+    for kind, ax in zip(["intervals", "survival", "profiles", "null"], axes.flat, strict=True):
+        assert crossed.plot(kind, ax) is ax
+    if layout == "tight afterwards":
+        figure.tight_layout()
+    assert list(figure.get_size_inches()) == [17, 10]
+    assert parts(axes[0, 0], "Adj. p")
+    assert_legible(figure)
 
 
-def test_the_survival_plot_shades_the_rmst_and_counts_those_at_risk():
-    data = larynx()
-    results = quick("Surv(time, death) ~ stage", data, tau=4)
-    ax = results.plot("survival")
-    areas = []
-    for shading in ax.collections:
-        x, y = shading.get_paths()[0].vertices.T
-        areas.append(abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2)
-    np.testing.assert_allclose(areas, results.groups.estimate)
-    counts = [int(text.get_text()) for text in ax.texts if text.get_text().isdigit()]
-    assert counts == [
-        (times >= tick).sum() for _, times in data.groupby("stage").time for tick in ax.get_xticks()
+def test_a_figure_can_be_pickled(crossed):
+    ax = crossed.plot("null", pyplot.subplots(figsize=(7, 6))[1])
+    assert_legible(pickle.loads(pickle.dumps(ax.figure)))
+
+
+def test_narrow_axes_give_up_the_numbers_and_cramped_ones_warn():
+    results = quick("week12 ~ arm", TRIAL)
+    ax = results.plot(figsize=(3.4, 3))
+    assert list(ax.figure.get_size_inches()) == [3.4, 3]
+    assert not parts(ax, "Estimate")
+    assert_legible(ax.figure)
+    with pytest.warns(PermCovWarning, match="too little room"):
+        assert parts(results.plot(figsize=(3.4, 3), numbers=True), "Estimate")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_keywords_pass_on(crossed, kind):
+    ax = crossed.plot(kind, color="#123456", lw=3.5, title="Costs in $ and $")
+    gid = {"survival": "curve", "methods": "corrected", "null": "observed"}.get(kind, "estimate")
+    assert {(to_hex(line.get_color()), line.get_linewidth()) for line in parts(ax, gid)} == {
+        ("#123456", 3.5)
+    }
+    assert (ax.get_title("left"), notes(ax)) == (r"Costs in \$ and \$", "")
+
+
+def test_a_long_contrast_breaks_between_its_groups():
+    data = groups((8, 8)).replace({"a": "Xanomeline High Dose", "b": "Xanomeline Low Dose"})
+    assert row_labels(quick("y ~ g", data).plot()) == [
+        "Xanomeline Low Dose\n- Xanomeline High Dose"
     ]
 
 
-def test_the_groups_have_their_letters_and_the_methods_their_pvalues():
-    results = permcov("y ~ g", groups(means=(0, 0, 1.5))).fit(rng=1)
-    assert [text.get_text() for text in results.plot("groups").texts] == list(results.letters())
-    points = [line.get_xdata() for line in results.plot("methods").lines[:6]]
-    np.testing.assert_allclose(np.transpose(points), results.compare().clip(lower=1e-4))
-
-
-def test_a_plot_that_does_not_apply():
+@pytest.mark.parametrize(
+    ("kind", "options", "phrase"),
+    [
+        ("survival", {}, "needs a survival outcome"),
+        ("profiles", {}, "needs repeated measures (subject=) or two factors"),
+        ("interval", {}, "Did you mean 'intervals'"),
+        ("intervals", {"colour": "red"}, "no option 'colour'. Did you mean 'color'"),
+        ("intervals", {"ci_show": True}, "It takes 'numbers', 'title', 'figsize'"),
+        ("intervals", {"color": "reddish"}, "color must be"),
+        ("intervals", {"lw": 1, "linewidth": 2}, "both"),
+        ("intervals", {"marker": "round"}, "marker='round'"),
+        ("intervals", {"numbers": "no"}, "True or False"),
+        ("null", {"figsize": 5}, "a width and a height"),
+        ("null", {"title": 5}, "title must be text"),
+        ("groups", {"outcome": "z"}, "Unknown outcome 'z'"),
+    ],
+)
+def test_a_refusal_leaves_nothing_behind(kind, options, phrase):
     results = quick("y ~ g", groups())
-    with refused("needs a survival outcome"):
-        results.plot("survival")
-    with refused("Did you mean 'intervals'"):
-        results.plot("interval")
-    assert not hasattr(results, "kaplan_meier")
+    with refused(phrase):
+        results.plot(kind, **options)
+    assert pyplot.get_fignums() == []
+    _, ax = pyplot.subplots()
+    with refused():
+        results.plot(kind, ax, **options)
+    assert not ax.has_data()
+
+
+def test_other_outcomes_have_no_kaplan_meier_curves():
+    assert not hasattr(quick("y ~ g", groups()), "kaplan_meier")

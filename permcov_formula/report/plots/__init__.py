@@ -1,55 +1,102 @@
 """The plots of a fit, one file each."""
 
+import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ... import checks
+from ...analysis.problem import Problem
 from ...analysis.record import Record
 from ...errors import PermCovError
+from .canvas import Canvas, Drawing, read_pen
 from .groups import plot_groups
 from .intervals import plot_intervals
+from .layout import PAD, fit_into, grow_figure, room_of
 from .methods import plot_methods
 from .null import plot_null
-from .style import Size
-from .survival import plot_survival
+from .profiles import plot_profiles, profiles_refusal
+from .survival import plot_survival, survival_refusal
 
 
 @dataclass(frozen=True)
 class Kind:
-    """`draw` fills the axes and returns the figure size that its labels need."""
+    """`draw` takes a record, a canvas, and the plot's own options as keywords.
 
-    draw: Callable[[Record, Axes], Size]
+    `refusal` gives the reason why a problem has no such plot, if there is one.
+    """
+
+    draw: Callable[..., Drawing]
     description: str
+    refusal: Callable[[Problem], str] = lambda problem: ""
+
+    @property
+    def options(self) -> list[str]:
+        parameters = inspect.signature(self.draw).parameters.values()
+        return [one.name for one in parameters if one.kind == one.KEYWORD_ONLY]
 
 
 KINDS = {
-    "intervals": Kind(plot_intervals, "Estimates with simultaneous confidence intervals"),
-    "groups": Kind(plot_groups, "Each group's estimate with its standard error"),
-    "survival": Kind(plot_survival, "Survival curves up to tau, with the numbers at risk"),
+    "intervals": Kind(plot_intervals, "Estimates with their confidence intervals and p-values"),
+    "groups": Kind(plot_groups, "Each group's estimate with its confidence interval"),
+    "profiles": Kind(plot_profiles, "Each group's profile, with intervals", profiles_refusal),
+    "survival": Kind(plot_survival, "Survival curves with the numbers at risk", survival_refusal),
     "methods": Kind(plot_methods, "The adjusted p-values of each method"),
-    "null": Kind(plot_null, "The corrected and the naive null distribution"),
+    "null": Kind(plot_null, "The statistics, their critical values and the null distribution"),
 }
 
 
-def draw(record: Record, kind: str, ax: Axes | None, **options: object) -> Axes:
+def draw(record: Record, kind: str, ax: Axes | None, **options: Any) -> Axes:
+    """On the caller's axes, or on a new figure of pyplot's."""
     kind = checks.choice("kind of plot", kind, tuple(KINDS))
-    if kind == "survival" and not record.problem.estimand.survival:
-        raise PermCovError("kind='survival' needs a survival outcome: Surv(time, event).")
     if ax is None:
         from matplotlib import pyplot
 
-        return draw_on(pyplot.figure(), record, kind)
+        figure = pyplot.figure()
+        try:
+            return draw_on(figure, record, kind, **options)
+        except PermCovError:
+            pyplot.close(figure)
+            raise
     if not isinstance(ax, Axes):
         raise PermCovError(f"ax must be one matplotlib Axes, not {type(ax).__name__}.")
-    KINDS[kind].draw(record, ax)
+    if options.pop("figsize", None) is not None:
+        raise PermCovError("figsize sizes a new figure: give ax or figsize, not both.")
+    room = room_of(ax)
+    fit_into(ax, _drawn(record, kind, ax, room, options), room)
     return ax
 
 
-def draw_on(figure: Figure, record: Record, kind: str) -> Axes:
-    figure.set_layout_engine("constrained", w_pad=0.08, h_pad=0.08)
+def draw_on(figure: Figure, record: Record, kind: str, **options: Any) -> Axes:
+    """Fill an empty figure, and size it for the labels unless `figsize` is given."""
+    figsize = options.pop("figsize", None)
+    figure.set_layout_engine("constrained", w_pad=PAD, h_pad=PAD)
     ax = figure.add_subplot()
-    figure.set_size_inches(KINDS[kind].draw(record, ax))
+    if figsize is None:
+        grow_figure(figure, ax, _drawn(record, kind, ax, None, options))
+        return ax
+    if np.shape(figsize) != (2,):
+        raise PermCovError(f"figsize must be a width and a height in inches, not {figsize!r}.")
+    width, height = (checks.positive("figsize", inches) for inches in figsize)
+    figure.set_size_inches(width, height)
+    room = width - 2 * PAD
+    fit_into(ax, _drawn(record, kind, ax, room, options), room)
     return ax
+
+
+def _drawn(
+    record: Record, kind: str, ax: Axes, room: float | None, options: dict[str, Any]
+) -> Drawing:
+    plot = KINDS[kind]
+    if reason := plot.refusal(record.problem):
+        raise PermCovError(reason)
+    title = options.pop("title", None)
+    if title is not None and not isinstance(title, str):
+        raise PermCovError(f"title must be text, or '' for none, not {title!r}.")
+    own = {name: options.pop(name) for name in plot.options if name in options}
+    drawing = plot.draw(record, Canvas(ax, read_pen(options, kind, plot.options), room), **own)
+    return drawing if title is None else replace(drawing, title=title, notes=())

@@ -1,94 +1,187 @@
-"""The forest plot of the simultaneous intervals."""
+"""The forest plot of the simultaneous intervals, with their numbers."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
+from ... import checks
 from ...analysis import tabulation
+from ...analysis.problem import Problem
 from ...analysis.record import Record
-from ..digits import percent
+from ...inference.methods.registry import METHODS
+from .. import digits
 from ..wording import has_joint_hypotheses, value_of_rows
-from .style import BLUE, GREY, MOST_PANELS, Size, head, label_rows, most_telling, panels, plain
+from .axis_labels import capitalized, quantity
+from .canvas import Canvas, Drawing
+from .forest import draw_forest
+from .layout import panels, stack
+from .side_tables import column_widths, columns_beside, typeset
+from .style import (
+    MOST_PANELS,
+    POINTS_PER_INCH,
+    label_rows,
+    most_telling,
+    small_font,
+    wrapped,
+)
 
-_LOOKS = {True: {"color": BLUE, "mfc": BLUE}, False: {"color": GREY, "mfc": "white"}}
+_DATA_WIDTH, _LEAST_DATA_WIDTH = 3.4, 1.4
 
 
-def plot_intervals(record: Record, ax: Axes) -> Size:
-    problem, frame = record.problem, tabulation.summary_frame(record)
-    values = problem.value_labels
-    in_turn = np.array_equal(value_of_rows(problem), np.arange(len(frame)) % len(values))
-    count = (
-        len(values)
-        if in_turn and len(frame) % len(values) == 0 and len(values) <= MOST_PANELS
-        else 1
-    )
-    shown, cut = most_telling(np.fmin.reduce(frame["pvalue"].to_numpy().reshape(-1, count), axis=1))
-    labels = [
-        row.removesuffix(f" [{values[0]}]" * (count > 1)) for row in frame.index[::count][shown]
+def plot_intervals(record: Record, canvas: Canvas, *, numbers: bool | None = None) -> Drawing:
+    """By default the numbers are left out only where the caller's axes are too narrow."""
+    if numbers is not None:
+        numbers = checks.flag("numbers", numbers)
+    problem, rows = record.problem, _rows(record)
+    shown, cut = most_telling(rows["pvalue"].to_numpy())
+    parts = _by_scale(problem, rows.iloc[shown])
+    tables = [_with_headings(part) for part in parts.values()]
+    axes = panels(canvas.ax, len(parts))
+    sizes = [
+        label_rows(ax, list(table["label"]), 0.7 / len(table), canvas.label_width)
+        for ax, table in zip(axes, tables, strict=True)
     ]
-    scale = f"{'Ratio of' if problem.ratio else 'Difference in'} {problem.estimand.short_title}"
-    if len(values) == 1 and not problem.estimand.survival:
-        scale += f" of {problem.observations.outcomes[0]}" * (
-            len(problem.observations.outcomes) == 1
+    taken = max(width for width, _ in sizes) + 0.1
+    columns = [_columns(record, table) for table in tables]
+    widths = np.max([column_widths(one) for one in columns], axis=0).tolist()
+    beside = sum(widths) / POINTS_PER_INCH
+    if numbers is None:
+        numbers = canvas.data_width(_DATA_WIDTH, taken + beside) >= _LEAST_DATA_WIDTH
+    inches = (
+        canvas.data_width(_DATA_WIDTH, taken + beside) if numbers else canvas.data_width(4.8, taken)
+    )
+
+    legend: dict[str, Any] = {}
+    for ax, value, table, texts in zip(axes, parts, tables, columns, strict=True):
+        legend |= draw_forest(ax, table[~table["heading"]], canvas.pen, problem.ratio, inches)
+        for label, heading in zip(ax.get_yticklabels(), table["heading"], strict=True):
+            label.set_fontweight("bold" if heading else "normal")
+        scale = f"{'Ratio of' if problem.ratio else 'Difference in'} {quantity(problem, value)}"
+        ax.set_xlabel(wrapped(scale, (inches + 0.5) * POINTS_PER_INCH, small_font() / 0.9))
+        if numbers:
+            columns_beside(ax, texts, widths, headings=ax is axes[0])
+    lines = 1 + max(ax.get_xlabel().count("\n") for ax in axes)
+    gap = (2.8 + 1.4 * lines) * small_font() / POINTS_PER_INCH + 0.1
+    height = stack(axes, canvas.ax, [height for _, height in sizes], gap)
+    notes = [*_notes(record, numbers and any(rows["unsettled"].iloc[shown])), *cut]
+    return Drawing((inches, height), _title(record), notes, legend)
+
+
+def _rows(record: Record) -> pd.DataFrame:
+    """The summary frame, with each row's words and its numbers in the summary's digits."""
+    problem, rows = record.problem, tabulation.summary_frame(record)
+    values, alpha = value_of_rows(problem), record.findings.settings.alpha
+    estimates, errors = rows["estimate"].to_numpy(), rows["std_err"].to_numpy()
+    spreads = errors * estimates if problem.ratio else errors
+    formats = {
+        v: digits.formatter(estimates[values == v], spreads[values == v]) for v in set(values)
+    }
+    texts = []
+    for value, row in zip(values, rows.to_dict("records"), strict=True):
+        estimate, low, high = (
+            typeset(formats[value](row[name])) for name in ("estimate", "ci_low", "ci_high")
         )
-    for position, panel in enumerate(panels(ax, count)):
-        width, height = label_rows(panel, labels)
-        _forest(
-            panel, frame.iloc[position::count].iloc[shown], problem.ratio, 3 if count > 1 else 6
+        pvalue = typeset(digits.pvalue(row["pvalue"], alpha)) or "not testable"
+        texts.append(
+            {
+                "estimate_text": estimate,
+                "interval_text": f"({low}, {high})" if low else "none",
+                "pvalue_text": pvalue + ("?" if row["unsettled"] else ""),
+                "verdict": _verdict(problem, row),
+                "reference": _reference(problem, row["null"]),
+            }
         )
-        panel.set_xlabel(plain(values[position], 18) if count > 1 else plain(scale, 55))
-
-    whole = " as a whole" if has_joint_hypotheses(problem) else ""
-    handles = [Line2D([], [], marker="o", **_LOOKS[reject]) for reject in (True, False)]  # type: ignore[arg-type]
-    handles.append(Line2D([], [], color=GREY, linestyle="--", linewidth=1))
-    title = f"{percent(1 - record.findings.settings.alpha)} simultaneous confidence intervals"
-    title += f"\n{plain(scale, 55)}" * (count > 1)
-    height += head(ax, title + cut, handles, [f"rejected{whole}", "not rejected", "null value"])
-    return width + max(5.4, 2.0 * count), height + 0.8
+    rows = rows.join(pd.DataFrame(texts, rows.index))
+    one_sided = problem.hypotheses.family.alternative != "two-sided"
+    return rows.assign(label=rows.index, value=values, one_sided=one_sided, heading=False)
 
 
-def _forest(ax: Axes, frame: pd.DataFrame, ratio: bool, ticks: int) -> None:
-    numbers = frame[["estimate", "null", "ci_low", "ci_high"]].to_numpy()
-    with np.errstate(divide="ignore"):
-        scaled = np.log(numbers) if ratio else numbers
-    known = scaled[np.isfinite(scaled)]
-    margin = 0.08 * (np.ptp(known) or 1.0)
-    limits = np.array([known.min() - margin, known.max() + margin])
-    left, right = np.exp(limits) if ratio else limits
-    if ratio:
-        ax.set_xscale("log")
-        steps = (1, 2, 5) if right < 60 * left and ticks > 3 else (1,)
-        narrow = right < 8 * left
-        ax.xaxis.set_major_locator(
-            MaxNLocator(ticks) if narrow else LogLocator(subs=steps, numticks=ticks + 1)
-        )
-        ax.xaxis.set_minor_locator(NullLocator())
-        ax.xaxis.set_major_formatter("{x:g}")
-    ax.set_xlim(left, right)
+def _verdict(problem: Problem, row: dict[Any, Any]) -> str:
+    if np.isnan(row["pvalue"]):
+        return "not testable"
+    if problem.hypotheses.family.margins is not None:
+        return "equivalent" if row["reject"] else "not shown equivalent"
+    verdict = "rejected" if row["reject"] else "not rejected"
+    if np.isnan(row["ci_low"]):
+        return f"{verdict}, {'groups separated' if np.isinf(row['t']) else 'no interval'}"
+    return f"{verdict} as a whole" if has_joint_hypotheses(problem) else verdict
 
-    common = np.ptp(numbers[:, 1]) == 0
-    if common:
-        ax.axvline(numbers[0, 1], color=GREY, linestyle="--", linewidth=1)
-    for row, ((estimate, null, low, high), reject) in enumerate(
-        zip(numbers, frame["reject"], strict=True)
-    ):
-        look = _LOOKS[bool(reject)]
-        if not common:
-            ax.plot([null, null], [row - 0.4, row + 0.4], color=GREY, linestyle="--", linewidth=1)
-        if np.isnan(low):
-            ax.annotate(
-                "not testable",
-                (0.5, row),
-                (0, 5),
-                ("axes fraction", "data"),
-                "offset points",
-                ha="center",
-                fontsize=8,
-            )
-        ax.plot([max(low, left), min(high, right)], [row, row], color=look["color"], linewidth=1.8)
-        for is_open, end, arrow in (low < left, left, "<"), (high > right, right, ">"):
-            if is_open:
-                ax.plot(end, row, arrow, color=look["color"], markersize=5, clip_on=False)
-        ax.plot(estimate, row, "o", color=look["color"], mfc=look["mfc"])
+
+def _reference(problem: Problem, null: float) -> str:
+    family, shift = problem.hypotheses.family, null - (1 if problem.ratio else 0)
+    if family.margins is not None:
+        return "equivalence margins"
+    if family.alternative == "two-sided" or shift == 0:
+        return "null value"
+    lenient = (shift < 0) == (family.alternative == "greater")
+    return "non-inferiority margin" if lenient else "superiority margin"
+
+
+def _by_scale(problem: Problem, rows: pd.DataFrame) -> dict[int | None, pd.DataFrame]:
+    """Values that may differ in their units get a panel each."""
+    estimand, values = problem.estimand, problem.value_labels
+    if len(values) == 1:
+        return {0: rows}
+    one_unit = estimand.has_horizon or (
+        estimand.on_outcome_scale and len(problem.observations.outcomes) == 1
+    )
+    if problem.ratio or one_unit or rows["value"].nunique() > MOST_PANELS:
+        return {None: rows}
+    parts: dict[int | None, pd.DataFrame] = {}
+    for value in dict.fromkeys(rows["value"]):
+        part = rows[rows["value"] == value]
+        if value < 0:
+            parts[None] = part
+        else:
+            parts[value] = part.assign(label=part["label"].str.removesuffix(f" [{values[value]}]"))
+    return parts
+
+
+def _with_headings(rows: pd.DataFrame) -> pd.DataFrame:
+    """As in the summary, a hypothesis of several rows gets a line of its own for its p-value."""
+    lines = []
+    for name, own in rows.groupby("hypothesis", sort=False):
+        entries = own.to_dict("records")
+        if len(entries) > 1:
+            blank = {"estimate_text": "", "interval_text": ""}
+            lines.append(entries[0] | blank | {"label": name, "heading": True})
+            for entry in entries:
+                label = entry["label"].removeprefix(name).removeprefix(":").strip()
+                entry.update(label=label or entry["label"], pvalue_text="")
+        lines += entries
+    return pd.DataFrame(lines).assign(place=range(len(lines)))
+
+
+def _columns(record: Record, rows: pd.DataFrame) -> dict[str, list[str]]:
+    level = digits.percent(tabulation.confidence_level(record))
+    several = len(record.findings.pvalues) > 1
+    return {
+        "Ratio" if record.problem.ratio else "Estimate": list(rows["estimate_text"]),
+        f"{level} CI": list(rows["interval_text"]),
+        "Adj. p" if several else "p": list(rows["pvalue_text"]),
+    }
+
+
+def _title(record: Record) -> str:
+    family = record.problem.hypotheses.family
+    title = digits.percent(tabulation.confidence_level(record))
+    if family.alternative != "two-sided":
+        title = f"One-sided {title}"
+    if len(family.matrix) == 1:
+        return f"{title} confidence interval"
+    return f"{title} simultaneous confidence intervals"
+
+
+def _notes(record: Record, unsettled: bool) -> list[str]:
+    problem, settings = record.problem, record.findings.settings
+    notes = [f"{capitalized(METHODS[settings.method].description.removeprefix('the '))}."]
+    if problem.sample.adjusted:
+        notes.append("The estimates are covariate-adjusted.")
+    if has_joint_hypotheses(problem):
+        notes.append("A p-value is that of its whole hypothesis.")
+    if settings.stepdown and len(record.findings.pvalues) > 1:
+        notes.append("The p-values are step-down and the intervals are not, so they can disagree.")
+    if unsettled:
+        notes.append("A ? marks a p-value within Monte Carlo error of alpha.")
+    return notes

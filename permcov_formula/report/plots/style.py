@@ -1,13 +1,16 @@
 """What the plots share: a colour-blind safe palette, and labels that stay text."""
 
+import re
 import textwrap
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import offset_copy
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+from matplotlib.transforms import Transform, offset_copy
 
 from ...array_types import Floats, Ints
 from ..document import printable
@@ -17,64 +20,84 @@ Size: TypeAlias = tuple[float, float]
 # Okabe and Ito's palette, without the yellow that is faint on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 BLUE, VERMILION, GREY = COLOURS[0], COLOURS[1], "#777777"
-MARKERS = "osD^vPX<>*h"
+MARKERS = "osD^vPX<>*hp"
+LINE_STYLES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 MOST_PANELS = 5
+POINTS_PER_INCH = 72
+ROW_LABEL_WIDTH = 36
 
 _MOST_ROWS = 70
-_LABEL_WIDTH = 44
-_CHARACTER_INCHES = 0.085
-_LINE_INCHES = 0.17
+# Letters are drawn a little wider than their outlines at low resolutions.
+_WIDTH_RESERVE = 1.06
 
 
-def plain(text: str, width: int = _LABEL_WIDTH) -> str:
+def plain(text: str, width: int = 46) -> str:
     """Wrap a label, and keep matplotlib from reading $...$ as mathematics."""
     lines = textwrap.wrap(printable(text), width, break_on_hyphens=False)
     return "\n".join(lines).replace("$", r"\$")
 
 
-def text_size(labels: Sequence[str]) -> Size:
-    """About how many inches the widest and the tallest label take."""
-    lines = [label.split("\n") for label in labels]
-    widest = max(len(line) for label in lines for line in label)
-    return widest * _CHARACTER_INCHES, max(map(len, lines)) * _LINE_INCHES
+def small_font() -> float:
+    """In points, for legends, notes and tables."""
+    return 0.9 * float(rcParams["font.size"])
 
 
-def label_rows(ax: Axes, labels: Sequence[str], least_height: float = 0.0) -> Size:
+def text_width(texts: Sequence[str], size: float, weight: str = "normal") -> float:
+    """The points that the widest line takes."""
+    font = FontProperties(size=size, weight=weight)
+    lines = {line for text in texts for line in text.split("\n") if line}
+    widths = [text_to_path.get_text_width_height_descent(one, font, False)[0] for one in lines]
+    return _WIDTH_RESERVE * float(max(widths, default=0.0))
+
+
+def wrapped(text: str, points: float, size: float) -> str:
+    """Plain text in lines of at most about this width."""
+    whole = text_width([printable(text)], size)
+    if whole <= points:
+        return plain(text, 10 * len(text) + 1)
+    return plain(text, max(12, int(0.95 * len(text) * points / whole)))
+
+
+def shifted(ax: Axes, x: float, y: float) -> Transform:
+    """The axes' own coordinates, moved by some points."""
+    return offset_copy(ax.transAxes, ax.figure.figure, x, y, "points")
+
+
+def label_rows(
+    ax: Axes, labels: Sequence[str], least_height: float = 0.0, width: int = ROW_LABEL_WIDTH
+) -> Size:
     """Put the labels down the left side. Returns the inches that they take."""
-    wrapped = [plain(label) for label in labels]
-    ax.set_yticks(range(len(labels)), wrapped)
+    # Very long labels keep to about four lines.
+    width = max(width, min(max(map(len, labels)) // 3, 60))
+    texts = [_row_label(label, width) for label in labels]
+    ax.set_yticks(range(len(labels)), texts)
     for band in range(0, len(labels), 2):
         ax.axhspan(band - 0.5, band + 0.5, color=GREY, alpha=0.07, linewidth=0)
     ax.set_ylim(len(labels) - 0.5, -0.5)
-    ax.tick_params(axis="y", length=0)
+    ax.tick_params(axis="y", length=0, pad=6)
     ax.spines[["top", "right", "left"]].set_visible(False)
     ax.grid(axis="x", alpha=0.25)
     ax.set_axisbelow(True)
-    width, height = text_size(wrapped)
-    row = max(height * 1.35 if len(labels) > 20 else height + 0.16, least_height)
-    return width, max(1.0, row * len(labels))
+    size = ax.get_yticklabels()[0].get_fontproperties().get_size_in_points()
+    lines = 1 + max(text.count("\n") for text in texts)
+    row = size * (1.25 * lines + (0.45 if len(labels) > 20 else 1.1)) / POINTS_PER_INCH
+    return text_width(texts, size) / POINTS_PER_INCH, max(row, least_height) * len(labels)
 
 
-def panels(ax: Axes, count: int) -> list[Axes]:
-    """Side by side within `ax`, so that outcomes in different units each get a scale."""
-    if count == 1:
-        return [ax]
-    ax.set_axis_off()
-    gap = 0.22 / count
-    width = (1 - gap * (count - 1)) / count
-    insets = [ax.inset_axes((i * (width + gap), 0, width, 1)) for i in range(count)]
-    for position, inset in enumerate(insets):
-        inset.tick_params(labelleft=position == 0)
-        inset.xaxis.set_major_locator(MaxNLocator(3))
-    return insets
+def _row_label(label: str, width: int) -> str:
+    """A long contrast breaks between its two groups."""
+    sides = re.split(r" (?=[-/] )", label)
+    if len(label) > width and len(sides) == 2 and max(map(len, sides)) <= 1.3 * width:
+        return "\n".join(plain(side, 2 * width) for side in sides)
+    return plain(label, width)
 
 
-def most_telling(pvalues: Floats) -> tuple[Ints, str]:
-    """The positions of as many rows as can be read, and words for the title if that is not all."""
-    if len(pvalues) <= _MOST_ROWS:
-        return np.arange(len(pvalues)), ""
-    chosen = np.sort(np.argsort(pvalues, kind="stable")[:_MOST_ROWS])
-    return chosen, f"\nThe {_MOST_ROWS} of {len(pvalues):,} with the smallest p-values"
+def most_telling(pvalues: Floats, most: int = _MOST_ROWS) -> tuple[Ints, list[str]]:
+    """The positions of as many rows as can be read, and a note if that is not all."""
+    if len(pvalues) <= most:
+        return np.arange(len(pvalues)), []
+    chosen = np.sort(np.argsort(pvalues, kind="stable")[:most])
+    return chosen, [f"Shown are the {most} of {len(pvalues):,} with the smallest p-values."]
 
 
 def head(
@@ -82,26 +105,58 @@ def head(
     title: str,
     handles: Sequence[Any] = (),
     labels: Sequence[str] = (),
-    columns: int = 3,
-    gap: int = 8,
-) -> float:
-    """A title with a legend below it, clear of the data. Returns the inches that they take."""
-    lines = -(-len(handles) // columns)
+    notes: Sequence[str] = (),
+    *,
+    width: float = 400.0,
+    left: float = 0.0,
+    above: float = 0.0,
+) -> None:
+    """A title, its notes and a legend, clear of the data.
+
+    They start `left` points before the axes and `above` points over them, and are `width` wide.
+    """
+    small, height = small_font(), above + 4
     if handles:
-        anchor = offset_copy(ax.transAxes, ax.figure.figure, y=2, units="points")
-        ax.legend(
-            handles,
-            labels,
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            bbox_transform=anchor,
-            ncols=columns,
-            frameon=False,
-            fontsize=9,
-            borderaxespad=0,
-            borderpad=0.2,
-            columnspacing=1.2,
-            handletextpad=0.5,
-        )
-    ax.set_title(title, loc="left", fontsize=11, y=1, pad=gap + 14 * lines)
-    return 0.2 * lines + 0.2 * (title.count("\n") + 1) + gap / 60
+        height += _legend(ax, handles, labels, width, shifted(ax, -left, height)) + 2
+    if notes:
+        text = wrapped(" ".join(notes), width, small)
+        place = shifted(ax, -left, height)
+        ax.text(0, 1, text, transform=place, fontsize=small, va="bottom", alpha=0.75, gid="notes")
+        height += 1.25 * small * (text.count("\n") + 1) + 3
+    size = 1.25 * small
+    text = "\n".join(wrapped(line, width, size) for line in title.split("\n"))
+    heading = ax.set_title(text, loc="left", fontsize=size, y=1, va="bottom")
+    heading.set_transform(shifted(ax, -left, height))
+
+
+def _legend(
+    ax: Axes, handles: Sequence[Any], labels: Sequence[str], width: float, corner: Transform
+) -> float:
+    """In as few lines as fit the width. Returns its height in points."""
+    small = small_font()
+    widths = np.array([text_width([label], small) + 3.3 * small for label in labels])
+    columns = next(
+        (
+            count
+            for count in range(len(labels), 1, -1)
+            if sum(part.max() for part in np.array_split(widths, count)) <= width
+        ),
+        1,
+    )
+    legend = ax.legend(
+        handles,
+        labels,
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        bbox_transform=corner,
+        ncols=columns,
+        frameon=False,
+        fontsize=small,
+        borderaxespad=0,
+        borderpad=0.1,
+        columnspacing=1.0,
+        handlelength=1.8,
+        handletextpad=0.5,
+        labelspacing=0.35,
+    )
+    return float(legend.get_window_extent().height * POINTS_PER_INCH / ax.figure.dpi)

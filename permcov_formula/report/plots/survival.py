@@ -1,103 +1,187 @@
-"""Kaplan-Meier curves with the restricted mean's area, and the numbers at risk."""
+"""Kaplan-Meier curves with what the estimand reads off them, and the numbers at risk."""
 
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.patches import ConnectionPatch
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import offset_copy
 
+from ... import checks
+from ...analysis.problem import Problem
 from ...analysis.record import Record
+from ...errors import PermCovError, listing
 from ...estimands.horizon import horizons
-from ..kaplan_meier import at_risk, fit_curves
-from .style import COLOURS, GREY, Size, head, plain, text_size
+from ..digits import percent
+from ..kaplan_meier import at_risk, cumulative_incidence, fit_curves
+from .axis_labels import level_name, variable
+from .canvas import Canvas, Drawing, markers_only
+from .curve_marks import mark_horizons, mark_medians, mark_rates, shade_areas
+from .side_tables import CountRow, label_inches, rows_below
+from .style import COLOURS, LINE_STYLES, plain
 
-_LINE_STYLES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
-_MOST_CENSORING_MARKS = 400
-_FIRST_ROW_POINTS = 58
-_LINE_POINTS = 11.5
+_MOST_CENSORING_MARKS = 1000
+_CENSORING_MARK = {"marker": "|", "ms": 6, "mew": 0.9}
 
 
-def plot_survival(record: Record, ax: Axes) -> Size:
-    problem, curves = record.problem, fit_curves(record.problem)
-    tau = max(horizons(problem.tau), default=0.0)
-    competing = problem.estimand.competing
-    end = 1.03 * max(tau, *(curve.timeline[-1] for curve in curves.values()))
-    times = [time for time in MaxNLocator(6).tick_values(0, end) if 0 <= time <= end]
-    labels = [plain(label) for label in curves]
-    depth = float(_FIRST_ROW_POINTS)
-    _below(ax, "At risk", None, depth - 14, weight="bold")
-    for position, (label, curve) in enumerate(zip(labels, curves.values(), strict=True)):
-        colour = COLOURS[position % len(COLOURS)]
-        style = _LINE_STYLES[position % len(_LINE_STYLES)]
-        curve.plot_survival_function(
-            ax=ax,
-            ci_show=False,
-            show_censors=len(record.problem.observations.codes) <= _MOST_CENSORING_MARKS
-            and len(curves) <= 6,
-            censor_styles={"marker": "|", "ms": 6},
-            color=colour,
-            linestyle=style,
-            legend=False,
+def survival_refusal(problem: Problem) -> str:
+    if problem.estimand.survival:
+        return ""
+    return "kind='survival' needs a survival outcome: Surv(time, event)."
+
+
+def plot_survival(
+    record: Record,
+    canvas: Canvas,
+    *,
+    ci_show: bool = False,
+    ci_alpha: float = 0.15,
+    ci_only_lines: bool = False,
+    show_censors: bool | None = None,
+    censor_styles: dict[str, Any] | None = None,
+    at_risk_counts: bool = True,
+    shade: bool | None = None,
+    times: Any = None,
+    cause: int | None = None,
+) -> Drawing:
+    """The options up to `at_risk_counts` mean what they mean in lifelines."""
+    problem, ax, alpha = record.problem, canvas.ax, record.findings.settings.alpha
+    taus, groups = horizons(problem.tau), problem.sample.groups()
+    ci_show = checks.flag("ci_show", ci_show) | checks.flag("ci_only_lines", ci_only_lines)
+    at_risk_counts = checks.flag("at_risk_counts", at_risk_counts)
+    shade = _shaded(problem, shade, ci_show)
+    _check_cause(problem, cause, ci_show)
+    show_censors, notes = _censoring_marks(problem, show_censors)
+    marks = _mark_style(censor_styles)
+    bands = {
+        "ci_show": ci_show,
+        "ci_alpha": checks.fraction("ci_alpha", ci_alpha),
+        "ci_only_lines": ci_only_lines,
+        "ci_no_lines": True,
+    }
+    labels = [level_name(problem.observations.groups.levels, i) for i in range(len(groups))]
+    inches = canvas.data_width(5.8, max(label_inches(labels), 0.7))
+    ticks, end = _time_axis(problem, times, inches)
+
+    curves, rows = [], []
+    fitters = fit_curves(problem, alpha).values()
+    for position, (label, fitter) in enumerate(zip(labels, fitters, strict=True)):
+        look = canvas.pen.look(
+            position,
+            color=COLOURS[position % len(COLOURS)],
+            linestyle=LINE_STYLES[position % len(LINE_STYLES)],
         )
-        steps = np.append(curve.timeline[curve.timeline < tau], tau)
-        heights = curve.survival_function_at_times(steps).to_numpy()
-        alpha = 0.3 / len(curves)
-        ax.fill_between(
-            steps, heights, int(competing), step="post", color=colour, alpha=alpha, linewidth=0
-        )
-        _at_risk_row(
-            ax, label, {time: at_risk(curve, time) for time in times}, depth, colour, style
-        )
-        depth += _LINE_POINTS * (label.count("\n") + 1) + 2
+        if cause is None:
+            curves.append(fitter.survival_function_.iloc[:, 0])
+            fitter.plot_survival_function(
+                ax=ax, legend=False, label=plain(label), gid="curve", **bands, **look
+            )
+        else:
+            curves.append(cumulative_incidence(fitter, groups[position], cause))
+            ax.step(curves[-1].index, curves[-1], where="post", gid="curve", **look)
+        if show_censors:
+            _mark_censored(ax, curves[-1], groups[position], {"color": look["color"]} | marks)
+        counts = [f"{at_risk(fitter, time):,}" for time in ticks] if at_risk_counts else []
+        rows.append(CountRow(label, look, counts))
 
-    ax.axvline(tau, color=GREY, linewidth=1)
-    ax.annotate(
-        f"tau = {tau:.6g}",
-        (tau, 1),
-        (0, 2),
-        ("data", "axes fraction"),
-        "offset points",
-        ha="center" if tau < 0.9 * end else "right",
-        fontsize=9,
-    )
-    time = plain(problem.observations.outcomes[0], 55) + " (days)" * problem.observations.in_days
-    ax.set(xlim=(0, end), ylim=(0, 1.02), xticks=times, xlabel=time)
-    ax.set_ylabel("Free of any event" if competing else "Survival")
+    _name_axes(ax, problem, cause)
+    ax.set(xticks=ticks, xlim=(0, end), ylim=(0, 1.02))
+    rows_below(ax, "At risk" if at_risk_counts else "", ticks if at_risk_counts else [], rows)
+    mark_horizons(ax, taus, inches)
+    colours = [row.look["color"] for row in rows]
+    if shade:
+        above = problem.estimand.competing and cause is None
+        shade_areas(ax, curves, colours, max(taus), above)
+        notes.insert(0, _area_note(problem, above))
+    if problem.estimand.curve_feature == "rate":
+        mark_rates(ax, curves, colours, taus)
+        notes.insert(0, "Dots mark the survival rates at tau.")
+    if problem.estimand.curve_feature == "median":
+        mark_medians(ax, problem.estimates[:, 0], colours)
+        notes.insert(0, "Dots mark the medians.")
+    if ci_show:
+        notes.append(f"The {percent(1 - alpha)} confidence bands are pointwise.")
+    if problem.sample.adjusted:
+        notes.append("The analysis is covariate-adjusted, and these curves are not.")
+    title = "Kaplan\N{EN DASH}Meier" if cause is None else "Aalen\N{EN DASH}Johansen"
+    return Drawing((inches, 3.2), f"{title} curves", notes)
+
+
+def _shaded(problem: Problem, wanted: bool | None, with_bands: bool) -> bool:
+    """By default not together with bands, for which the areas could be taken."""
+    is_area = problem.estimand.curve_feature == "area"
+    if wanted is None:
+        return is_area and not with_bands
+    if checks.flag("shade", wanted) and not is_area:
+        raise PermCovError(
+            f"shade=True needs an area, such as the RMST, not the {problem.estimand.title}."
+        )
+    return wanted
+
+
+def _area_note(problem: Problem, above: bool) -> str:
+    if above:
+        return "The shaded area above a curve is the time lost to all causes together."
+    return f"The shaded area under a curve, up to tau, is its {problem.estimand.short_title}."
+
+
+def _check_cause(problem: Problem, cause: object, with_bands: bool) -> None:
+    if cause is None:
+        return
+    if not problem.estimand.competing:
+        raise PermCovError("cause needs competing risks, which estimand='rmtl' analyses.")
+    causes = [int(status) for status in np.unique(problem.sample.pooled[:, 1]) if status > 0]
+    if not checks.is_number(cause) or cause not in causes:
+        raise PermCovError(f"cause must be one of {listing(causes)}, not {cause!r}.")
+    if with_bands:
+        raise PermCovError("The curves of one cause have no bands: leave out ci_show or cause.")
+
+
+def _censoring_marks(problem: Problem, wanted: bool | None) -> tuple[bool, list[str]]:
+    """Whether to draw them, and what the notes say of them."""
+    count = sum(len(np.unique(rows[rows[:, 1] == 0, 0])) for rows in problem.sample.groups())
+    if wanted is None and count > _MOST_CENSORING_MARKS:
+        return False, [f"The {count:,} censoring times are not marked; show_censors=True does."]
+    shown = wanted is None or checks.flag("show_censors", wanted)
+    return shown, ["Ticks mark censoring."] if shown and count else []
+
+
+def _mark_style(given: Any) -> dict[str, Any]:
+    try:
+        style = normalize_kwargs(_CENSORING_MARK, Line2D) | normalize_kwargs(given, Line2D)
+        Line2D([], [], **style)
+    except (AttributeError, TypeError, ValueError) as error:
+        raise PermCovError(
+            f"censor_styles must be a dict of matplotlib's keywords for markers: {error}"
+        ) from None
+    return style
+
+
+def _mark_censored(ax: Axes, curve: "pd.Series[float]", rows: Any, look: dict[str, Any]) -> None:
+    times = np.unique(rows[rows[:, 1] == 0, 0])
+    ax.plot(times, curve.loc[times], **markers_only(look), gid="censored")
+
+
+def _time_axis(problem: Problem, times: Any, inches: float) -> tuple[list[float], float]:
+    """The ticks, and where the axis ends: never before tau."""
+    taus = horizons(problem.tau)
+    if times is None:
+        end = 1.03 * max(problem.sample.pooled[:, 0].max(), *taus, 1e-12)
+        locator = MaxNLocator(max(2, int(1.4 * inches)), steps=[1, 2, 2.5, 5, 10])
+        return [float(time) for time in locator.tick_values(0, end) if 0 <= time <= end], end
+    given = list(times) if np.ndim(times) == 1 else []
+    if not all(checks.is_number(time) and 0 <= time < np.inf for time in given) or not any(given):
+        raise PermCovError(f"times must be a list of times, such as [0, 6, 12], not {times!r}.")
+    return sorted(set(map(float, given))), 1.03 * max([*given, *taus])
+
+
+def _name_axes(ax: Axes, problem: Problem, cause: int | None) -> None:
+    time = variable(problem, problem.observations.outcomes[0])
+    ax.set_xlabel(plain(f"{time} (days)" if problem.observations.in_days else time, 60))
+    if cause is not None:
+        ax.set_ylabel(f"Cumulative incidence of cause {cause:g}")
+    else:
+        ax.set_ylabel("Free of any event" if problem.estimand.competing else "Survival probability")
     ax.spines[["top", "right"]].set_visible(False)
-    area = "the time lost to all causes" if competing else "the RMST"
-    title_height = head(ax, f"Kaplan\N{EN DASH}Meier curves; the shaded area is {area}", gap=20)
-    return 6.6 + text_size(labels)[0], 3.3 + title_height + depth / 72
-
-
-def _below(ax: Axes, text: str, time: float | None, depth: float, **look: Any) -> None:
-    """Text `depth` points under the axes, at a time or in the margin."""
-    in_margin = time is None
-    ax.annotate(
-        text,
-        (time or 0, 0),
-        (-52 if in_margin else 0, -depth),
-        ("axes fraction" if in_margin else "data", "axes fraction"),
-        "offset points",
-        ha="right" if in_margin else "center",
-        va="top",
-        fontsize=9,
-        annotation_clip=False,
-        **look,
-    )
-
-
-def _at_risk_row(
-    ax: Axes, label: str, counts: dict[float, int], depth: float, colour: str, style: object
-) -> None:
-    """The row doubles as the curve's legend, which then covers no curve at any number of groups."""
-    _below(ax, label, None, depth)
-    for time, count in counts.items():
-        _below(ax, str(count), time, depth)
-    ends = [
-        offset_copy(ax.transAxes, ax.figure.figure, x, -depth - 4, "points") for x in (-46, -20)
-    ]
-    key = ConnectionPatch((0, 0), (0, 0), *ends, color=colour, linestyle=style, linewidth=1.5)
-    key.set_clip_on(False)
-    ax.add_artist(key)

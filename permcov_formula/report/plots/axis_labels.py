@@ -1,0 +1,68 @@
+"""What an axis shows, in the words of the data's own labels."""
+
+from ...analysis.problem import Problem
+from ...errors import PermCovError, unknown
+from ...formula.groups import Levels
+from ..wording import tau_text
+from .style import MOST_PANELS
+
+# What tau is to the estimand, by its `curve_feature`.
+_HORIZON_WORDS = {"area": "up to", "rate": "at"}
+
+
+def variable(problem: Problem, name: str) -> str:
+    """A column's label in the file, or else its name."""
+    return problem.observations.labels.get(name) or name
+
+
+def level_name(levels: Levels, position: int) -> str:
+    """In a legend, a bare number or truth value says nothing without its factor."""
+    label = levels.labels[position]
+    is_word = any(map(str.isalpha, label)) and not isinstance(levels.values[position], bool)
+    return label if is_word else f"{levels.name} {label}"
+
+
+def capitalized(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def quantity(problem: Problem, value: int | None) -> str:
+    """One of a group's values, or None for all, as in "mean of weight" or "RMST up to tau = 5"."""
+    estimand, rows, values = problem.estimand, problem.observations, problem.value_labels
+    text = estimand.short_title
+    if not estimand.survival and len(rows.outcomes) == 1:
+        text += f" of {variable(problem, rows.outcomes[0])}"
+    elif value is not None and not estimand.survival and values[value] in rows.outcomes:
+        return f"{text} of {variable(problem, values[value])}"
+    if problem.tau is not None and not isinstance(problem.tau, tuple):
+        text += f" {_HORIZON_WORDS.get(estimand.curve_feature, 'at')} tau = {tau_text(problem)}"
+    if value is not None and len(values) > 1:
+        text += f" [{values[value]}]"
+    if rows.in_days and (estimand.on_outcome_scale or estimand.curve_feature in ("area", "median")):
+        text += " (days)"
+    return text
+
+
+def group_quantity(problem: Problem, value: int) -> str:
+    """As `quantity`, but it names the model that the groups' estimates come from."""
+    text = quantity(problem, value)
+    if problem.sample.adjusted:
+        return f"Covariate-adjusted {text}"
+    return capitalized(text) if problem.unadjusted is None else f"Mixed-model {text}"
+
+
+def chosen_values(problem: Problem, outcome: object) -> tuple[list[int], list[str]]:
+    """The values that get a panel, and a note if those are not all."""
+    values = problem.value_labels
+    if outcome is not None:
+        names = list(outcome) if isinstance(outcome, list | tuple) else [outcome]
+        if not names:
+            raise PermCovError("outcome must name at least one outcome.")
+        for name in names:
+            if not isinstance(name, str) or name not in values:
+                raise unknown("outcome", name, values)
+        return [values.index(name) for name in names], []
+    if len(values) <= MOST_PANELS:
+        return list(range(len(values))), []
+    note = f"Shown are the first {MOST_PANELS} of {len(values)} outcomes; outcome= chooses others."
+    return list(range(MOST_PANELS)), [note]

@@ -1,0 +1,169 @@
+"""Each group's estimates over the visits, or over one factor of a factorial design."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ... import checks
+from ...analysis.problem import Problem
+from ...analysis.record import Record
+from ...array_types import Floats, Ints
+from ...errors import unknown
+from ...formula.groups import Levels
+from ..digits import percent
+from .axis_labels import chosen_values, group_quantity, level_name, variable
+from .canvas import Canvas, Drawing, Pen
+from .groups import group_intervals, interval_notes
+from .layout import panels, stack
+from .side_tables import CountRow, label_inches, rows_below
+from .style import (
+    COLOURS,
+    LINE_STYLES,
+    MARKERS,
+    POINTS_PER_INCH,
+    plain,
+    small_font,
+    text_width,
+    wrapped,
+)
+from .ticks import spaced
+
+_LEVEL_WIDTH = 14
+
+
+def profiles_refusal(problem: Problem) -> str:
+    factors = problem.observations.groups.factors
+    if len(factors) > 1 or problem.observations.subjects is not None:
+        return ""
+    return (
+        "kind='profiles' needs repeated measures (subject=) or two factors, and these groups are "
+        f"the levels of {factors[0].name} alone. Use kind='groups'."
+    )
+
+
+def plot_profiles(
+    record: Record,
+    canvas: Canvas,
+    *,
+    x: str | None = None,
+    outcome: Any = None,
+    counts: bool = True,
+) -> Drawing:
+    """`x` names the factor along the axis; the others form the lines."""
+    problem, groups = record.problem, record.problem.observations.groups
+    counts = checks.flag("counts", counts)
+    values, notes = chosen_values(problem, outcome)
+    along = _factor_along(problem, x)
+    levels = groups.factors[along]
+    places = _places(levels)
+    order = np.argsort(places)
+    places = places[order]
+    labels, cells, looks = _lines(problem, along, canvas.pen)
+    cells = cells[:, order]
+
+    ticks = [plain(levels.labels[i], _LEVEL_WIDTH) for i in order]
+    sizes = [[f"{groups.sizes[cell]:,}" if cell >= 0 else "0" for cell in line] for line in cells]
+    slot = text_width([*ticks, *(size for line in sizes for size in line)], 1.1 * small_font()) + 5
+    step, span = np.diff(places).min(), np.ptp(places)
+    edge = max(0.06 * span, 0 if _is_numeric(levels) else 0.4)
+    all_named = 1.02 * slot * (span + 2 * edge) / step / POINTS_PER_INCH
+    widest = 7.5 if _is_numeric(levels) else 16.0
+    inches = canvas.data_width(np.clip(all_named, 5.2, widest), max(label_inches(labels), 0.7))
+    per_point = (span + 2 * edge) / (inches * POINTS_PER_INCH)
+    # Lines step aside a little, so that their intervals do not hide each other.
+    dodge = min(5 * per_point, 0.5 * step / len(labels))
+    shifts = dodge * (np.arange(len(labels)) - (len(labels) - 1) / 2)
+    named = spaced(list(places), float(slot * per_point))
+
+    axes, (low, high) = panels(canvas.ax, len(values)), group_intervals(record)
+    height = 3.2 if len(axes) == 1 else 2.0
+    for ax, value in zip(axes, values, strict=True):
+        for line, shift, look in zip(cells, shifts, looks, strict=True):
+            numbers = [
+                np.where(line >= 0, one[line, value], np.nan)
+                for one in (problem.estimates, low, high)
+            ]
+            _profile(ax, places + shift, numbers, look)
+        ax.set_xticks(places[named], [ticks[i] if ax is axes[-1] else "" for i in named])
+        ax.set_xticks(places, minor=True)
+        ax.set_xlim(places[0] - edge, places[-1] + edge)
+        label = group_quantity(problem, value)
+        ax.set_ylabel(wrapped(label, 0.9 * height * POINTS_PER_INCH, small_font() / 0.9))
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.grid(axis="y", alpha=0.25)
+    axes[-1].set_xlabel(plain(variable(problem, levels.name), 60))
+
+    shown = named if counts else []
+    if counts or len(labels) > 1:
+        rows = [
+            CountRow(label, look, [line[i] for i in shown])
+            for label, look, line in zip(labels, looks, sizes, strict=True)
+        ]
+        rows_below(axes[-1], "Observed" if counts else "", list(places[shown]), rows)
+    notes += interval_notes(low[:, values])
+    if len(named) < len(places):
+        notes.append("Levels that lie close together are drawn, but not all are labelled.")
+    title = "Interaction plot" if problem.observations.subjects is None else "Profiles"
+    title += f" with {percent(1 - record.findings.settings.alpha)} confidence intervals"
+    return Drawing((inches, stack(axes, canvas.ax, [height] * len(axes), 0.3)), title, notes)
+
+
+def _factor_along(problem: Problem, name: object) -> int:
+    """By default a within factor; among several, a numeric one, and then the longest."""
+    factors, subjects = problem.observations.groups.factors, problem.observations.subjects
+    names = [factor.name for factor in factors]
+    if name is not None:
+        if not isinstance(name, str) or name not in names:
+            raise unknown("factor", name, names)
+        return names.index(name)
+    candidates = range(len(factors)) if subjects is None else subjects.within
+    return max(candidates, key=lambda i: (_is_numeric(factors[i]), len(factors[i])))
+
+
+def _is_numeric(levels: Levels) -> bool:
+    return all(map(checks.is_number, levels.values)) and bool(
+        np.isfinite(np.array(levels.values, float)).all()
+    )
+
+
+def _places(levels: Levels) -> Floats:
+    return np.array(levels.values if _is_numeric(levels) else range(len(levels)), dtype=float)
+
+
+def _lines(problem: Problem, along: int, pen: Pen) -> tuple[list[str], Ints, list[dict[str, Any]]]:
+    """Each line's label, its cell at each level (-1 for none), and its look.
+
+    With two more factors or over, the first gives the colour and the others the dashes.
+    """
+    groups = problem.observations.groups
+    others = [i for i in range(len(groups.factors)) if i != along]
+    keys = [tuple(cell[others]) for cell in groups.cells]
+    lines = sorted(set(keys))
+    cells = np.full((len(lines), len(groups.factors[along])), -1)
+    cells[[lines.index(key) for key in keys], groups.cells[:, along]] = np.arange(len(keys))
+    rests = sorted({line[1:] for line in lines})
+    labels, looks = [], []
+    for line in lines:
+        parts = [
+            level_name(groups.factors[i], level) for i, level in zip(others, line, strict=True)
+        ]
+        labels.append(", ".join(parts) or "All")
+        first = int(line[0]) if line else 0
+        shape = rests.index(line[1:]) if len(rests) > 1 else first
+        look = pen.look(
+            first,
+            color=COLOURS[first % len(COLOURS)],
+            linestyle=LINE_STYLES[shape % len(LINE_STYLES)],
+            marker=MARKERS[shape % len(MARKERS)],
+            markersize=5,
+            linewidth=1.5,
+        )
+        looks.append(look)
+    return labels, cells, looks
+
+
+def _profile(ax: Axes, places: Floats, numbers: list[Floats], look: dict[str, Any]) -> None:
+    estimates, low, high = numbers
+    ax.vlines(places, low, high, color=look["color"], linewidth=1.1, alpha=0.8, gid="interval")
+    ax.plot(places, estimates, **look, gid="estimate")

@@ -1,0 +1,125 @@
+"""Numbers beside a plot's rows, and below its time axis."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib import rcParams
+from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
+from matplotlib.transforms import Affine2D, ScaledTranslation
+
+from ..document import Cell
+from .style import POINTS_PER_INCH, plain, small_font, text_width
+
+_COLUMN_GAP = 11.0
+_KEY_LENGTH = 24.0
+
+
+def typeset(cell: Cell) -> str:
+    """The summary's digits, with a printer's minus and infinity."""
+    return cell.text.replace("inf", "\N{INFINITY}").replace("-", "\N{MINUS SIGN}")
+
+
+def column_widths(columns: Mapping[str, Sequence[str]]) -> list[float]:
+    """In points, each with the gap before it."""
+    size = small_font()
+    return [
+        _COLUMN_GAP + max(text_width([heading], size, "bold"), text_width(texts, size))
+        for heading, texts in columns.items()
+    ]
+
+
+def columns_beside(
+    ax: Axes,
+    columns: Mapping[str, Sequence[str]],
+    widths: Sequence[float] = (),
+    headings: bool = True,
+) -> None:
+    """A text for each row, to the right of the axes. Each has its heading as its `gid`."""
+    ends = np.cumsum(widths or column_widths(columns))
+    for end, (heading, texts) in zip(ends, columns.items(), strict=True):
+        if headings:
+            _write(ax, heading, None, (1, 1), (end, 2), ha="right", va="bottom", weight="bold")
+        for row, text in enumerate(texts):
+            _write(ax, text, "y", (1, row), (end, 0), ha="right", va="center", gid=heading)
+
+
+@dataclass(frozen=True)
+class CountRow:
+    """A curve's name, the keywords of its line, and its count at each place."""
+
+    label: str
+    look: Mapping[str, Any]
+    counts: Sequence[str]
+
+
+def label_inches(labels: Sequence[str]) -> float:
+    """What `rows_below` takes to the left of the axes."""
+    width = text_width([plain(label) for label in labels], small_font())
+    return (width + _KEY_LENGTH + 24) / POINTS_PER_INCH
+
+
+def rows_below(ax: Axes, heading: str, places: Sequence[float], rows: Sequence[CountRow]) -> None:
+    """The rows double as the legend, which then covers no curve at any number of groups."""
+    size = small_font()
+    label_lines = ax.get_xlabel().count("\n") + 1
+    tick_lines = 1 + max((tick.get_text().count("\n") for tick in ax.get_xticklabels()), default=0)
+    depth = 17 + 1.25 * (
+        label_lines * _points(rcParams["axes.labelsize"])
+        + tick_lines * _points(rcParams["xtick.labelsize"])
+    )
+    key_end = -8 - text_width([row.counts[0] for row in rows if row.counts], size) / 2
+    label_end = key_end - _KEY_LENGTH - 5
+    _write(ax, heading, None, (0, 0), (key_end, -depth), ha="right", va="top", weight="bold")
+    depth += 1.45 * size
+    for row in rows:
+        label = plain(row.label)
+        height = 1.25 * size * (label.count("\n") + 1)
+        middle = -depth - height / 2
+        _write(ax, label, None, (0, 0), (label_end, middle), ha="right", va="center")
+        _key(ax, key_end, middle, row.look)
+        for place, count in zip(places, row.counts, strict=True):
+            _write(ax, count, "x", (place, 0), (0, middle), ha="center", va="center", gid=heading)
+        depth += height + 2
+
+
+def _points(size: Any) -> float:
+    return float(FontProperties(size=size).get_size_in_points())
+
+
+def _key(ax: Axes, end: float, height: float, look: Mapping[str, Any]) -> None:
+    in_points = Affine2D().scale(1 / POINTS_PER_INCH) + ax.figure.dpi_scale_trans
+    key = Line2D(
+        [end - _KEY_LENGTH, end - _KEY_LENGTH / 2, end],
+        [height] * 3,
+        transform=in_points + ScaledTranslation(0, 0, ax.transAxes),  # type: ignore[arg-type]
+        markevery=[1],
+        clip_on=False,
+        **look,
+    )
+    ax.add_artist(key)
+
+
+def _write(
+    ax: Axes,
+    text: str,
+    in_data: str | None,
+    anchor: tuple[float, float],
+    offset: tuple[float, float],
+    **look: Any,
+) -> None:
+    """`in_data` names the coordinate of `anchor` that is data; the rest is a share of the axes."""
+    x, y = ("data" if in_data == axis else "axes fraction" for axis in "xy")
+    ax.annotate(
+        text,
+        anchor,
+        offset,
+        (x, y),
+        "offset points",
+        fontsize=small_font(),
+        annotation_clip=False,
+        **look,
+    )

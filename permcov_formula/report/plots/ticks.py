@@ -1,0 +1,56 @@
+"""Ticks whose labels do not touch, on an axis of known length."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+from ...array_types import Floats
+from .style import POINTS_PER_INCH, small_font, text_width
+
+
+def linear_ticks(ax: Axes, limits: Floats, inches: float) -> None:
+    """Each tick is written out: matplotlib's common factor would run into the axis label."""
+    for count in range(max(2, int(2.2 * inches)), 0, -1):
+        locator = MaxNLocator(count, steps=[1, 2, 5, 10])
+        ticks = locator.tick_values(*limits)
+        width = text_width([f"{tick:.12g}" for tick in ticks], 1.1 * small_font()) + 10
+        if (ticks[1] - ticks[0]) / np.ptp(limits) * inches * POINTS_PER_INCH > width:
+            break
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter("{x:.12g}")
+
+
+def ratio_ticks(ax: Axes, limits: Floats, marked: list[float], inches: float) -> None:
+    """A log scale with a tick at each `marked` value, and round ones wherever they fit."""
+    left, right = limits
+    ax.set_xscale("log")
+    ax.xaxis.set_minor_locator(NullLocator())
+    if right < 8 * left:
+        round_ones = list(MaxNLocator(9, steps=[1, 2, 5, 10]).tick_values(left, right))
+    else:
+        powers = range(int(np.floor(np.log10(left))), int(np.log10(right)) + 1)
+        steps = (1, 5, 2) if right < 1000 * left else (1,)
+        round_ones = [step * 10.0**power for step in steps for power in sorted(powers, key=abs)]
+    points_per_log = inches * POINTS_PER_INCH / np.log(right / left)
+    widths: dict[float, float] = {}
+    for tick in [*marked, *round_ones]:
+        width = text_width([f"{tick:.6g}"], 1.1 * small_font()) + 6
+        if left <= tick <= right and all(
+            abs(np.log(tick / other)) * points_per_log > (width + taken) / 2
+            for other, taken in widths.items()
+        ):
+            widths[tick] = width
+    ax.set_xticks(sorted(widths))
+    ax.xaxis.set_major_formatter("{x:.6g}")
+
+
+def spaced(places: Sequence[float], least: float) -> list[int]:
+    """The positions of rising places that keep `least` apart: the ends, and what fits between."""
+    kept = [0]
+    for position, place in enumerate(places[1:], 1):
+        is_last = position == len(places) - 1
+        if place - places[kept[-1]] >= least and (is_last or places[-1] - place >= least):
+            kept.append(position)
+    return kept

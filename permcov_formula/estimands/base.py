@@ -29,24 +29,26 @@ class Setting:
 
 
 class BaseEstimand(ABC):
-    """d values for each group, with their covariance, for a batch of resamples.
+    """d values for each group, with their covariance, for a batch of resamples."""
 
-    `name` is what `estimand=` takes. The flags say that it needs a survival outcome, has a horizon
-    tau, reads a status over 1 as a cause, takes ordered categories, has a ratio, has
-    `pseudo_values` for covariates, is a mean of repeated measures, may run in several threads, and
-    lies on the scale of the outcome.
-    """
-
+    # What `estimand=` takes.
     name: str
+    # It needs a survival outcome; it is taken up to or at tau; a status over 1 is a cause.
     survival = False
     has_horizon = False
     competing = False
+    # It takes ordered categories as its outcome.
     ordinal = False
     has_ratio = True
+    # It has `pseudo_values`, and so takes covariates; it is a mean, and so takes repeated measures.
     adjustable = False
     repeatable = False
     thread_safe = True
+    # Its values lie among the outcome's own; they lie between 0 and 1.
     on_outcome_scale = False
+    probability = False
+    # How it is estimated, for a methods section, if its title does not say.
+    estimation = ""
     # What it reads off a survival curve, for the plot to mark: "area", "rate" or "median".
     curve_feature = ""
     smallest_group = 2

@@ -24,6 +24,10 @@ _NORMAL_QUANTILE = 1.6448536269514722
 class MedianSurvival(BaseEstimand):
     name = "median"
     survival = True
+    estimation = (
+        "from the Kaplan-Meier curve, with its standard error from the width of a 90% "
+        "Brookmeyer-Crowley interval (Ditzhaus et al., 2021)"
+    )
     curve_feature = "median"
 
     @property

@@ -53,7 +53,10 @@ class Quantile(Location):
         if not levels or len(set(levels)) < len(levels):
             raise PermCovError(f"q must hold one or more different probabilities, not {q!r}.")
         object.__setattr__(self, "q", levels)
-        object.__setattr__(self, "name", "median" if levels == (0.5,) else "quantile")
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return "median" if self.q == (0.5,) else "quantile"
 
     @property
     def title(self) -> str:

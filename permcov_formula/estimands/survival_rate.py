@@ -15,6 +15,7 @@ from .equal_curves import with_common_value
 @dataclass(frozen=True)
 class SurvivalRate(CurveEstimand):
     name = "survival"
+    probability = True
     curve_feature = "rate"
 
     @property

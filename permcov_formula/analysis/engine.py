@@ -1,6 +1,7 @@
 """From an experiment and families of hypotheses to every method's test.
 
-`fit` and the simulations both come through `prepare` and `analyse`.
+`fit` and the simulations both come through here. A simulation builds only the tests that its stopping
+rule leaves open.
 """
 
 from collections.abc import Mapping, Sequence
@@ -12,7 +13,7 @@ from ..errors import PermCovError
 from ..hypotheses.family import Family
 from ..inference.cases import Case, judge
 from ..inference.draws import Draws
-from ..inference.methods.base import Context
+from ..inference.methods.base import Context, Method
 from ..inference.methods.registry import METHODS
 from ..inference.multiple_test import Test
 from ..inference.reduction import Reduction, nothing_to_test, reduce
@@ -48,10 +49,15 @@ def prepare(experiment: Experiment, families: Sequence[Family]) -> list[Statisti
 
 
 def contexts_of(
-    experiment: Experiment, families: Sequence[Statistics], settings: Settings, workers: Workers
+    experiment: Experiment,
+    families: Sequence[Statistics],
+    settings: Settings,
+    workers: Workers,
+    draws: Draws | None = None,
 ) -> list[Context]:
     """They share their draws. A case or a leading method that does not apply is refused."""
-    draws, closeness = Draws(experiment, settings, workers), settings.closeness(experiment.sizes)
+    draws = draws or Draws(experiment, settings, workers)
+    closeness = settings.closeness(experiment.sizes)
     contexts = []
     for statistics in families:
         rows, exact = len(statistics.family.matrix), experiment.limit.exact_eigenvalues
@@ -70,18 +76,27 @@ def refusals_of(context: Context) -> dict[str, str]:
     return {name: reason for name, reason in reasons.items() if reason}
 
 
-def analyse(contexts: Sequence[Context], also_draw: Sequence[Case] = ()) -> list[Analysis]:
-    refusals = [refusals_of(context) for context in contexts]
-    methods = [
-        [METHODS[name] for name in context.settings.all_methods if name not in refused]
-        for context, refused in zip(contexts, refusals, strict=True)
-    ]
+def methods_of(context: Context) -> list[Method]:
+    """Those that are defined for this family, the leading one first."""
+    refused = refusals_of(context)
+    return [METHODS[name] for name in context.settings.all_methods if name not in refused]
+
+
+def prefetch(
+    contexts: Sequence[Context], methods: Sequence[Sequence[Method]], also_draw: Sequence[Case] = ()
+) -> None:
+    """Draw in one pass what each family's methods need."""
     wanted = {
         context.statistics: [*(kind for one in own for kind in one.needs(context)), *also_draw]
         for context, own in zip(contexts, methods, strict=True)
     }
     contexts[0].draws.prefetch(wanted)
+
+
+def analyse(contexts: Sequence[Context], also_draw: Sequence[Case] = ()) -> list[Analysis]:
+    methods = [methods_of(context) for context in contexts]
+    prefetch(contexts, methods, also_draw)
     return [
-        Analysis(context, {one.name: one.build(context) for one in own}, refused)
-        for context, own, refused in zip(contexts, methods, refusals, strict=True)
+        Analysis(context, {one.name: one.build(context) for one in own}, refusals_of(context))
+        for context, own in zip(contexts, methods, strict=True)
     ]

@@ -8,7 +8,8 @@ from ..analysis.record import Record
 from ..inference.settings import resamples_for
 from ..resampling.workers import Progress
 from .rates import rate_rows
-from .runner import FEWEST_DEFAULT_RESAMPLES, Runner, Source, Target, study_settings
+from .runner import FEWEST_DEFAULT_RESAMPLES, Runner, study_settings
+from .source import Source, Target
 
 
 def check_calibration(
@@ -38,7 +39,8 @@ def check_calibration(
     source = Source(populations, problem.sample.sizes, problem.estimand, problem.ratio)
     family = problem.hypotheses.family
     # Whatever differences remain are tested against their own true values, so all nulls hold.
-    target = Target.of(replace(family, null=Target.of(family, truth, source).theta), truth, source)
+    theta = Target.of(family, truth, problem.ratio, 0 * truth).theta
+    target = Target.of(replace(family, null=theta), truth, problem.ratio, 0 * truth)
     tally = runner.run_one(source, target, settings, "calibration")
 
     frame = pd.DataFrame(rate_rows(tally, len(target.true), 0)).set_index("method")

@@ -15,8 +15,9 @@ from ..inference.settings import Settings, resamples_for
 from ..resampling.workers import Progress
 from ..storage.holders import HoldsFindings, HoldsProblem, problem_of, record_of
 from .rates import rate_rows
-from .runner import FEWEST_DEFAULT_RESAMPLES, Runner, Source, Target, study_settings
+from .runner import FEWEST_DEFAULT_RESAMPLES, Runner, study_settings
 from .scenario import Scenario, compile_scenario, group_sizes, in_group_order, labelled
+from .source import Source, Target
 
 _Groups = Mapping[Any, Any] | Sequence[Any] | HoldsProblem | HoldsFindings
 _Design = Callable[[Ints], tuple[Source, Target]]
@@ -169,7 +170,9 @@ def _design(groups: _Groups, options: dict[str, Any]) -> tuple[list[str], _Desig
 
     def from_pilot(sizes: Ints) -> tuple[Source, Target]:
         source = Source(populations, sizes, problem.estimand, problem.ratio)
-        return source, Target.of(problem.hypotheses.family, problem.estimates, source)
+        return source, Target.of(
+            problem.hypotheses.family, problem.estimates, problem.ratio, 0 * problem.std_errs
+        )
 
     return list(problem.group_labels), from_pilot
 

@@ -8,7 +8,7 @@ import pandas as pd
 from .. import checks
 from ..errors import PermCovError
 from ..inference.methods.registry import METHODS
-from .rates import RATES
+from .events import RATES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

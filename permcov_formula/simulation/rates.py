@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .runner import COUNTS
-
-RATES = COUNTS[1:5]
+from .events import COUNTS, RATES
 
 
 def rate_rows(tally: Mapping[str, Any], n_true: int, n_false: int) -> list[dict[str, Any]]:

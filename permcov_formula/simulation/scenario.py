@@ -18,7 +18,7 @@ from ..estimands.registry import find_estimand
 from ..formula.groups import form_groups, label_of, read_factor
 from ..hypotheses.question import Layout, Question
 from ..populations import Censored, Population, as_population
-from .runner import Source, Target
+from .source import Source, Target
 
 
 @dataclass(frozen=True)
@@ -105,13 +105,16 @@ def compile_scenario(scenario: Scenario) -> tuple[Source, Target]:
     source = Source(populations, sizes, estimand, question.ratio)
     example = source.example()
     outcomes = [f"y{i + 1}" for i in range(example.pooled.shape[1])]
-    plan, _ = make_plan(example, estimand, question, Layout(groups), outcomes)
+    plan, experiment = make_plan(example, estimand, question, Layout(groups), outcomes)
     source = replace(source, design=plan.design)
     if scenario.truth is None:
         truth = true_values(estimand, populations)
     else:
         truth = _stated_truth(scenario.truth, levels.labels, len(plan.value_labels))
-    return source, Target.of(plan.hypotheses.family, truth, source)
+    tested = experiment.on_log_scale() if question.ratio else experiment
+    with np.errstate(invalid="ignore"):
+        std_errs = np.sqrt(tested.observed.diagonal())
+    return source, Target.of(plan.hypotheses.family, truth, question.ratio, std_errs)
 
 
 def true_values(estimand: BaseEstimand, populations: Sequence[Population]) -> Floats:

@@ -8,18 +8,22 @@ from typing import Any
 
 from ..errors import PermCovError
 from ..files import write_whole
-from .runner import COUNTS
+from .events import COUNTS
 
 FORMAT = "permcov_formula study"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass
 class Study:
-    """Each scenario's entry holds `fingerprint`, `tags`, `n_true`, `n_false` and `counts`."""
+    """Each scenario's entry holds `fingerprint`, `tags`, `n_true`, `n_false` and `counts`.
+
+    `version` is that of the file that it was read from.
+    """
 
     settings: dict[str, Any]
     scenarios: dict[str, dict[str, Any]] = field(default_factory=dict)
+    version: int = FORMAT_VERSION
 
     def save(self, path: str | os.PathLike[str]) -> None:
         head = {"format": FORMAT, "version": FORMAT_VERSION, "settings": self.settings}
@@ -39,14 +43,15 @@ class Study:
             stored = None
         if not isinstance(stored, dict) or stored.get("format") != FORMAT:
             raise PermCovError(f"{path} is not a study file. It was left as it is.")
-        if stored.get("version") != FORMAT_VERSION:
+        if stored.get("version") not in range(1, FORMAT_VERSION + 1):
             raise PermCovError(
                 f"{path} has format version {stored.get('version')}, and this release reads "
-                f"version {FORMAT_VERSION}. Upgrade permcov_formula."
+                f"up to version {FORMAT_VERSION}. Upgrade permcov_formula."
             )
         if not _is_whole(stored):
             raise PermCovError(f"The study file {path} is damaged. It was left as it is.")
-        return Study(stored["settings"], stored["scenarios"])
+        settings = {"method": "corrected", "stopping_risk": 0} | stored["settings"]
+        return Study(settings, stored["scenarios"], stored["version"])
 
 
 def _is_whole(stored: dict[str, Any]) -> bool:

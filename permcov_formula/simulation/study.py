@@ -10,18 +10,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..entry_points import entry_point
 from ..errors import PermCovError, listing, quoted
 from ..files import check_writable
 from ..populations import digest
 from ..resampling.workers import Progress, progress_bar
-from .rates import RATES, rate_rows
-from .runner import COUNTS, Runner, study_settings
+from . import first_format
+from .events import COUNTS, RATES, Counting
+from .rates import rate_rows
+from .runner import Runner, check_applies, study_settings
 from .scenario import Scenario, compile_scenario
 from .store import Study
 
 _RESERVED = {"scenario", "method", "alpha", *COUNTS, *(f"{rate}_se" for rate in RATES)}
 
 
+@entry_point
 def simulate(
     scenarios: Scenario | Iterable[Scenario],
     n_simulations: int = 2000,
@@ -36,6 +40,7 @@ def simulate(
     n_jobs: int | None = None,
     output: str | os.PathLike[str] | None = None,
     progress: Progress = "auto",
+    method: str = "corrected",
 ) -> pd.DataFrame:
     """Estimate each method's error rate, power and coverage.
 
@@ -45,7 +50,7 @@ def simulate(
         Those with the same groups, sizes and estimand share their data sets and resamples.
     n_simulations : int
         The number of data sets for each scenario.
-    n_resamples, alpha, case, stepdown, compare, resampling
+    n_resamples, alpha, case, stepdown, compare, resampling, method
         As in `PermCov.fit`. A method that is not defined for a scenario is left out of it.
     rng : int or numpy.random.Generator, optional
         By default the seed in `output`, or a new one. It is kept in ``attrs["seed"]``.
@@ -72,25 +77,33 @@ def simulate(
     stored = Study.load(output) if output is not None and check_writable(output).exists() else None
     if rng is None and stored is not None:
         rng = stored.settings["seed"]
-    settings = study_settings(
-        n_resamples, rng, compare, alpha=alpha, case=case, stepdown=stepdown, resampling=resampling
-    )
+    if stored is not None and stored.settings["stopping_risk"] == 0:
+        # A study that was begun in the first format goes on as it was begun.
+        runner.counting = Counting(risk=0)
+        if compare is True and stored.settings.get("methods") == first_format.DEFAULT_METHODS:
+            compare = first_format.DEFAULT_METHODS
+    options = {"alpha": alpha, "case": case, "stepdown": stepdown, "resampling": resampling}
+    settings = study_settings(n_resamples, rng, compare, method=method, **options)
     recorded = asdict(settings) | {
         "methods": list(settings.methods),
         "n_simulations": runner.n_simulations,
+        "stopping_risk": runner.counting.risk,
     }
-    del recorded["method"]
     compiled = {name: compile_scenario(scenario) for name, scenario in named.items()}
     fingerprints = {
         name: digest([s.fingerprint, t.fingerprint]) for name, (s, t) in compiled.items()
     }
     study = stored or Study(recorded)
+    if study.version == 1:
+        first_format.upgrade(study, compiled, fingerprints, output)
     _check_same_study(study, recorded, fingerprints, output)
 
     waiting = defaultdict(list)
-    for name, (source, _) in compiled.items():
+    for name, (source, target) in compiled.items():
         if name not in study.scenarios:
-            waiting[source.fingerprint].append(name)
+            check_applies(source, target, settings)
+            # A fingerprint is rounded, but scenarios may share data only if they draw the same.
+            waiting[source.fingerprint, source.example().pooled.tobytes()].append(name)
     total = len(waiting) * runner.n_simulations
     with progress_bar(progress, total, "simulating", " data sets") as report:
 
@@ -115,6 +128,7 @@ def simulate(
     return _frame(Study(study.settings, entries))
 
 
+@entry_point
 def read_study(path: str | os.PathLike[str]) -> pd.DataFrame:
     """Read the finished scenarios of a study file.
 

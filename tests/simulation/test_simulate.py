@@ -180,7 +180,7 @@ def test_a_file_from_other_settings_is_refused_and_kept(tmp_path):
         assert path.read_text() == stored
     for text, phrase in (
         ("my thesis", "not a study file"),
-        (stored.replace('"version": 1', '"version": 2'), "format version 2"),
+        (stored.replace('"version": 1', '"version": 3'), "format version 3"),
         (stored.replace('"counts"', '"c"'), "damaged"),
     ):
         path.write_text(text)
@@ -246,7 +246,7 @@ def test_the_survival_models_match_the_published_parameters(name, expected):
 def test_true_values_are_what_a_huge_sample_estimates(estimand, groups):
     tau = 3 if estimand.startswith("rm") else None
     source, _ = compile_scenario(Scenario(groups, 100_000, estimand=estimand, tau=tau))
-    sample = source.draw(np.random.default_rng(0))
+    sample = source.example()
     found = source.experiment(sample).observed
     estimates = found.values.reshape(2, -1) + source.estimand.offset(sample.pooled)
     np.testing.assert_array_less(

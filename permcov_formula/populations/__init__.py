@@ -1,0 +1,22 @@
+"""The distributions that simulated groups are drawn from."""
+
+from .assumed import Censored, Multivariate, Univariate, as_population
+from .base import Population, Units, digest, rounded
+from .distributions import integral
+from .generated import Generated
+from .observed import Empirical, StepCurves
+
+__all__ = [
+    "Censored",
+    "Empirical",
+    "Generated",
+    "Multivariate",
+    "Population",
+    "StepCurves",
+    "Units",
+    "Univariate",
+    "as_population",
+    "digest",
+    "integral",
+    "rounded",
+]

@@ -1,0 +1,120 @@
+"""Where simulated data sets come from, and what is true of them."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, is_dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..analysis.plan import experiment_of
+from ..array_types import Bools, Floats, Ints
+from ..errors import PermCovError
+from ..estimands.base import BaseEstimand
+from ..hypotheses.family import Family
+from ..populations import Population, Units, digest, rounded
+from ..resampling.designs.base import Design
+from ..resampling.designs.independent import Independent
+from ..resampling.experiment import Experiment
+from ..resampling.sample import Sample
+
+_MOST_IN_BATCH = 20
+_UNITS_IN_BATCH = 20_000
+
+
+@dataclass(frozen=True)
+class Source:
+    """Targets with the same source share data and resamples. `slopes` is as in `Sample`."""
+
+    populations: Sequence[Population]
+    sizes: Ints
+    estimand: BaseEstimand
+    ratio: bool
+    design: Design = field(default_factory=Independent)
+    slopes: Ints | None = None
+
+    @property
+    def batch_size(self) -> int:
+        """How many data sets are drawn from one seed."""
+        return int(np.clip(_UNITS_IN_BATCH // self.sizes.sum(), 1, _MOST_IN_BATCH))
+
+    def draw(self, rng: np.random.Generator, count: int) -> list[Sample]:
+        pairs = zip(self.populations, self.sizes.tolist(), strict=True)
+        drawn = [population.draw_groups(rng, size, count) for population, size in pairs]
+        return [self._sample(groups) for groups in zip(*drawn, strict=True)]
+
+    def example(self) -> Sample:
+        return self.draw(np.random.default_rng(0), 1)[0]
+
+    def experiment(self, sample: Sample) -> Experiment:
+        return experiment_of(self.design, self.estimand, sample, self.ratio)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        sizes = self.sizes.tolist()
+        groups = [one.describe(size) for one, size in zip(self.populations, sizes, strict=True)]
+        design: list[Any] = [
+            self.design.name,
+            asdict(self.design) if is_dataclass(self.design) else {},
+            None if self.slopes is None else self.slopes.tolist(),
+        ]
+        return digest([groups, sizes, self.estimand_description(), design])
+
+    def estimand_description(self) -> list[Any]:
+        head = [self.estimand.title, getattr(self.estimand, "tau", None), self.ratio]
+        return [*head, *self.estimand.fingerprint(self.example)]
+
+    def _sample(self, groups: Sequence[Units]) -> Sample:
+        def joined(parts: list[Any]) -> Any:
+            return None if parts[0] is None else np.concatenate(parts)
+
+        return Sample.of(
+            joined([group.values for group in groups]),
+            np.repeat(np.arange(len(self.sizes)), self.sizes),
+            joined([group.covariates for group in groups]),
+            self.slopes,
+            joined([group.strata for group in groups]),
+            self.populations[0].repeated,
+        )
+
+
+@dataclass(frozen=True)
+class Target:
+    """A family, its contrasts' true values, and which of its hypotheses are therefore true."""
+
+    family: Family
+    theta: Floats
+    true: Bools
+
+    @staticmethod
+    def of(family: Family, truth: Floats, ratio: bool, std_errs: Floats) -> "Target":
+        """`truth` is (cells, values), and `std_errs` are theirs on the scale of the test."""
+        if ratio and (truth <= 0).any():
+            raise PermCovError("ratio=True needs a positive true value in every group.")
+        values = np.log(truth) if ratio else truth
+        theta = family.matrix @ (values - values[0]).ravel()
+        # True values come from numerical integrals, so a tiny share of a standard error is 0.
+        slack = np.abs(family.matrix) @ (
+            1e-5 * np.nan_to_num(std_errs).ravel() + 1e-14 * np.abs(values).ravel()
+        )
+        for boundary in [family.null] if family.margins is None else family.margins:
+            theta = np.where(np.abs(theta - boundary) <= slack, boundary, theta)
+        if family.margins is not None:
+            false = (family.margins[0] < theta) & (theta < family.margins[1])
+        else:
+            excess = theta - family.null
+            sides = {"two-sided": excess != 0, "greater": excess > 0, "less": excess < 0}
+            false = sides[family.alternative]
+        return Target(family, theta, ~np.logical_or.reduceat(false, family.starts))
+
+    @property
+    def fingerprint(self) -> str:
+        family = self.family
+        margins = [] if family.margins is None else family.margins
+        numbers = [rounded(one, 10) for one in (family.matrix, family.null, margins)]
+        # What integration leaves of a 0 would differ between machines.
+        theta = np.where(np.abs(self.theta) < 1e-6 * np.abs(self.theta).max(), 0.0, self.theta)
+        truth = [rounded(theta, 5), self.true.tolist()]
+        return digest(
+            [numbers, truth, family.row_counts.tolist(), family.statistic, family.alternative]
+        )

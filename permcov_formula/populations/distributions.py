@@ -71,12 +71,11 @@ def identity(distribution: Any) -> list[Any]:
     """One of SciPy's families is known by name and parameters, and any other by its shape."""
     from scipy import stats
 
-    family = getattr(distribution, "dist", distribution)
+    family: Any = getattr(distribution, "dist", distribution)
     if hasattr(family, "xk") and hasattr(family, "pk"):
         values = distribution.support()[0] + (family.xk - family.xk[0])
         return ["values", rounded(values, PARAMETER_DIGITS), rounded(family.pk, PARAMETER_DIGITS)]
-    of_scipy = getattr(stats, str(getattr(family, "name", "")), None)
-    if type(family) is type(of_scipy):
+    if family.__class__ is getattr(stats, str(getattr(family, "name", "")), None).__class__:
         names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
         given = {"loc": 0, "scale": 1} | getattr(distribution, "kwds", {})
         given |= zip(names, getattr(distribution, "args", ()), strict=False)

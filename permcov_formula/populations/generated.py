@@ -14,7 +14,10 @@ _DESCRIBED_UNITS = 4000
 
 @dataclass(frozen=True)
 class Generated(Population):
-    """`function(rng, size)` gives one group's `Units`. Its scenario must state the truth."""
+    """`function(rng, size)` gives one group's `Units`, at most `size` of them.
+
+    Its scenario must state the truth.
+    """
 
     function: Callable[[np.random.Generator, int], Units]
     _: KW_ONLY
@@ -26,25 +29,28 @@ class Generated(Population):
         return self.draw_groups(rng, size, 1)[0].values
 
     def draw_groups(self, rng: np.random.Generator, size: int, count: int) -> list[Units]:
-        return [_in_columns(self.function(rng, size), size) for _ in range(count)]
+        return [_in_columns(self.function(rng, size)) for _ in range(count)]
 
     def describe(self, size: int) -> list[Any]:
         """Nothing is known of the function but what it draws."""
         groups = self.draw_groups(np.random.default_rng(0), size, -(-_DESCRIBED_UNITS // size))
-        parts = [part for one in groups for part in (one.values, one.covariates, one.strata)]
-        # Sums have fewer digits that another machine could round the other way.
-        weights = 2 + np.cos(np.arange(size) ** 2)
-        sums = np.hstack([weights @ np.nan_to_num(p, nan=np.pi) for p in parts if p is not None])
-        totals = sums.reshape(len(groups), -1).sum(axis=0)
+        totals = np.sum([_weighted_sums(group) for group in groups], axis=0)
         return ["generated", self.causes, self.repeated, digest(rounded(totals, 9))]
 
 
-def _in_columns(units: Units, size: int) -> Units:
-    def columns(given: Any) -> Floats:
-        return np.asarray(given, dtype=float).reshape(size, -1)
+def _weighted_sums(units: Units) -> Floats:
+    """A few sums leave fewer digits that another machine could round the other way."""
+    weights = 2 + np.cos(np.arange(len(units.values)) ** 2)
+    parts = [part for part in (units.values, units.covariates, units.strata) if part is not None]
+    return np.asarray(weights @ np.nan_to_num(np.column_stack(parts), nan=np.pi))
 
+
+def _in_columns(units: Units) -> Units:
+    """A subject without any visit is no part of the data."""
+    values = np.column_stack([np.asarray(units.values, dtype=float)])
+    seen = ~np.isnan(values).all(axis=1)
     return Units(
-        columns(units.values),
-        None if units.covariates is None else columns(units.covariates),
-        None if units.strata is None else np.asarray(units.strata, dtype=np.intp).reshape(size),
+        values[seen],
+        None if units.covariates is None else np.column_stack([units.covariates])[seen] + 0.0,
+        None if units.strata is None else np.asarray(units.strata, dtype=np.intp)[seen],
     )

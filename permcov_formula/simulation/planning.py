@@ -14,9 +14,10 @@ from ..formula.groups import label_of
 from ..inference.settings import Settings, resamples_for
 from ..resampling.workers import Progress
 from ..storage.holders import HoldsFindings, HoldsProblem, problem_of, record_of
+from .crossing import group_sizes, in_group_order, labelled
 from .rates import rate_rows
 from .runner import FEWEST_DEFAULT_RESAMPLES, Runner, study_settings
-from .scenario import Scenario, compile_scenario, group_sizes, in_group_order, labelled
+from .scenario import Scenario, compile_scenario
 from .source import Source, Target
 
 _Groups = Mapping[Any, Any] | Sequence[Any] | HoldsProblem | HoldsFindings

@@ -1,23 +1,22 @@
 """A setting to simulate, and its translation for the runner."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from .. import checks
 from ..analysis.plan import make_plan
 from ..analysis.problem import check_horizon_use
 from ..array_types import Floats, Ints
-from ..errors import PermCovError, quoted
+from ..errors import PermCovError
 from ..estimands.base import BaseEstimand
 from ..estimands.horizon import read_tau
 from ..estimands.registry import find_estimand
-from ..formula.groups import form_groups, label_of, read_factor
-from ..hypotheses.question import Layout, Question
-from ..populations import Censored, Population, as_population
+from ..formula.groups import label_of
+from ..hypotheses.question import Question
+from ..populations import Population, as_population
+from .crossing import group_sizes, in_group_order, labelled, lay_out, slope_numbers
 from .source import Source, Target
 
 
@@ -40,6 +39,19 @@ class Scenario:
         The scenario's name in the results.
     tags : dict, optional
         Further columns for the results, with text or numbers.
+    equivalence, factor, by, interaction
+        As in `permcov`. With `equivalence`, a hypothesis is true where its contrast lies on or
+        outside a margin.
+    factors : list of str, optional
+        The names of crossed factors. Each group's label is then a tuple with a level of each.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from permcov_formula.simulation import Scenario
+    >>> arms = {"placebo": stats.norm(0, 1), "low": stats.norm(0, 2), "high": stats.norm(1, 3)}
+    >>> Scenario(arms, [30, 20, 20], control="placebo", name="rising spreads")
+    <Scenario rising spreads: 3 groups, sizes [30, 20, 20]>
     """
 
     groups: Mapping[Any, Any] | Sequence[Any]
@@ -48,7 +60,7 @@ class Scenario:
     _: KW_ONLY
     control: Any = None
     estimand: str | BaseEstimand | None = None
-    tau: float | None = None
+    tau: float | Sequence[float] | None = None
     ratio: bool = False
     statistic: str = "wald"
     null: Any = None
@@ -56,65 +68,47 @@ class Scenario:
     truth: Any = None
     name: str | None = None
     tags: Mapping[str, str | float] = field(default_factory=dict)
+    equivalence: Any = None
+    factors: Sequence[str] | None = None
+    factor: Any = None
+    by: Any = None
+    interaction: Any = None
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name or ''}: {len(self.groups)} groups, sizes {self.sizes}>"
-
-
-def labelled(groups: Any) -> dict[Any, Any]:
-    if not isinstance(groups, Mapping | list | tuple) or len(groups) < 2:
-        raise PermCovError("groups must be a dict or a list of two or more distributions.")
-    return dict(groups) if isinstance(groups, Mapping) else dict(enumerate(groups, 1))
-
-
-def in_group_order(given: Any, labels: Sequence[str], name: str) -> list[Any]:
-    """One value for all groups, a list, or a dict by label."""
-    if isinstance(given, Mapping | pd.Series):
-        by_label = {label_of(key): value for key, value in given.items()}
-        if set(by_label) != set(labels):
-            raise PermCovError(f"{name} must name exactly the groups {quoted(labels)}.")
-        return [by_label[label] for label in labels]
-    values = list(given) if np.iterable(given) else [given] * len(labels)
-    if len(values) != len(labels):
-        raise PermCovError(f"{name} has {len(values)} entries for {len(labels)} groups.")
-    return values
-
-
-def group_sizes(given: Any, labels: Sequence[str]) -> Ints:
-    sizes = in_group_order(given, labels, "sizes")
-    return np.array([checks.integer("A group's size", size, least=2) for size in sizes])
 
 
 def compile_scenario(scenario: Scenario) -> tuple[Source, Target]:
     if not isinstance(scenario, Scenario):
         raise PermCovError(f"Expected a Scenario, not {scenario!r}.")
     given = labelled(scenario.groups)
-    levels, _ = read_factor("group", pd.Series(list(given), dtype=object), list(given))
-    populations = tuple(map(as_population, given.values(), levels.labels))
-    sizes = group_sizes(scenario.sizes, levels.labels)
-    groups, _ = form_groups([levels], [np.repeat(np.arange(len(sizes)), sizes)])
-    question = Question(
-        scenario.contrasts,
-        scenario.control,
-        ratio=scenario.ratio,
-        statistic=scenario.statistic,
-        null=scenario.null,
-        alternative=scenario.alternative,
+    labels = [label_of(key) for key in given]
+    populations = list(map(as_population, given.values(), labels))
+    sizes = group_sizes(scenario.sizes, labels)
+    columns, covariates = _common_shape(populations, sizes)
+    visits = columns if populations[0].repeated else 1
+    layout, order = lay_out(list(given), scenario.factors, sizes, visits)
+    question = Question(**{one.name: getattr(scenario, one.name) for one in fields(Question)})
+    estimand = _estimand(scenario, populations[0].causes)
+    source = Source(
+        [populations[position] for position in order],
+        sizes[order],
+        estimand,
+        question.ratio,
+        slopes=slope_numbers(populations[0].slopes, covariates, len(sizes), visits),
     )
-    estimand = _estimand(scenario, populations)
-    source = Source(populations, sizes, estimand, question.ratio)
-    example = source.example()
-    outcomes = [f"y{i + 1}" for i in range(example.pooled.shape[1])]
-    plan, experiment = make_plan(example, estimand, question, Layout(groups), outcomes)
-    source = replace(source, design=plan.design)
+    outcomes = [f"y{i + 1}" for i in range(columns // visits)]
+    plan, experiment = make_plan(source.example(), estimand, question, layout, outcomes)
     if scenario.truth is None:
         truth = true_values(estimand, populations)
     else:
-        truth = _stated_truth(scenario.truth, levels.labels, len(plan.value_labels))
+        truth = _stated_truth(scenario.truth, labels, visits * len(plan.value_labels))
     tested = experiment.on_log_scale() if question.ratio else experiment
     with np.errstate(invalid="ignore"):
         std_errs = np.sqrt(tested.observed.diagonal())
-    return source, Target.of(plan.hypotheses.family, truth, question.ratio, std_errs)
+    by_cell = truth[order].reshape(-1, len(plan.value_labels))
+    target = Target.of(plan.hypotheses.family, by_cell, question.ratio, std_errs)
+    return replace(source, design=plan.design), target
 
 
 def true_values(estimand: BaseEstimand, populations: Sequence[Population]) -> Floats:
@@ -128,20 +122,29 @@ def true_values(estimand: BaseEstimand, populations: Sequence[Population]) -> Fl
     return np.array(values, dtype=float).reshape(len(populations), -1)
 
 
-def _estimand(scenario: Scenario, populations: Sequence[Population]) -> BaseEstimand:
-    rng = np.random.default_rng(0)
-    causes = [len(one.times) if isinstance(one, Censored) else 0 for one in populations]
-    if len(set(causes)) > 1 or len({one.draw(rng, 2).shape for one in populations}) > 1:
+def _common_shape(populations: Sequence[Population], sizes: Ints) -> tuple[int, int]:
+    """The numbers of columns of values, and of covariates."""
+    shapes = set()
+    for one, size in zip(populations, sizes.tolist(), strict=True):
+        (units,) = one.draw_groups(np.random.default_rng(0), size, 1)
+        covariates = 0 if units.covariates is None else units.covariates.shape[1]
+        kind = one.causes, one.repeated, one.slopes, units.strata is None
+        shapes.add((units.values.shape[1], covariates, kind))
+    if len(shapes) > 1:
         raise PermCovError("All groups must have the same kind and number of outcomes.")
-    estimand = find_estimand(scenario.estimand, survival=causes[0] > 0)
+    return shapes.pop()[:2]
+
+
+def _estimand(scenario: Scenario, causes: int) -> BaseEstimand:
+    estimand = find_estimand(scenario.estimand, survival=causes > 0)
     if scenario.tau is not None and not estimand.survival:
         raise PermCovError("tau needs a survival outcome: give the groups as Censored(...).")
     check_horizon_use(estimand, scenario.tau is not None)
-    if causes[0] > 1 and not estimand.competing:
+    if causes > 1 and not estimand.competing:
         raise PermCovError("Competing causes need estimand='rmtl'.")
     if not estimand.has_horizon:
         return estimand
-    return estimand.at(read_tau(scenario.tau), tuple(range(1, causes[0] + 1)))
+    return estimand.at(read_tau(scenario.tau), tuple(range(1, causes + 1)))
 
 
 def _stated_truth(truth: Any, labels: Sequence[str], count: int) -> Floats:

@@ -1,7 +1,7 @@
 """Where simulated data sets come from, and what is true of them."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, is_dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,7 @@ from ..hypotheses.family import Family
 from ..populations import Population, Units, digest, rounded
 from ..resampling.designs.base import Design
 from ..resampling.designs.independent import Independent
+from ..resampling.designs.registry import design_of
 from ..resampling.experiment import Experiment
 from ..resampling.sample import Sample
 
@@ -47,7 +48,11 @@ class Source:
         return self.draw(np.random.default_rng(0), 1)[0]
 
     def experiment(self, sample: Sample) -> Experiment:
-        return experiment_of(self.design, self.estimand, sample, self.ratio)
+        """`fit` would take another design where, by chance, no visit or some visit is missed."""
+        if len(sample.sizes) < len(self.sizes) or sample.sizes.min() < self.estimand.smallest_group:
+            raise PermCovError("A group has too few observations.")
+        design = replace(design_of(sample), **vars(self.design))  # type: ignore[type-var]
+        return experiment_of(design, self.estimand, sample, self.ratio)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -55,7 +60,7 @@ class Source:
         groups = [one.describe(size) for one, size in zip(self.populations, sizes, strict=True)]
         design: list[Any] = [
             self.design.name,
-            asdict(self.design) if is_dataclass(self.design) else {},
+            vars(self.design),
             None if self.slopes is None else self.slopes.tolist(),
         ]
         return digest([groups, sizes, self.estimand_description(), design])
@@ -70,7 +75,7 @@ class Source:
 
         return Sample.of(
             joined([group.values for group in groups]),
-            np.repeat(np.arange(len(self.sizes)), self.sizes),
+            np.repeat(np.arange(len(groups)), [len(group.values) for group in groups]),
             joined([group.covariates for group in groups]),
             self.slopes,
             joined([group.strata for group in groups]),
@@ -110,7 +115,7 @@ class Target:
     @property
     def fingerprint(self) -> str:
         family = self.family
-        margins = [] if family.margins is None else family.margins
+        margins = np.empty(0) if family.margins is None else family.margins
         numbers = [rounded(one, 10) for one in (family.matrix, family.null, margins)]
         # What integration leaves of a 0 would differ between machines.
         theta = np.where(np.abs(self.theta) < 1e-6 * np.abs(self.theta).max(), 0.0, self.theta)

@@ -20,12 +20,16 @@ def check_writable(path: str | os.PathLike[str]) -> Path:
     return target
 
 
-def write_whole(path: str | os.PathLike[str], text: str, encoding: str = "utf-8") -> None:
+def write_whole(
+    path: str | os.PathLike[str], content: str | bytes, encoding: str = "utf-8"
+) -> None:
     target = check_writable(path)
+    if isinstance(content, str):
+        content = content.encode(encoding, errors="replace")
     partial = target.with_name(f".{uuid.uuid4().hex}.partial")
     try:
-        with partial.open("w", encoding=encoding, errors="replace", newline="") as file:
-            file.write(text)
+        with partial.open("wb") as file:
+            file.write(content)
             file.flush()
             os.fsync(file.fileno())
         if target.exists():

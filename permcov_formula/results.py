@@ -36,10 +36,13 @@ class PermCovResults(HoldsFindings):
     """
 
     def _by_contrast(self, column: str) -> pd.Series:
-        return self.summary_frame()[column]
+        values = tabulation.contrast_columns(self._record)[column]
+        return pd.Series(values, tabulation.row_index(self._record.problem), name=column, copy=True)
 
     def _by_hypothesis(self, column: str) -> pd.Series:
-        return tabulation.hypothesis_frame(self._record)[column]
+        values = tabulation.hypothesis_columns(self._record)[column]
+        index = tabulation.hypothesis_index(self._record.problem)
+        return pd.Series(values, index, name=column, copy=True)
 
     @property
     def model(self) -> Any:
@@ -73,7 +76,7 @@ class PermCovResults(HoldsFindings):
 
     @property
     def case(self) -> int | str:
-        """The correction used: 1, 2, 3 or "reduced"."""
+        """The corrected test's case: 1, 2, 3 or "reduced". No other method depends on it."""
         return self._findings.case
 
     @property
@@ -172,7 +175,15 @@ class PermCovResults(HoldsFindings):
         return fit_curves(self._record.problem)
 
     def cov_params(self) -> pd.DataFrame:
-        """The covariance of the estimates, by contrast; for ratios, that of their logarithms."""
+        """The covariance of the estimates, by contrast; for ratios, that of their logarithms.
+
+        Examples
+        --------
+        >>> from permcov_formula import PermCov
+        >>> results = PermCov({"a": range(9), "b": range(1, 10), "c": range(9, 18)}).fit(rng=1)
+        >>> float(results.cov_params().loc["b - a", "c - a"].round(3))
+        0.833
+        """
         factor, index = self._findings.factor, self.params.index
         return pd.DataFrame(factor @ factor.T, index, index)
 
@@ -193,6 +204,14 @@ class PermCovResults(HoldsFindings):
         -------
         DataFrame
             By contrast, with the lower end in column 0 and the upper in column 1.
+
+        Examples
+        --------
+        >>> from permcov_formula import PermCov
+        >>> results = PermCov({"a": range(9), "b": range(1, 10), "c": range(9, 18)}).fit(rng=1)
+        >>> together, alone = results.conf_int(), results.conf_int(adjust=False)
+        >>> bool((together[0] < alone[0]).all())
+        True
         """
         if alpha is not None:
             alpha = checks.fraction("alpha", alpha)
@@ -217,6 +236,13 @@ class PermCovResults(HoldsFindings):
             `statistic`, `critical_value`, `pvalue`, `pvalue_unadjusted`, `reject` and `unsettled`
             (within Monte Carlo error of alpha) to its `hypothesis`. With `equivalence=`,
             `margin_low` and `margin_high` follow, and `null` is the margin that decides.
+
+        Examples
+        --------
+        >>> from permcov_formula import PermCov
+        >>> results = PermCov({"a": range(9), "b": range(1, 10), "c": range(9, 18)}).fit(rng=1)
+        >>> results.summary_frame().loc["c - a", ["estimate", "reject"]].to_dict()
+        {'estimate': 9.0, 'reject': True}
         """
         return tabulation.summary_frame(self._record)
 
@@ -227,20 +253,73 @@ class PermCovResults(HoldsFindings):
         -------
         DataFrame
             The leading method comes first, then the methods that `fit` was asked to compare.
+
+        Examples
+        --------
+        >>> from permcov_formula import PermCov
+        >>> results = PermCov({"a": range(9), "b": range(1, 10), "c": range(9, 18)}).fit(rng=1)
+        >>> list(results.compare().columns[[0, -1]])
+        ['corrected', 'guarded']
         """
         return tabulation.method_frame(self._record)
 
-    def summary(self) -> "Summary":
+    @entry_point
+    def summary(
+        self, *, short: bool = False, title: str | None = None, unadjusted: bool = False
+    ) -> "Summary":
         """The report. It prints as text and shows as HTML in a notebook.
+
+        Parameters
+        ----------
+        short : bool
+            Give only the conclusion, an outline of the analysis, the decisions and the warnings.
+            A bare result in a notebook shows this form.
+        title : str, optional
+            By default the name of the leading method.
+        unadjusted : bool
+            Add each hypothesis's p-value and interval as if it were the only one.
 
         Returns
         -------
         Summary
-            With `as_text`, `as_html`, `as_latex`, `as_csv`, `save` and `tables`.
+            With `as_text`, `as_html`, `as_markdown`, `as_latex`, `as_csv`, `save` and `tables`.
+
+        Examples
+        --------
+        >>> from permcov_formula import PermCov
+        >>> results = PermCov({"a": range(9), "b": range(1, 10), "c": range(9, 18)}).fit(rng=1)
+        >>> print(results.summary(short=True, title="Table 14.2"))  # doctest: +ELLIPSIS
+        Table 14.2
+        ===...
+        For the mean of ...
         """
         from .report.summary import Summary
 
-        return Summary(self._record)
+        return Summary(self._record, short=short, title=title, unadjusted=unadjusted)
+
+    def describe(self) -> str:
+        """A paragraph for a paper's methods section, with the references.
+
+        It says which parts are those of Munko and Sattler (2026), and which are extensions of
+        this package.
+
+        Returns
+        -------
+        str
+            The paragraph on one line, and below it a line for each work that it cites.
+
+        Examples
+        --------
+        >>> from permcov_formula import PermCov
+        >>> results = PermCov({"a": range(9), "b": range(1, 10), "c": range(9, 18)}).fit(rng=1)
+        >>> "with 9,999 permutations" in results.describe()
+        True
+        """
+        from .report.document import printable
+        from .report.methods_paragraph import write_methods
+
+        paragraph, *references = write_methods(self._record)
+        return "\n".join([printable(paragraph), "", "References", *references])
 
     @entry_point
     def letters(self) -> pd.Series:
@@ -255,6 +334,13 @@ class PermCovResults(HoldsFindings):
         ------
         PermCovError
             Unless every pair of groups was tested, two-sided, for equality.
+
+        Examples
+        --------
+        >>> from permcov_formula import PermCov
+        >>> results = PermCov({"a": range(9), "b": range(1, 10), "c": range(9, 18)}).fit(rng=1)
+        >>> results.letters().to_dict()
+        {'a': 'a', 'b': 'a', 'c': 'b'}
         """
         from .report.letters import group_letters
 
@@ -262,19 +348,43 @@ class PermCovResults(HoldsFindings):
 
     @entry_point
     def plot(self, kind: str = "intervals", ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Draw the results.
+        """Draw the results of the leading method.
 
         Parameters
         ----------
-        kind : {"intervals", "groups", "survival", "methods", "null"}
-            The simultaneous intervals; the groups with their letters; the Kaplan-Meier curves;
-            each method's p-values; or the corrected against the naive null distribution.
+        kind : {"intervals", "groups", "profiles", "survival", "methods", "null"}
+            A forest plot of the simultaneous intervals, with their numbers and p-values; each
+            group's estimate with its interval and letters; the groups over the visits, or the
+            interaction plot of a factorial design; the Kaplan-Meier curves with the numbers at
+            risk; each method's p-values; or each statistic and its critical value, below the
+            null distribution.
         ax : matplotlib Axes, optional
             By default a new figure, sized for its labels.
+        **options
+            Every kind takes `title` (it replaces the title and its notes; "" gives none),
+            `figsize`, and matplotlib's keywords for lines and markers, such as `linewidth` or
+            `color`, which may be a list with a colour for each curve. Further:
+
+            - "intervals": ``numbers=False`` leaves out the numbers beside the plot.
+            - "groups": `points` shows or hides the data, and `outcome` chooses among several.
+            - "profiles": `x` names the factor along the axis, ``counts=False`` leaves out the
+              numbers observed, and `outcome` chooses among several.
+            - "survival": lifelines' `ci_show`, `ci_alpha`, `ci_only_lines`, `show_censors`,
+              `censor_styles` and `at_risk_counts`; `shade` for the areas; `times` for the ticks
+              and the numbers at risk, where the axis ends at the last one or at tau; and `cause`
+              for the cumulative incidence of one competing risk.
 
         Returns
         -------
         matplotlib Axes
+
+        Examples
+        --------
+        >>> from permcov_formula import permcov
+        >>> data = {"y": [*range(10), *range(6, 16)], "arm": ["a"] * 10 + ["b"] * 10}
+        >>> ax = permcov("y ~ arm", data).fit(rng=1).plot(color="black")
+        >>> ax.get_xlabel()
+        'Difference in mean of y'
         """
         from .report.plots import draw
 
@@ -320,6 +430,14 @@ class PermCovResults(HoldsFindings):
         DataFrame
             By method: `fwer`, its standard error `fwer_se`, and a `verdict`: "liberal" or
             "conservative" if a 99% binomial interval excludes alpha, and else "consistent".
+
+        Examples
+        --------
+        >>> from permcov_formula import PermCov
+        >>> results = PermCov({"a": range(9), "b": range(1, 10), "c": range(9, 18)}).fit(rng=1)
+        >>> checked = results.check_calibration(20, 199, compare=False)
+        >>> checked.loc["corrected", "verdict"]
+        'consistent'
         """
         from .simulation.calibration import check_calibration
 
@@ -328,10 +446,14 @@ class PermCovResults(HoldsFindings):
         )
 
     def __repr__(self) -> str:
+        method = f"case {self.case}" if self.method == "corrected" else self.method
         return (
-            f"<PermCovResults {self._record.problem.formula}: case {self.case}, "
+            f"<PermCovResults {self._record.problem.formula}: {method}, "
             f"{self.reject.sum()} of {len(self.reject)} rejected; see summary()>"
         )
+
+    def _repr_html_(self) -> str:
+        return self.summary(short=True).as_html()
 
 
 class _NotSurvivalError(PermCovError, AttributeError):

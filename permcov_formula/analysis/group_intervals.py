@@ -24,7 +24,7 @@ def proportions(problem: Problem) -> Bools:
 
 def interval_names(problem: Problem, alone: bool) -> list[str]:
     """The method for each of a group's values; `alone` if they come from one group's rows."""
-    if problem.estimand.name == "survival":
+    if problem.estimand.curve_feature == "rate":
         return [_LOG_LOG] * len(problem.value_labels)
     if not alone:
         return [_LOGIT if binary else _NORMAL for binary in proportions(problem)]

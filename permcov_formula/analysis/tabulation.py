@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from ..array_types import Floats, Ints
+from ..array_types import Bools, Floats, Ints
 from ..formula.groups import Levels, cross
 from .group_intervals import single_intervals
 from .problem import Problem
@@ -57,10 +58,10 @@ def _deciding_tails(findings: Findings) -> Ints:
     return np.asarray(np.nan_to_num(excess).argmin(axis=0))
 
 
-def hypothesis_frame(record: Record) -> pd.DataFrame:
+def hypothesis_columns(record: Record) -> dict[str, NDArray[Any]]:
     found = record.findings
     deciding = _deciding_tails(found), np.arange(len(found.pvalues))
-    columns = {
+    return {
         "statistic": found.observed[deciding],
         "critical_value": np.where(found.testable, found.critical_values[deciding], np.nan),
         "pvalue": found.pvalues,
@@ -68,27 +69,38 @@ def hypothesis_frame(record: Record) -> pd.DataFrame:
         "reject": found.reject,
         "unsettled": found.unsettled,
     }
-    return pd.DataFrame(columns, hypothesis_index(record.problem), copy=True)
 
 
-def summary_frame(record: Record) -> pd.DataFrame:
+def contrast_columns(record: Record) -> dict[str, Floats]:
     problem, found = record.problem, record.findings
-    family, intervals = problem.hypotheses.family, interval_frame(record)
-    tests, null = hypothesis_frame(record).iloc[family.owners], family.null
+    family = problem.hypotheses.family
+    null = family.null
     if family.margins is not None:
         null = family.margins[_deciding_tails(found), np.arange(len(null))]
     distance = found.estimate - null
     separated = (np.isinf(found.observed[0]) & (family.row_counts == 1))[family.owners]
     t = distance / np.where(found.std_err > 0, found.std_err, np.nan)
-    columns = {
-        "hypothesis": tests.index,
+    return {
         "estimate": reported(problem, found.estimate),
         "std_err": found.std_err,
         "null": reported(problem, null),
         "t": np.where(separated, np.copysign(np.inf, distance), t),
+    }
+
+
+def hypothesis_frame(record: Record) -> pd.DataFrame:
+    return pd.DataFrame(hypothesis_columns(record), hypothesis_index(record.problem), copy=True)
+
+
+def summary_frame(record: Record) -> pd.DataFrame:
+    problem, family = record.problem, record.problem.hypotheses.family
+    intervals, owners = interval_frame(record), family.owners
+    columns = {
+        "hypothesis": hypothesis_index(problem)[owners],
+        **contrast_columns(record),
         "ci_low": intervals[0],
         "ci_high": intervals[1],
-        **{name: tests[name].to_numpy() for name in tests},
+        **{name: values[owners] for name, values in hypothesis_columns(record).items()},
     }
     if family.margins is not None:
         columns["margin_low"], columns["margin_high"] = reported(problem, family.margins)
@@ -100,6 +112,13 @@ def method_frame(record: Record) -> pd.DataFrame:
     found = record.findings
     columns = {found.settings.method: found.pvalues, **found.competitors}
     return pd.DataFrame(columns, hypothesis_index(record.problem), copy=True)
+
+
+def disagreements(record: Record) -> Bools:
+    """Where `method_frame` decides against the leading method. Both must be able to judge."""
+    pvalues = method_frame(record).to_numpy()
+    reject, judged = pvalues <= record.findings.settings.alpha, ~np.isnan(pvalues)
+    return np.asarray((reject != reject[:, :1]) & judged & judged[:, :1])
 
 
 def group_frame(problem: Problem) -> pd.DataFrame:

@@ -4,20 +4,31 @@ import csv
 import io
 import math
 
-from .document import TITLE, Cell, Document
+from .document import NOT_AVAILABLE, Cell, Document
 
 
 def render(document: Document) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\r\n")
-    writer.writerow([TITLE])
+    writer.writerow([as_text(document.title)])
     for table in document.tables:
-        writer.writerows([[], [table.title], *[[as_text(table.lead)]] * bool(table.lead)])
-        writer.writerows([map(as_text, table.header)] * bool(table.rows))
+        writer.writerows([[], [table.title]])
+        if table.lead:
+            writer.writerow([as_text(table.lead)])
+        if table.rows:
+            writer.writerow(map(as_text, table.header))
         writer.writerows(
             [as_text(row.full_label or row.label), *map(_field, row.cells)] for row in table.rows
         )
-    writer.writerows([[], ["Notes"], *([as_text(note)] for note in document.notes)])
+    # Programs read each table down to the next empty line, so all other prose comes after them.
+    prose = {
+        "Conclusion": [line for line in (document.conclusion, document.outline) if line],
+        "Captions": [f"{one.title}: {line}" for one in document.tables for line in one.captions],
+        document.notes_title: document.notes,
+    }
+    for title, lines in prose.items():
+        if lines:
+            writer.writerows([[], [title], *([as_text(line)] for line in lines)])
     return text.getvalue()
 
 
@@ -27,6 +38,8 @@ def as_text(text: str) -> str:
 
 
 def _field(cell: Cell) -> str | float:
+    if cell == NOT_AVAILABLE:
+        return ""
     if cell.value is None:
         return as_text(cell.text) + (" (unsettled)" if cell.mark else "")
     return as_text(cell.text) if math.isinf(cell.value) else cell.value

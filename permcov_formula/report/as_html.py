@@ -2,11 +2,11 @@
 
 import base64
 import html
-from collections.abc import Sequence
 
-from .document import TITLE, Cell, Document, Row, Table, printable
+from .document import Appendix, Cell, Document, Row, Table, printable
 
 _LONG_TABLE = 30
+_LABEL_ON_ONE_LINE = 45
 
 # Notebooks style tables too, hence the doubled class and the explicit resets.
 _STYLE = """
@@ -14,6 +14,8 @@ _STYLE = """
 .pc.pc h2{font-size:1.3em;font-weight:600;margin:.4em 0}
 .pc.pc h3{font-size:1.05em;font-weight:600;margin:1.4em 0 .3em}
 .pc.pc p{margin:.3em 0}
+.pc.pc .pc-conclusion{margin:.6em 0;padding:.5em .9em;border-left:3px solid #3b8fd4;
+background:#3b8fd414}
 .pc.pc .pc-caption{font-size:.9em;opacity:.8}
 .pc.pc .pc-scroll{overflow:auto}
 .pc.pc table{border-collapse:collapse;margin:.3em 0;border:0;color:inherit;font-size:inherit;
@@ -44,16 +46,17 @@ _PAGE_STYLE = ":root{color-scheme:light dark}body{margin:2rem auto;padding:0 1re
 
 
 def render(document: Document) -> str:
-    return f"<style>{_STYLE}{_NOTEBOOK_STYLE}</style>\n{_body(document, ())}"
+    return f"<style>{_STYLE}{_NOTEBOOK_STYLE}</style>\n{_body(document, Appendix())}"
 
 
-def render_page(document: Document, pictures: Sequence[tuple[str, bytes]]) -> str:
-    """A whole page that needs no other file; `pictures` are descriptions with PNG data."""
+def render_page(document: Document, appendix: Appendix) -> str:
+    """A whole page that needs no other file."""
     return (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f"<title>{TITLE}</title>\n<style>{_PAGE_STYLE}{_STYLE}</style>\n</head>\n"
-        f"<body>\n{_body(document, pictures)}\n</body>\n</html>\n"
+        f"<title>{html.escape(printable(document.title))}</title>\n"
+        f"<style>{_PAGE_STYLE}{_STYLE}</style>\n</head>\n"
+        f"<body>\n{_body(document, appendix)}\n</body>\n</html>\n"
     )
 
 
@@ -62,19 +65,37 @@ def _escape(text: str) -> str:
     return html.escape(printable(text)).replace("$", "<span>$</span>")
 
 
-def _body(document: Document, pictures: Sequence[tuple[str, bytes]]) -> str:
-    parts = [f'<div class="pc tex2jax_ignore mathjax_ignore">\n<h2>{TITLE}</h2>']
-    for position, table in enumerate(document.tables):
-        parts += [f"<h3>{table.title}</h3>"] * bool(position)
-        parts += [f"<p>{_escape(table.lead)}</p>"] * bool(table.lead)
-        parts += [_table(table)] * bool(table.rows)
-        parts += [f'<p class="pc-caption">{_escape(table.caption)}</p>'] * bool(table.caption)
-    parts += ["<h3>Notes</h3>\n<ul>", *(f"<li>{_escape(n)}</li>" for n in document.notes), "</ul>"]
-    parts += ["<h3>Plots</h3>"] * bool(pictures)
-    for description, png in pictures:
-        source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
-        parts.append(f'<figure><img alt="{html.escape(description)}" src="{source}"></figure>')
-    return "\n".join([*parts, "</div>"])
+def _body(document: Document, appendix: Appendix) -> str:
+    parts = [
+        f'<div class="pc tex2jax_ignore mathjax_ignore">\n<h2>{_escape(document.title)}</h2>',
+        _paragraph(document.conclusion, "conclusion"),
+        _paragraph(document.outline, "caption"),
+    ]
+    for table in document.tables:
+        parts += [f"<h3>{table.title}</h3>", _paragraph(table.lead)]
+        if table.rows:
+            parts.append(_table(table))
+        parts += [_paragraph(text, "caption") for text in table.footnotes]
+    if document.notes:
+        items = [f"<li>{_escape(note)}</li>" for note in document.notes]
+        parts += [f"<h3>{document.notes_title}</h3>\n<ul>", *items, "</ul>"]
+    if appendix.pictures:
+        parts.append("<h3>Plots</h3>")
+    for picture in appendix.pictures:
+        source = f"data:image/png;base64,{base64.b64encode(picture.png).decode()}"
+        size, alt = round(100 * picture.inches[0]), html.escape(picture.description)
+        parts.append(f'<figure><img alt="{alt}" width="{size}" src="{source}"></figure>')
+    if appendix.methods:
+        paragraph, *references = appendix.methods
+        parts += ["<h3>Statistical methods</h3>", _paragraph(paragraph)]
+        parts += [_paragraph(text, "caption") for text in references]
+    return "\n".join(filter(None, [*parts, "</div>"]))
+
+
+def _paragraph(text: str, kind: str = "") -> str:
+    if not text:
+        return ""
+    return f'<p class="pc-{kind}">{_escape(text)}</p>' if kind else f"<p>{_escape(text)}</p>"
 
 
 def _classes(**wanted: bool) -> str:
@@ -87,21 +108,16 @@ def _table(table: Table) -> str:
         f'<th scope="col"{_classes(text=table.prose or i == 0)}>{_escape(name)}</th>'
         for i, name in enumerate(table.header)
     )
-    return "\n".join(
-        [
-            f"<div{_classes(scroll=True, long=len(table.rows) > _LONG_TABLE)}><table>",
-            *[f"<thead><tr>{head}</tr></thead>"] * table.show_header,
-            "<tbody>",
-            *(_row(row, table.prose) for row in table.rows),
-            "</tbody></table></div>",
-        ]
-    )
+    lines = [f"<div{_classes(scroll=True, long=len(table.rows) > _LONG_TABLE)}><table>"]
+    if table.show_header:
+        lines.append(f"<thead><tr>{head}</tr></thead>")
+    rows = [_row(row, table.prose) for row in table.rows]
+    return "\n".join([*lines, "<tbody>", *rows, "</tbody></table></div>"])
 
 
 def _row(row: Row, prose: bool) -> str:
-    label = (
-        f'<th scope="row"{_classes(text=True, short=len(row.label) < 25)}>{_escape(row.label)}</th>'
-    )
+    short = len(row.label) <= _LABEL_ON_ONE_LINE
+    label = f'<th scope="row"{_classes(text=True, short=short)}>{_escape(row.label)}</th>'
     cells = "".join(_cell(cell, prose) for cell in row.cells)
     return f"<tr{_classes(strong=row.strong, detail=row.detail)}>{label}{cells}</tr>"
 

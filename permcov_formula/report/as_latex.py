@@ -3,10 +3,11 @@
 import textwrap
 import unicodedata
 
-from .document import TITLE, Cell, Document, Row, Table, printable
+from .document import Cell, Document, Row, Table, printable
 
 _LINES_PER_TABULAR = 30
-_LONG_LABEL = 22
+_LONG_LABEL = 30
+_CHARACTERS_IN_A_LINE = 100
 _GREEK = "alpha beta gamma delta epsilon eta theta kappa lambda mu pi rho sigma tau phi chi omega"
 _SPECIAL = {
     **{char: rf"\{char}" for char in "&%$#_{}"},
@@ -38,16 +39,19 @@ _ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"
 def render(document: Document) -> str:
     lines = [r"\begingroup\small\setlength{\parindent}{0pt}\setlength{\tabcolsep}{4pt}\raggedright"]
     lines.append(r"\renewcommand{\arraystretch}{1.15}")
-    lines.append(rf"{{\large\bfseries {TITLE}\par}}\smallskip")
-    for position, table in enumerate(document.tables):
-        lines += [_heading(table.title)] * bool(position)
-        lines += [rf"{_escape(table.lead)}\par\nopagebreak\smallskip"] * bool(table.lead)
-        for panel in table.panels():
+    lines.append(rf"{{\large\bfseries {_escape(document.title)}\par}}\smallskip")
+    lines += [rf"{_escape(text)}\par\smallskip" for text in (document.conclusion, document.outline)]
+    for table in document.tables:
+        lines.append(_heading(table.title))
+        if table.lead:
+            lines.append(rf"{_escape(table.lead)}\par\nopagebreak\smallskip")
+        for panel in table.fitted_to(_CHARACTERS_IN_A_LINE):
             lines += [line for rows in _pieces(panel) for line in _tabular(panel, rows)]
-        lines += [rf"{_escape(table.caption)}\par"] * bool(table.caption)
-    lines += [_heading("Notes"), r"\begin{itemize}"]
-    lines += [rf"\item {_escape(note)}" for note in document.notes]
-    return "\n".join([*lines, r"\end{itemize}", r"\endgroup", ""])
+        lines += [rf"{{\footnotesize {_escape(text)}\par}}" for text in table.footnotes]
+    if document.notes:
+        items = [rf"\item {_escape(note)}" for note in document.notes]
+        lines += [_heading(document.notes_title), r"\begin{itemize}", *items, r"\end{itemize}"]
+    return "\n".join([*lines, r"\endgroup", ""])
 
 
 def render_page(document: Document) -> str:
@@ -89,13 +93,11 @@ def _tabular(table: Table, rows: slice) -> list[str]:
     else:
         long = any(len(row.label) > _LONG_LABEL for row in table.rows)
         columns = (r"p{0.34\linewidth}" if long else "l") + "r" * count
-    header = " & ".join(map(_column_head, table.header))
-    return [
-        rf"\begin{{tabular}}{{{columns}}}\hline",
-        *[rf"{header}\\\hline"] * table.show_header,
-        *(_row(row, table.prose) for row in table.rows[rows]),
-        r"\hline\end{tabular}\par\smallskip",
-    ]
+    lines = [rf"\begin{{tabular}}{{{columns}}}\hline"]
+    if table.show_header:
+        lines.append(" & ".join(map(_column_head, table.header)) + r"\\\hline")
+    lines += [_row(row, table.prose) for row in table.rows[rows]]
+    return [*lines, r"\hline\end{tabular}\par\smallskip"]
 
 
 def _column_head(name: str) -> str:
@@ -106,7 +108,8 @@ def _column_head(name: str) -> str:
 
 def _row(row: Row, prose: bool) -> str:
     label = rf"\textbf{{{_escape(row.label)}}}" if row.strong else _escape(row.label)
-    cells = [r"\raggedright " + r"\quad " * row.detail + label, *map(_cell, row.cells)]
+    indent = r"\quad " if row.detail else ""
+    cells = [rf"\raggedright {indent}{label}", *map(_cell, row.cells)]
     if prose:
         cells[-1] = r"\raggedright " + cells[-1]
     return " & ".join(cells) + r"\tabularnewline"

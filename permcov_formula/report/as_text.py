@@ -1,96 +1,112 @@
-"""The report as plain text, 80 columns wide for ordinary labels."""
+"""The report as plain text. Its prose has 80 columns, and its tables as many as they are given."""
 
+import re
 import textwrap
 import unicodedata
 from dataclasses import replace
 
-from .document import TITLE, Document, Row, Table, printable
+from .document import Document, Row, Table, printable
 
 WIDTH = 80
 _GAP = 2
 _SHORT = {"Permutation": "Perm.", "Bonferroni": "Bonf.", "Asymptotic": "Asympt."}
 
 
-def render(document: Document) -> str:
-    lines = [TITLE, "=" * WIDTH]
-    for position, table in enumerate(document.tables):
-        if position:
-            lines += ["", table.title, "-" * WIDTH, *_wrap(table.lead)]
-        if table.prose:
-            lines += _prose(table)
-        elif table.rows:
-            for number, panel in enumerate(table.panels()):
-                lines += [""] * bool(number or table.lead) + _grid(panel)
-        lines += _wrap(table.caption)
-    lines += ["", "Notes", "-" * WIDTH]
-    for note in document.notes:
-        lines += _wrap(note, "- ")
+def render(document: Document, width: int = WIDTH) -> str:
+    lines = [*_wrap(document.title), "=" * WIDTH, *_wrap(document.conclusion)]
+    if document.outline:
+        lines += ["", *_wrap(document.outline)]
+    for table in document.tables:
+        lines += ["", table.title, "-" * WIDTH, *_wrap(table.lead)]
+        blocks = [_prose(table)] if table.prose else [_grid(*one) for one in _fitted(table, width)]
+        for number, block in enumerate(blocks):
+            if number or table.lead:
+                lines.append("")
+            lines += block
+        if table.footnotes:
+            lines += ["", *(line for text in table.footnotes for line in _wrap(text))]
+    if document.notes:
+        lines += ["", document.notes_title, "-" * WIDTH]
+        lines += [line for note in document.notes for line in _wrap(note, "- ")]
     return "\n".join(line.rstrip() for line in lines)
 
 
 def _wrap(text: str, start: str = "") -> list[str]:
-    return textwrap.wrap(
-        printable(text),
+    # No line ends within "p = 0.03". A printable text has no NUL of its own.
+    lines = textwrap.wrap(
+        re.sub(r"\b(p|tau) ([=<]) ", "\\1\0\\2\0", printable(text)),
         WIDTH,
         initial_indent=start,
         subsequent_indent=" " * len(start),
         break_on_hyphens=False,
         break_long_words=False,
     )
+    return [line.replace("\0", " ") for line in lines]
 
 
 def _prose(table: Table) -> list[str]:
-    starts = [[row.label, *(cell.text for cell in row.cells[:-1])] for row in table.rows]
-    starts = [list(table.header[:-1])] * table.show_header + starts
-    texts = [table.header[-1]] * table.show_header + [row.cells[-1].text for row in table.rows]
-    widths = [max(map(len, column)) + _GAP for column in zip(*starts, strict=True)]
-    return [""] * bool(table.lead) + [
-        line
-        for start, text in zip(starts, texts, strict=True)
-        for line in _wrap(text, "".join(map(str.ljust, start, widths)))
+    lines = [[row.label, *(cell.text for cell in row.cells)] for row in table.rows]
+    if table.show_header:
+        lines.insert(0, list(table.header))
+    widths = [max(map(len, column)) + _GAP for column in zip(*lines, strict=True)]
+    return [
+        part
+        for *start, text in lines
+        for part in _wrap(text, "".join(map(str.ljust, start, widths)))
     ]
 
 
-def _columns(table: Table) -> list[list[str]]:
-    """The columns after the labels, each with a header of two lines, and room for marks."""
+def _fitted(table: Table, width: int) -> list[tuple[Table, int]]:
+    """Panels, each with the room that is left for its labels."""
+    if not table.rows:
+        return []
+    longest = max(len(_label(row)) for row in table.rows)
+    names = [" ".join(_SHORT.get(word, word) for word in name.split()) for name in table.header[1:]]
+    shortened = replace(table, header=[table.header[0], *names])
+    for choice in ([table], [shortened], table.panels(), shortened.panels()):
+        rooms = [width - max(map(len, _numbers(panel))) for panel in choice]
+        if min(rooms) >= longest:
+            break
+    return list(zip(choice, rooms, strict=True))
+
+
+def _numbers(table: Table) -> list[str]:
+    """Two lines of header and then the rows, without the labels. A mark stands in the gap."""
     columns = []
     for position, name in enumerate(table.header[1:]):
         cells = [row.cells[position] for row in table.rows]
-        room = max(len(cell.mark) for cell in cells)
-        width = max(7, *(len(cell.text) for cell in cells), *map(len, name.split()))
-        head = ["", *textwrap.wrap(name, width)][-2:]
+        head = _two_lines(printable(name), max(7, *(len(cell.text) for cell in cells)))
+        width = max(map(len, [*head, *(cell.text for cell in cells)])) + _GAP - 1
         columns.append(
-            [part + " " * room for part in head] + [c.text + c.mark.ljust(room) for c in cells]
+            [f"{part:>{width}} " for part in head]
+            + [f"{cell.text:>{width}}{cell.mark:1}" for cell in cells]
         )
-    return columns
+    return [" " + "".join(parts).rstrip() for parts in zip(*columns, strict=True)]
 
 
-def _needed(table: Table) -> int:
-    return sum(max(map(len, column)) + _GAP for column in _columns(table))
+def _two_lines(name: str, width: int) -> list[str]:
+    while len(lines := textwrap.wrap(name, width, break_long_words=False)) > 2:
+        width += 1
+    return ["", "", *lines][-2:]
 
 
 def _label(row: Row) -> str:
-    return "  " * row.detail + printable(row.label)
+    return f"  {printable(row.label)}" if row.detail else printable(row.label)
 
 
-def _grid(table: Table) -> list[str]:
-    from statsmodels.iolib.table import SimpleTable
-
-    labels = ["", table.header[0], *map(_label, table.rows)]
-    if max(map(len, labels)) > WIDTH - _needed(table):
-        names = [" ".join(_SHORT.get(word, word) for word in name.split()) for name in table.header]
-        table = replace(table, header=names)
+def _grid(table: Table, room: int) -> list[str]:
+    labels = ["", printable(table.header[0]), *map(_label, table.rows)]
     # A label that would push the numbers off the page, or out of line, gets a line of its own.
-    room = max(WIDTH - _needed(table), len(table.header[0]))
-    apart = [len(label) > room or _is_wide(label) for label in labels]
-    stubs = ["" if alone else label for label, alone in zip(labels, apart, strict=True)]
-    layout = {"data_aligns": "l" + "r" * len(table.header[1:]), "colsep": " " * _GAP}
-    plain = dict.fromkeys(("table_dec_above", "table_dec_below"))
-    grid = SimpleTable(list(zip(stubs, *_columns(table), strict=True)), txt_fmt=layout | plain)
+    room = max(room, len("Hypothesis"))
+    apart = {label for label in labels if len(label) > room or _is_wide(label)}
+    stub = max(len(label) for label in labels if label not in apart)
     lines = []
-    for label, alone, line in zip(labels, apart, grid.as_text().split("\n"), strict=True):
-        lines += [label] * alone + [line] * bool(line.strip())
-    return lines
+    for label, numbers in zip(labels, _numbers(table), strict=True):
+        if label in apart:
+            lines += [label, " " * stub + numbers]
+        else:
+            lines.append(label.ljust(stub) + numbers)
+    return [line for line in lines if line.strip()]
 
 
 def _is_wide(label: str) -> bool:

@@ -3,17 +3,27 @@
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
-TITLE = "Covariance-corrected multiple permutation test"
+# These turn the direction of the text that follows, and so of the numbers beside a label.
+_DIRECTION_MARKS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
+_NOT_IN_XML = "\ufffe\uffff"
 
 
 @dataclass(frozen=True)
 class Cell:
-    """What is shown, the unrounded number behind it, and a mark that the caption explains."""
+    """What is shown, the unrounded number behind it, and a mark that the legend explains."""
 
     text: str = ""
     value: float | None = None
     mark: str = ""
+
+
+NOT_AVAILABLE = Cell("n/a")
+
+
+def or_not_available(cell: Cell) -> Cell:
+    return cell if cell.text else NOT_AVAILABLE
 
 
 @dataclass(frozen=True)
@@ -29,39 +39,85 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
-    """A "prose" table ends in a column of running text. `header` includes the labels' column."""
+    """A "prose" table ends in a column of running text. `header` includes the labels' column.
+
+    `lead` stands above the table. Below it, `legend` explains the marks, and `captions` the rest.
+    `breaks` are the positions among a row's cells at which a narrow page may start a new panel.
+    """
 
     title: str
     header: Sequence[str]
     rows: Sequence[Row]
     lead: str = ""
-    caption: str = ""
+    legend: str = ""
+    captions: Sequence[str] = ()
     prose: bool = False
     show_header: bool = True
-    most_columns: int | None = None
+    breaks: Sequence[int] = ()
+
+    @property
+    def footnotes(self) -> list[str]:
+        return [text for text in (self.legend, *self.captions) if text]
+
+    def column_widths(self) -> list[int]:
+        """In characters, the labels' first, if the header's words may stand on separate lines."""
+        lines = [[row.label, *(cell.text for cell in row.cells)] for row in self.rows]
+        return [
+            max(map(len, [*name.split(), *(line[position] for line in lines)]))
+            for position, name in enumerate(self.header)
+        ]
 
     def panels(self) -> list["Table"]:
-        """Split a table with too many columns for a page."""
-        most = self.most_columns or len(self.header)
+        edges = [0, *self.breaks, len(self.header) - 1]
         return [
             replace(
                 self,
-                header=[self.header[0], *self.header[1 + start : 1 + start + most]],
-                rows=[replace(row, cells=row.cells[start : start + most]) for row in self.rows],
+                header=[self.header[0], *self.header[1 + start : 1 + stop]],
+                rows=[replace(row, cells=row.cells[start:stop]) for row in self.rows],
+                breaks=(),
             )
-            for start in range(0, len(self.header) - 1, most)
+            for start, stop in pairwise(edges)
         ]
+
+    def fitted_to(self, characters: int) -> list["Table"]:
+        """The table itself if a line of so many characters holds it, and else its panels."""
+        needed = sum(width + 2 for width in self.column_widths())
+        return [self] if needed <= characters else self.panels()
 
 
 @dataclass(frozen=True)
 class Document:
+    """The conclusion opens it, and `outline` stands for the analysis in the short form."""
+
+    title: str
+    conclusion: str
     tables: Sequence[Table]
     notes: Sequence[str]
+    notes_title: str = "Notes"
+    outline: str = ""
+
+
+@dataclass(frozen=True)
+class Picture:
+    description: str
+    png: bytes
+    inches: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Appendix:
+    """What a Word file and a whole HTML page have besides the report."""
+
+    pictures: Sequence[Picture] = ()
+    methods: Sequence[str] = ()
 
 
 def printable(text: str) -> str:
     """Show control characters, such as a line break in a label, instead of obeying them."""
-    return "".join(
-        repr(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") else char
-        for char in text
-    )
+    return "".join(ascii(char)[1:-1] if _is_control(char) else char for char in text)
+
+
+def _is_control(char: str) -> bool:
+    if char in _DIRECTION_MARKS or char in _NOT_IN_XML:
+        return True
+    return unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp")

@@ -1,26 +1,41 @@
 """The summary and its exports."""
 
+import importlib.util
 import io
 import os
+import shutil
+import sys
 from pathlib import Path
 
 import pandas as pd
 
-from ..analysis import tabulation
+from .. import checks
 from ..analysis.record import Record
+from ..entry_points import entry_point
 from ..errors import PermCovError
 from ..files import check_writable, write_whole
-from . import as_csv, as_html, as_latex, as_text
-from .sections import write_document
+from . import as_csv, as_html, as_latex, as_markdown, as_text
+from .document import Appendix, Picture
+from .leading_method import default_title
+from .methods_paragraph import write_methods
+from .sections import Sections
 
-EXTENSIONS = (".txt", ".html", ".tex", ".csv")
+EXTENSIONS = (".txt", ".html", ".tex", ".csv", ".docx", ".md")
+_SCREEN_DPI, _PRINT_DPI = 130, 220
 
 
 def check_report_path(path: str | os.PathLike[str]) -> str:
     """The extension of a path that a report can be written to."""
+    if not isinstance(path, str | os.PathLike):
+        raise PermCovError(f"The report needs a file name, not {type(path).__name__}.")
     extension = Path(path).suffix.lower()
     if extension not in EXTENSIONS:
         raise PermCovError(f"Cannot write {path}: its name must end in {', '.join(EXTENSIONS)}.")
+    if extension == ".docx" and importlib.util.find_spec("docx") is None:
+        raise PermCovError(
+            f"Cannot write {path}: Word files need python-docx. Install it with pip install "
+            "python-docx, or save as .html, which Word opens too."
+        )
     check_writable(path)
     return extension
 
@@ -28,40 +43,99 @@ def check_report_path(path: str | os.PathLike[str]) -> str:
 class Summary:
     """The report of a fit, from `PermCovResults.summary`.
 
-    It prints as text and shows as HTML in a notebook. Labels stay text in every format.
+    It prints as text and shows as HTML in a notebook. Labels stay text in every format. Printed in
+    a terminal, its tables use the terminal's width.
+
+    Examples
+    --------
+    >>> from permcov_formula import PermCov
+    >>> results = PermCov({"a": range(9), "b": range(9, 18)}).fit(rng=1)
+    >>> print(results.summary(title="Table 14.2"))  # doctest: +ELLIPSIS
+    Table 14.2
+    ...
     """
 
-    def __init__(self, record: Record) -> None:
-        self._record, self._document = record, write_document(record)
+    def __init__(
+        self,
+        record: Record,
+        *,
+        short: bool = False,
+        title: str | None = None,
+        unadjusted: bool = False,
+    ) -> None:
+        if title is not None and not isinstance(title, str):
+            raise PermCovError(f"title must be text, not {title!r}.")
+        self._sections = Sections(
+            record,
+            (title or "").strip() or default_title(record.findings),
+            checks.flag("short", short),
+            checks.flag("unadjusted", unadjusted),
+        )
 
     @property
     def tables(self) -> list[pd.DataFrame]:
-        """The text shown, as five frames: analysis, groups, cases, decisions and methods."""
+        """The text of five tables: analysis, groups, cases, decisions and methods.
+
+        They come in this order, and all five, whatever the report shows first or leaves out.
+
+        Examples
+        --------
+        >>> from permcov_formula import PermCov
+        >>> summary = PermCov({"a": range(9), "b": range(9, 18)}).fit(rng=1).summary()
+        >>> summary.tables[3].loc["b - a", ["Estimate", "Reject"]].tolist()
+        ['9.00', 'yes']
+        """
         return [
             pd.DataFrame(
                 [[cell.text + cell.mark for cell in row.cells] for row in table.rows],
                 pd.Index([row.full_label or row.label for row in table.rows], name=table.header[0]),
                 list(table.header[1:]),
             )
-            for table in self._document.tables
+            for table in self._sections.five_parts
         ]
 
-    def as_text(self) -> str:
-        """The report as plain text."""
-        return as_text.render(self._document)
+    @entry_point
+    def as_text(self, *, width: int = as_text.WIDTH) -> str:
+        """The report as plain text, the same in any terminal.
 
+        Parameters
+        ----------
+        width : int
+            The columns that a table may take, 80 or more. A label that does not fit beside its
+            numbers gets a line of its own.
+
+        Examples
+        --------
+        >>> from permcov_formula import PermCov
+        >>> summary = PermCov({"a": range(9), "b": range(9, 18)}).fit(rng=1).summary()
+        >>> summary.as_text().splitlines()[0]
+        'Covariance-corrected multiple permutation test'
+        """
+        if checks.integer("width", width) < as_text.WIDTH:
+            raise PermCovError(f"width must be {as_text.WIDTH} or more, not {width}.")
+        return as_text.render(self._sections.for_readers, width)
+
+    @entry_point
     def as_html(self, *, standalone: bool = False) -> str:
         """The report as HTML.
 
         Parameters
         ----------
         standalone : bool
-            Give a whole page with its plots, which needs no other file.
+            Give a whole page with the plots and the methods paragraph, which needs no other file.
+
+        Examples
+        --------
+        >>> from permcov_formula import PermCov
+        >>> results = PermCov({"a": range(9), "b": range(9, 18)}).fit(rng=1)
+        >>> "<h2>Age &lt; 65</h2>" in results.summary(title="Age < 65").as_html()
+        True
         """
         if not standalone:
-            return as_html.render(self._document)
-        return as_html.render_page(self._document, self._pictures())
+            return as_html.render(self._sections.for_readers)
+        return as_html.render_page(self._sections.for_readers, self._appendix(_SCREEN_DPI))
 
+    @entry_point
     def as_latex(self, *, standalone: bool = False) -> str:
         r"""The report as LaTeX that needs no package.
 
@@ -69,24 +143,73 @@ class Summary:
         ----------
         standalone : bool
             Give a whole document, not a part to ``\input``.
+
+        Examples
+        --------
+        >>> from permcov_formula import PermCov
+        >>> summary = PermCov({"a": range(9), "b": range(9, 18)}).fit(rng=1).summary()
+        >>> print(summary.as_latex(standalone=True).splitlines()[0])
+        \documentclass[a4paper]{article}
         """
-        return (as_latex.render_page if standalone else as_latex.render)(self._document)
+        render = as_latex.render_page if standalone else as_latex.render
+        return render(self._sections.for_readers)
+
+    def as_markdown(self) -> str:
+        """The report as Markdown with pipe tables, without plots.
+
+        Examples
+        --------
+        >>> from permcov_formula import PermCov
+        >>> results = PermCov({"a": range(9), "b": range(9, 18)}).fit(rng=1)
+        >>> results.summary(title="Table 14.2").as_markdown().splitlines()[0]
+        '# Table 14.2'
+        """
+        return as_markdown.render(self._sections.for_readers)
 
     def as_csv(self) -> str:
-        """The report as CSV, one table after another, with unrounded numbers."""
-        return as_csv.render(write_document(self._record, complete=True))
+        """The report as CSV, in the order of `tables`, with unrounded numbers.
 
+        Examples
+        --------
+        >>> from permcov_formula import PermCov
+        >>> summary = PermCov({"a": range(9), "b": range(9, 18)}).fit(rng=1).summary()
+        >>> "Hypothesis,Estimate,SE,Lower,Upper,t,Adj. p,Reject" in summary.as_csv()
+        True
+        """
+        return as_csv.render(self._sections.for_programs())
+
+    @entry_point
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the report to a file, whole or not at all.
 
         Parameters
         ----------
         path : path
-            Its extension chooses the format: .txt, .html (with plots), .tex or .csv.
+            Its extension chooses the format: .docx, .html, .md, .tex, .txt or .csv. Word and HTML
+            files have the plots and the methods paragraph too. Word needs python-docx, which the
+            extra `word` installs.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> from permcov_formula import PermCov
+        >>> summary = PermCov({"a": range(9), "b": range(9, 18)}).fit(rng=1).summary()
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "report.md")
+        ...     summary.save(path)
+        ...     path.read_text("utf-8") == summary.as_markdown()
+        True
         """
         match check_report_path(path):
+            case ".docx":
+                from . import as_word
+
+                appendix = self._appendix(_PRINT_DPI)
+                write_whole(path, as_word.render(self._sections.for_readers, appendix))
             case ".html":
                 write_whole(path, self.as_html(standalone=True))
+            case ".md":
+                write_whole(path, self.as_markdown())
             case ".tex":
                 write_whole(path, self.as_latex(standalone=True))
             case ".csv":
@@ -95,25 +218,46 @@ class Summary:
             case _:
                 write_whole(path, self.as_text() + "\n")
 
-    def _pictures(self) -> list[tuple[str, bytes]]:
-        from matplotlib.figure import Figure
-
-        from .plots import KINDS, draw_on
-
-        survival = self._record.problem.estimand.survival
-        kinds = ["intervals", "survival" if survival else "groups"]
-        kinds += ["methods"] * (tabulation.method_frame(self._record).shape[1] > 1)
-        pictures = []
-        for kind in kinds:
-            # A figure of its own leaves pyplot's state and backend alone.
-            figure, png = Figure(), io.BytesIO()
-            draw_on(figure, self._record, kind)
-            figure.savefig(png, format="png", dpi=130)
-            pictures.append((KINDS[kind].description, png.getvalue()))
-        return pictures
+    def _appendix(self, dpi: int) -> Appendix:
+        record = self._sections.record
+        if self._sections.short:
+            return Appendix([_picture(record, "intervals", dpi)])
+        pictures = [_picture(record, kind, dpi) for kind in _kinds_of_plot(record)]
+        return Appendix(pictures, write_methods(record))
 
     def __repr__(self) -> str:
-        return self.as_text()
+        width = as_text.WIDTH
+        if sys.stdout is not None and sys.stdout.isatty():
+            width = max(width, shutil.get_terminal_size().columns)
+        return self.as_text(width=width)
 
     def _repr_html_(self) -> str:
         return self.as_html()
+
+
+def _kinds_of_plot(record: Record) -> list[str]:
+    from .plots import KINDS
+
+    kinds = ["intervals"]
+    if record.problem.estimand.survival:
+        kinds.append("survival")
+    elif record.problem.sample.repeated and "profiles" in KINDS:
+        kinds.append("profiles")
+    else:
+        kinds.append("groups")
+    if record.findings.competitors:
+        kinds.append("methods")
+    return kinds
+
+
+def _picture(record: Record, kind: str, dpi: int) -> Picture:
+    from matplotlib.figure import Figure
+
+    from .plots import KINDS, draw_on
+
+    # A figure of its own leaves pyplot's state and backend alone.
+    figure, png = Figure(), io.BytesIO()
+    draw_on(figure, record, kind)
+    figure.savefig(png, format="png", dpi=dpi)
+    inches = figure.get_figwidth(), figure.get_figheight()
+    return Picture(KINDS[kind].description, png.getvalue(), inches)

@@ -37,7 +37,7 @@ def test_an_ordinary_analysis_gets_only_the_note_on_the_adjustment():
             "flat up to tau ('IV' from 4.3)",
         ),
         ("y1 + I(100 * y2) ~ g", TWO, {"statistic": "anova"}, "I(100 * y2) dominates"),
-        ("I(y + 9) ~ g", PLAIN, {"ratio": True, "contrasts": "williams"}, "geometric mean"),
+        ("I(y + 9) ~ g", PLAIN, {"ratio": True, "contrasts": "ave"}, "geometric mean"),
     ],
 )
 def test_a_note_appears_where_it_bears(formula, data, options, phrase):

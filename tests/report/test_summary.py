@@ -31,10 +31,11 @@ def test_the_text_has_five_parts_and_fits_80_columns(stages):
     text = str(stages.summary())
     assert max(map(len, text.splitlines())) <= 80
     assert re.findall(r"(.+)\n-{80}", text) == [
-        "Groups",
-        "Correction",
+        "Analysis",
         "Corrected decisions",
+        "Groups",
         "Competing methods",
+        "Correction",
         "Notes",
     ]
     for phrase in (
@@ -45,7 +46,8 @@ def test_the_text_has_five_parts_and_fits_80_columns(stages):
         "Seed 1 ",
         "Case 2 is used",
         "Case 1 no Some contrasts",
-        "IV 13 1.877 0.394 11 11 1 4.3",
+        "IV 13 1.877 0.394 1.105 2.648",
+        "IV 1.5 11 11 1 4.3",
     ):
         assert phrase in flowing(text)
     assert len(stages.summary().tables) == 5

@@ -3,6 +3,7 @@
 import copy
 import inspect
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..resampling.estimates import Kernel, mean_and_covariance
 from ..resampling.sample import Sample
 from .base import BaseEstimand
 from .groupwise import groupwise
+from .packed_function import Packed, pack, unpack
 
 _JACKKNIFE_ELEMENTS = 2**18
 
@@ -71,6 +73,44 @@ class Estimand(BaseEstimand):
         self._labels = [labels] if isinstance(labels, str) else labels
         self._vectorized = checks.flag("vectorized", vectorized)
         self._function, self._covariance = function, covariance
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(vars(self))
+        functions = {key: state.pop(key, None) for key in ("_function", "_covariance")}
+        # What came packed stays as it came: it may work again where it was stored.
+        if "_packed" not in state:
+            state["_packed"] = {key: pack(function) for key, function in functions.items()}
+        if self._labels is not None:
+            state["_labels"] = [str(label) for label in self._labels]
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        if "_packed" not in state:
+            # The first release stored the functions themselves, and not which Python it ran on.
+            functions = {key: state.pop(key) for key in ("_function", "_covariance")}
+            state["_packed"] = {
+                key: pack(function, of_unknown_python=True) for key, function in functions.items()
+            }
+        self._packed: dict[str, Packed] = state["_packed"]
+        vars(self).update(state)
+
+    def __copy__(self) -> "Estimand":
+        """A copy shares the functions, which may not survive packing."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Estimand":
+        return copy.copy(self)
+
+    @cached_property
+    def _function(self) -> Any:
+        return unpack(self._packed["_function"], self._name)
+
+    @cached_property
+    def _covariance(self) -> Any:
+        return unpack(self._packed["_covariance"], self._name)
 
     @property
     def title(self) -> str:

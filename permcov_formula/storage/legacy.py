@@ -1,0 +1,189 @@
+"""Pickles of the first release, which name the classes of its own layout.
+
+Its modules that are gone are made up on demand, with stand-ins that only take the stored
+attributes. The model and the results then convert them to today's problem and findings.
+"""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import is_dataclass, replace
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from ..analysis.problem import Problem
+from ..analysis.record import Findings
+from ..array_types import Bools, Floats
+from ..estimands.custom import Estimand
+from ..estimands.mean import Mean
+from ..formula.groups import Groups, Levels
+from ..formula.observations import Observations
+from ..hypotheses.family import Family
+from ..hypotheses.matrix import Hypotheses
+from ..inference.balanced import Balanced
+from ..inference.cases import Cases
+from ..inference.marginals import ResampledMarginals
+from ..inference.multiple_test import Thresholds
+from ..inference.settings import Settings
+from ..resampling.designs.independent import Independent
+from ..resampling.sample import Sample
+
+_GONE = {
+    "permcov_formula.problem": ["Problem"],
+    "permcov_formula.findings": ["Findings"],
+    "permcov_formula.design": [],
+    "permcov_formula.design.observations": ["Observations"],
+    "permcov_formula.design.groups": ["Groups", "Levels"],
+    "permcov_formula.design.hypotheses": ["Hypotheses"],
+    "permcov_formula.inference.family": ["Family"],
+    "permcov_formula.inference.engine": ["Settings"],
+}
+# A lambda was stored by joblib's copy of cloudpickle, which newer versions of joblib lack.
+_MOVED = {
+    "permcov_formula.simulation.populations": "permcov_formula.populations",
+    "joblib.externals.cloudpickle": "cloudpickle",
+    "joblib.externals.cloudpickle.cloudpickle": "cloudpickle.cloudpickle",
+}
+
+
+class _StandIn:
+    pass
+
+
+class _OldModules:
+    """An import finder and loader. It comes last, so a module that exists is never replaced."""
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if name not in _GONE and name not in _MOVED:
+            return None
+        return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        if module.__name__ in _GONE:
+            vars(module).update(dict.fromkeys(_GONE[module.__name__], _StandIn))
+            return
+        moved = vars(import_module(_MOVED[module.__name__]))
+        vars(module).update({name: one for name, one in moved.items() if name[:2] != "__"})
+
+
+sys.meta_path.append(_OldModules())
+
+
+def old_problem(old: Any) -> Problem:
+    rows, groups = old.observations, old.observations.groups
+    groups = _converted(
+        Groups,
+        groups,
+        factors=tuple(_converted(Levels, factor) for factor in groups.factors),
+        levels=_converted(Levels, groups.levels),
+    )
+    family = _converted(Family, old.hypotheses.family)
+    problem: Problem = _converted(
+        Problem,
+        old,
+        observations=_converted(Observations, rows, groups=groups),
+        sample=_converted(Sample, old.sample),
+        estimand=_rebuilt(old.estimand),
+        design=Independent(),
+        covariance=_covariance(old),
+        unadjusted=None,
+        hypotheses=_converted(Hypotheses, old.hypotheses, family=family),
+        remarks=old.hypotheses.remarks,
+    )
+    return problem
+
+
+def old_findings(old: Any, problem: Problem) -> Findings:
+    """Hypotheses that were not testable had no draws, and were no part of the family."""
+    balanced = Balanced(old.draws)
+    draws = _spread_over(old.draws, old.testable)
+    levels = balanced.levels
+    return Findings(
+        settings=_converted(Settings, old.settings),
+        estimate=old.estimate,
+        std_err=old.std_err,
+        factor=old.factor,
+        interval_units=old.interval_units,
+        observed=old.statistics[None],
+        critical_values=old.critical_values[None],
+        pvalues=old.pvalues,
+        unadjusted=old.unadjusted,
+        unsettled=old.unsettled,
+        draws=draws,
+        thresholds=Thresholds(ResampledMarginals(draws), levels, balanced.single_step(levels)),
+        largest_uncorrected=None,
+        distinct=0,
+        exact=_is_exact(old, problem),
+        cases=_converted(Cases, old.cases),
+        case=old.case,
+        competitors=old.competitors,
+        cautions=old.cautions,
+        remarks=_remarks(old),
+        version=old.version,
+    )
+
+
+def _converted(cls: type, old: object, **changes: Any) -> Any:
+    return cls(**(vars(old) | changes))
+
+
+def _rebuilt(estimand: Any) -> Any:
+    """Unpickling skips `__init__`, which may set more than it did."""
+    return replace(estimand) if is_dataclass(estimand) else estimand  # type: ignore[type-var]
+
+
+def _covariance(old: Any) -> Floats | None:
+    """It was not stored. Where the standard errors give it, the user's function is not needed."""
+    if isinstance(old.estimand, Estimand) and len(old.value_labels) == 1:
+        return np.asarray(old.std_errs[:, :, None] ** 2)
+    return None
+
+
+def _spread_over(draws: Floats, testable: Bools) -> Floats:
+    full = np.full((len(testable), draws.shape[1]), np.nan)
+    full[testable] = draws
+    return full
+
+
+def _is_exact(old: Any, problem: Problem) -> bool:
+    """Today's rule, which allows no degenerate resample.
+
+    Their number was not stored, so the claim stays only where there can be none: for means of one
+    outcome, if no value is frequent enough to fill a group.
+    """
+    family, sample = problem.hypotheses.family, problem.sample
+    if not isinstance(problem.estimand, Mean) or len(problem.value_labels) > 1:
+        return False
+    two_sided, one_row = family.alternative == "two-sided", len(family.matrix) == 1
+    return bool(
+        np.unique(sample.pooled, return_counts=True)[1].max() < sample.sizes.min()
+        and len(old.pvalues) == 1
+        and family.statistic == "wald"
+        and not family.null.any()
+        and old.settings.resampling == "permutation"
+        and not old.cautions
+        and (old.case not in (2, 3) or (two_sided and (old.case == 2 or one_row)))
+    )
+
+
+def _remarks(old: Any) -> tuple[str, ...]:
+    remarks = []
+    if not old.testable.all():
+        remarks.append(
+            f"These results were stored by version {old.version}, which adjusted for the "
+            f"{old.testable.sum()} testable of the {len(old.testable)} hypotheses only. A refit "
+            "keeps all of them in the family."
+        )
+    if "asymptotic_bonferroni" in set(old.settings.methods) - old.competitors.keys():
+        remarks.append(
+            "The asymptotic Bonferroni test is not defined for the ANOVA-type statistic."
+        )
+    return tuple(remarks)

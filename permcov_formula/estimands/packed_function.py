@@ -106,12 +106,12 @@ def _reads_as_instructions(code: CodeType) -> bool:
     # The first cache entry is a counter.
     caches = [at for at in range(0, len(raw), 2) if not {at, at - 2} & starts]
     lines = {start for start, _, _ in code.co_lines()}
+    jumps = {step.argval for step in steps if step.opcode in dis.hasjrel}
     return (
         "RESUME" in names
         and names <= dis.opmap.keys() - {"CACHE"}
-        and {len(raw), *lines} <= starts
+        and {len(raw), *lines, *jumps} <= starts
         and not any(raw[at] for at in caches)
-        and all(at in starts for at in dis.findlabels(padded.co_code))
         and all(_reads_as_instructions(one) for one in code.co_consts if isinstance(one, CodeType))
         and _calls_are_prepared(steps)
     )

@@ -6,7 +6,6 @@ attributes. The model and the results then convert them to today's problem and f
 
 import sys
 from collections.abc import Sequence
-from dataclasses import is_dataclass, replace
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
@@ -91,7 +90,6 @@ def old_problem(old: Any) -> Problem:
         old,
         observations=_converted(Observations, rows, groups=groups),
         sample=_converted(Sample, old.sample),
-        estimand=_rebuilt(old.estimand),
         design=Independent(),
         covariance=_covariance(old),
         unadjusted=None,
@@ -133,11 +131,6 @@ def old_findings(old: Any, problem: Problem) -> Findings:
 
 def _converted(cls: type, old: object, **changes: Any) -> Any:
     return cls(**(vars(old) | changes))
-
-
-def _rebuilt(estimand: Any) -> Any:
-    """Unpickling skips `__init__`, which may set more than it did."""
-    return replace(estimand) if is_dataclass(estimand) else estimand  # type: ignore[type-var]
 
 
 def _covariance(old: Any) -> Floats | None:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..array_types import Bools, Floats
+from .eigenbases import decompose
 
 ZERO_EIGENVALUE = 1e-10
 
@@ -37,16 +38,15 @@ class Spectra:
     """The eigendecomposition of each resample's covariance, and its estimate in that basis."""
 
     def __init__(self, estimates: Floats, covariances: Floats) -> None:
-        values, vectors = np.linalg.eigh(covariances)
-        self.values, self.vectors = values[:, ::-1], vectors[:, :, ::-1]
-        self.coordinates = np.einsum("bij,bi->bj", self.vectors, estimates)
+        self._bases = decompose(covariances, estimates)
+        self.values, self.coordinates = self._bases.values, self._bases.coordinates
         positive = self.values > ZERO_EIGENVALUE * np.maximum(self.values[:, :1], 0.0)
         self.inverse_roots = positive / np.sqrt(np.where(positive, self.values, 1.0))
         self.degenerate: Bools = ~positive[:, -1]
 
     def by_symmetric_root(self, observed_vectors: Floats) -> Floats:
         """Case 1."""
-        white = np.einsum("bij,bj->bi", self.vectors, self.coordinates * self.inverse_roots)
+        white = self._bases.vectors_at(self.coordinates * self.inverse_roots)
         return np.asarray(white @ observed_vectors)
 
     def by_signs(self, noise: Floats) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from ..array_types import Bools, Floats
 from ..resampling.estimates import Estimates
 from ..resampling.experiment import Experiment
-from ..resampling.seeds import Stream, blocks, generator
+from ..resampling.seeds import Stream, blocks, generator, joined_blocks
 from ..resampling.workers import Workers
 from .cases import Case
 from .correction import Spectra
@@ -49,21 +49,22 @@ class Draws:
 
     def prefetch(self, wanted: Mapping[Statistics, Collection[Case]]) -> None:
         """Families share a pass only if their blocks agree, so that none moves another's draws."""
-        passes: dict[tuple[bool, int], dict[Statistics, list[Case]]] = defaultdict(dict)
+        passes: dict[tuple[bool, int, int], dict[Statistics, list[Case]]] = defaultdict(dict)
         for statistics, kinds in wanted.items():
-            cost = self._cost(statistics)
             for kind in dict.fromkeys(kinds):
                 if kind not in self._drawn[statistics].by_kind:
-                    key = kind == BOOTSTRAP, blocks(self._settings.n_resamples, cost)[0].stop
+                    run = joined_blocks(self._settings.n_resamples, self._cost(statistics))[0]
+                    key = kind == BOOTSTRAP, run[0][1].stop, len(run)
                     passes[key].setdefault(statistics, []).append(kind)
-        for (bootstrap, _), families in passes.items():
+        for (bootstrap, *_), families in passes.items():
             if bootstrap:
                 self._bootstrap(list(families))
             else:
                 self._permute(families)
 
     def values(self, statistics: Statistics, kind: Case) -> Floats:
-        self.prefetch({statistics: [kind]})
+        if kind not in self._drawn[statistics].by_kind:
+            self.prefetch({statistics: [kind]})
         return self._drawn[statistics].by_kind[kind]
 
     def marginals(self, statistics: Statistics, kind: Case) -> ResampledMarginals:
@@ -107,7 +108,8 @@ class Draws:
 
     def _permute(self, wanted: Mapping[Statistics, Sequence[Case]]) -> None:
         total = self.distinct or self._settings.n_resamples
-        parts = blocks(total, self._cost(next(iter(wanted))))
+        runs = joined_blocks(total, self._cost(next(iter(wanted))))
+        parts = [slice(run[0][1].start, run[-1][1].stop) for run in runs]
         arrays = {
             statistics: {kind: self._allocate(statistics, kind, total) for kind in kinds}
             for statistics, kinds in wanted.items()
@@ -118,7 +120,7 @@ class Draws:
         sums = np.zeros((len(parts) if averaged else 0, 2, *shape))
 
         def fill(number: int, part: slice) -> None:
-            block = _Block(self._resamples(number, part))
+            block = _Block(Estimates.join([self._resamples(*one) for one in runs[number]]))
             if averaged:
                 sums[number] = block.covariance_sums()
             for statistics, targets in arrays.items():
@@ -129,7 +131,7 @@ class Draws:
                         own = block.uncorrected(statistics)
                         target[0, 0, part] = (np.abs(own) if statistics.two_tails else own).max(0)
                     else:
-                        whiten = self._whitener(statistics, kind, number)
+                        whiten = self._whitener(statistics, kind, runs[number])
                         for repeat in range(target.shape[1]):
                             target[:, repeat, part] = block.corrected(statistics, whiten)
                         degenerate[statistics][part] = block.degenerate(statistics)
@@ -160,15 +162,21 @@ class Draws:
         return self._experiment.resample(self._settings.resampling, rng, part.stop - part.start)
 
     def _whitener(
-        self, statistics: Statistics, case: Case, number: int
+        self, statistics: Statistics, case: Case, run: Sequence[tuple[int, slice]]
     ) -> Callable[[Spectra], Floats]:
         vectors = statistics.reduction.vectors
         if case not in _RANDOMIZED_CASES:
             return lambda spectra: spectra.by_symmetric_root(vectors)
-        rng = generator(self._settings.seed, Stream.ROTATIONS, number)
-        return lambda spectra: spectra.whiten(
-            case, vectors, rng.standard_normal(spectra.values.shape), self._closeness
-        )
+        sources = [
+            (generator(self._settings.seed, Stream.ROTATIONS, number), part.stop - part.start)
+            for number, part in run
+        ]
+
+        def whiten(spectra: Spectra) -> Floats:
+            noise = [rng.standard_normal((count, len(vectors))) for rng, count in sources]
+            return spectra.whiten(case, vectors, np.concatenate(noise), self._closeness)
+
+        return whiten
 
 
 class _Block:

@@ -10,6 +10,8 @@ from ..array_types import Bools, Floats, Ints
 
 # A variance this small against the terms that it sums is what rounding leaves of zero.
 _CANCELLED = 1e-13
+# Up to this size, one product with a table of the weights' products beats one for each sample.
+_SMALL_TABLE = 2**13
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class Estimates:
 
     @staticmethod
     def join(parts: Sequence["Estimates"]) -> "Estimates":
+        if len(parts) == 1:
+            return parts[0]
         return Estimates(
             np.concatenate([part.values for part in parts]),
             np.concatenate([part.covariance for part in parts]),
@@ -49,14 +53,25 @@ class Estimates:
 
     def project(self, matrix: Floats) -> Floats:
         """`matrix` Gamma `matrix`' for each sample."""
-        return matrix @ self._times_transpose(matrix)
+        count, blocks, size, _ = self.covariance.shape
+        if blocks * (size * len(matrix)) ** 2 > _SMALL_TABLE:
+            return matrix @ self._times_transpose(matrix)
+        parts = matrix.reshape(len(matrix), blocks, size)
+        table = np.einsum("rki,skj->kijrs", parts, parts).reshape(blocks * size**2, -1)
+        return (self.covariance.reshape(count, -1) @ table).reshape(count, len(matrix), -1)
 
     def variances(self, matrix: Floats) -> Floats:
         """The diagonal of `project(matrix)`, with exact zeros."""
         uncorrelated = self.diagonal() @ np.square(matrix).T
-        if self.covariance.shape[-1] == 1:
+        count, blocks, size, _ = self.covariance.shape
+        if size == 1:
             return uncorrelated
-        variances = np.einsum("rj,bjr->br", matrix, self._times_transpose(matrix))
+        if matrix.size * size > _SMALL_TABLE:
+            variances = np.einsum("rj,bjr->br", matrix, self._times_transpose(matrix))
+        else:
+            parts = matrix.reshape(len(matrix), blocks, size)
+            table = np.einsum("rki,rkj->kijr", parts, parts).reshape(blocks * size**2, -1)
+            variances = self.covariance.reshape(count, -1) @ table
         return np.where(variances > _CANCELLED * uncorrelated, variances, 0.0)
 
     def factor(self, matrix: Floats) -> Floats:

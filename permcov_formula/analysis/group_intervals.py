@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ..array_types import Bools, Floats
 from .problem import Problem
@@ -24,7 +23,7 @@ def proportions(problem: Problem) -> Bools:
 
 def interval_names(problem: Problem, alone: bool) -> list[str]:
     """The method for each of a group's values; `alone` if they come from one group's rows."""
-    if problem.estimand.curve_feature == "rate":
+    if problem.estimand.probability:
         return [_LOG_LOG] * len(problem.value_labels)
     if not alone:
         return [_LOGIT if binary else _NORMAL for binary in proportions(problem)]
@@ -48,6 +47,8 @@ def single_intervals(
 
 
 def _ends(name: str, n: Floats, estimate: Floats, error: Floats, alpha: float) -> Floats:
+    from scipy import special
+
     signs = np.array([[-1.0], [1.0]])
     if name == _T:
         return np.asarray(estimate + signs * special.stdtrit(n - 1, 1 - alpha / 2) * error)

@@ -9,6 +9,7 @@ from .document import Document, Row, Table, printable
 
 WIDTH = 80
 _GAP = 2
+_ONE_WORD = re.compile(r"\b(adj\. p|p|tau) [=<] ")
 _SHORT = {"Permutation": "Perm.", "Bonferroni": "Bonf.", "Asymptotic": "Asympt."}
 
 
@@ -34,7 +35,7 @@ def render(document: Document, width: int = WIDTH) -> str:
 def _wrap(text: str, start: str = "") -> list[str]:
     # No line ends within "p = 0.03". A printable text has no NUL of its own.
     lines = textwrap.wrap(
-        re.sub(r"\b(p|tau) ([=<]) ", "\\1\0\\2\0", printable(text)),
+        _ONE_WORD.sub(lambda found: found[0].replace(" ", "\0"), printable(text)),
         WIDTH,
         initial_indent=start,
         subsequent_indent=" " * len(start),

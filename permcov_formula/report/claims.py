@@ -1,8 +1,10 @@
 """What rejecting each hypothesis shows, in the words of the question that was asked."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..analysis import tabulation
 from ..analysis.problem import Problem
@@ -13,20 +15,37 @@ from ..hypotheses.question import OMNIBUS
 
 @dataclass(frozen=True)
 class Claim:
-    """`noun` can precede "is shown", and `statement` says that it holds for this hypothesis.
+    """`noun` can precede "is shown". A claim with a direction also has a `statement` of its own.
 
-    A claim that `ranks` the groups takes the side of the alternative for the better one.
+    One that `ranks` the groups takes the side of the alternative for the better one.
     """
 
     noun: str
-    statement: str
+    statement: str = ""
     ranks: bool = False
+
+
+@dataclass(frozen=True)
+class _Pair:
+    """A contrast of two levels, and where it is taken, as in " at week=12"."""
+
+    first: str
+    second: str
+    place: str
 
 
 def claims_of(record: Record) -> list[Claim]:
     problem = record.problem
-    family, levels = problem.hypotheses.family, tabulation.compared_levels(problem)
+    family, groups = problem.hypotheses.family, problem.observations.groups
     factorial = problem.hypotheses.description.startswith(OMNIBUS["factorial"])
+    levels, averages = tabulation.compared_levels(problem)
+    namings = [
+        np.array(levels.labels, dtype=object)[averages.argmax(axis=0)],
+        *(
+            np.array(factor.labels, dtype=object)[codes]
+            for factor, codes in zip(groups.factors, groups.cells.T, strict=True)
+        ),
+    ]
     claims = []
     for label, row, count in zip(
         problem.hypotheses.labels, family.starts, family.row_counts, strict=True
@@ -35,11 +54,9 @@ def claims_of(record: Record) -> list[Claim]:
         term = factorial and family.alternative == "two-sided" and not null.any()
         if count > 1 or term:
             noun = "an effect" if term else "a difference"
-            if null.any():
-                noun += " from the null values"
-            claims.append(Claim(noun, f"{noun} is shown for {label}"))
+            claims.append(Claim(f"{noun} from the null values" if null.any() else noun))
             continue
-        pair = _pair(problem, label, row, levels[0].labels, levels[1])
+        pair = _pair(problem, label, row, namings)
         if family.margins is not None:
             claims.append(_equivalence(problem, label, pair, family.margins[:, row]))
         elif null[0] and family.alternative != "two-sided":
@@ -60,33 +77,36 @@ def margins_text(problem: Problem, margins: Floats) -> str:
     return f"±{upper}" if lower == f"-{upper}" else f"{lower} to {upper}"
 
 
-def _pair(
-    problem: Problem, label: str, row: int, names: tuple[str, ...], averages: Floats
-) -> tuple[str, str] | None:
-    """The two levels of a contrast that is their plain difference or ratio, and is named so."""
-    by_cell = problem.hypotheses.family.matrix[row].reshape(averages.shape[1], -1).sum(axis=1)
-    weights = (averages > 0) @ by_cell
-    first, second = names[weights.argmax()], names[weights.argmin()]
-    plain = np.isclose(weights.max(), 1) and np.isclose(np.abs(weights).sum(), 2)
-    if plain and label == f"{first} {'/' if problem.ratio else '-'} {second}":
-        return first, second
+def _pair(problem: Problem, label: str, row: int, namings: list[NDArray[Any]]) -> _Pair | None:
+    """Only for a plain difference or ratio that is named as one. A naming labels each cell."""
+    weights = problem.hypotheses.family.matrix[row].reshape(len(namings[0]), -1).sum(axis=1)
+    if not np.isclose(np.abs(weights).sum(), 2):
+        return None
+    for names in namings:
+        first, second = set(names[weights > 0]), set(names[weights < 0])
+        if len(first) != 1 or len(second) != 1:
+            continue
+        (one,), (other,) = first, second
+        place = label.removeprefix(f"{one} {'/' if problem.ratio else '-'} {other}")
+        if place != label and (not place or place.startswith((" | ", " ["))):
+            return _Pair(one, other, place.replace(" | ", " at ", 1))
     return None
 
 
-def _equivalence(
-    problem: Problem, label: str, pair: tuple[str, str] | None, margins: Floats
-) -> Claim:
+def _equivalence(problem: Problem, label: str, pair: _Pair | None, margins: Floats) -> Claim:
     span = margins_text(problem, margins)
     if not margins[0] < 0 < margins[1]:
         return Claim(f"a value within {span}", f"{label} lies within {span}")
-    subject = f"{pair[0]} and {pair[1]} are" if pair else f"the groups of {label} are"
-    return Claim(f"equivalence within {span}", f"{subject} equivalent within {span}")
+    noun = f"equivalence within {span}"
+    if pair is None:
+        return Claim(noun)
+    return Claim(noun, f"{pair.first} and {pair.second}{pair.place} are equivalent within {span}")
 
 
-def _margin(problem: Problem, label: str, pair: tuple[str, str] | None, null: float) -> Claim:
+def _margin(problem: Problem, label: str, pair: _Pair | None, null: float) -> Claim:
     """A margin on the worse side of "no effect" is one of non-inferiority."""
     size = value_text(problem, null if problem.ratio else abs(null))
-    subject = f"{pair[0]}, compared with {pair[1]}," if pair else label
+    subject = f"{pair.first}, compared with {pair.second}{pair.place}," if pair else label
     if (null < 0) == (problem.hypotheses.family.alternative == "greater"):
         margin = f"at a margin of {size}"
         return Claim(f"non-inferiority {margin}", f"{subject} is non-inferior {margin}", True)
@@ -95,7 +115,7 @@ def _margin(problem: Problem, label: str, pair: tuple[str, str] | None, null: fl
 
 
 def _difference(
-    problem: Problem, label: str, pair: tuple[str, str] | None, null: float, estimate: float
+    problem: Problem, label: str, pair: _Pair | None, null: float, estimate: float
 ) -> Claim:
     alternative, value = problem.hypotheses.family.alternative, value_text(problem, null)
     above = estimate > null if alternative == "two-sided" else alternative == "greater"
@@ -105,5 +125,6 @@ def _difference(
     else:
         noun = f"a value other than {value}" if null else "a difference"
     if pair and not null:
-        return Claim(noun, f"{pair[0]} is {'higher' if above else 'lower'} than {pair[1]}")
+        direction = "higher" if above else "lower"
+        return Claim(noun, f"{pair.first} is {direction} than {pair.second}{pair.place}")
     return Claim(noun, f"{label} is {side}")

@@ -7,6 +7,7 @@ import numpy as np
 from ..analysis import tabulation
 from ..analysis.record import Record
 from ..errors import listing
+from ..hypotheses.question import OMNIBUS
 from . import digits
 from .claims import Claim, claims_of
 from .decision_table import estimate_formats
@@ -49,15 +50,36 @@ def _scope(record: Record, claims: list[Claim]) -> str:
 
 def _shown(record: Record, claims: list[Claim], chosen: list[int], evidence: "_Evidence") -> str:
     if len(chosen) <= _FEW:
-        return "; ".join(f"{claims[i].statement} ({evidence.of(i)})" for i in chosen)
+        return _statements(record, claims, chosen, evidence)
     # Resampled p-values often tie at their smallest.
     strength = record.findings.observed.min(axis=0)
     best = min(chosen, key=lambda i: (record.findings.pvalues[i], -strength[i]))
     share = "all" if len(chosen) == len(claims) else f"{len(chosen):,} of"
     return (
         f"{_common_noun(claims, chosen)} is shown for {share} {len(claims):,} comparisons; most "
-        f"clearly, {claims[best].statement} ({evidence.of(best)})"
+        f"clearly, {_statements(record, claims, [best], evidence)}"
     )
+
+
+def _statements(
+    record: Record, claims: list[Claim], chosen: list[int], evidence: "_Evidence"
+) -> str:
+    stated, by_noun = [], defaultdict(list)
+    for position in chosen:
+        claim, numbers = claims[position], evidence.of(position)
+        if claim.statement:
+            stated.append(f"{claim.statement} ({numbers})")
+        else:
+            by_noun[claim.noun].append(f"{_name(record, position)} ({numbers})")
+    stated += [f"{noun} is shown for {sentence_list(texts)}" for noun, texts in by_noun.items()]
+    return "; ".join(stated)
+
+
+def _name(record: Record, position: int) -> str:
+    hypotheses = record.problem.hypotheses
+    if hypotheses.labels == ("global",) and hypotheses.description.startswith(OMNIBUS["global"]):
+        return "the groups as a whole"
+    return hypotheses.labels[position]
 
 
 def _not_shown(
@@ -72,7 +94,7 @@ def _not_shown(
         return f"{text} (smallest {evidence.pvalue(int(np.nanargmin(record.findings.pvalues)))})"
     by_noun = defaultdict(list)
     for position in chosen:
-        text = record.problem.hypotheses.labels[position]
+        text = _name(record, position)
         if len(claims) <= _FEW:
             text += f" ({evidence.of(position)})"
         by_noun[claims[position].noun].append(text)
@@ -109,12 +131,16 @@ class _Evidence:
     def pvalue(self, position: int) -> str:
         findings = self._record.findings
         shown = digits.pvalue(findings.pvalues[position], findings.settings.alpha).text
-        return f"p < {shown[1:]}" if shown.startswith("<") else f"p = {shown}"
+        name = "adj. p" if len(findings.pvalues) > 1 else "p"
+        return f"{name} < {shown[1:]}" if shown.startswith("<") else f"{name} = {shown}"
 
     def _estimate(self, row: int) -> list[str]:
         problem, shown = self._record.problem, self._formats[row]
         estimate, low, high = self._frame[["estimate", "ci_low", "ci_high"]].to_numpy()[row]
         parts = [f"{'ratio' if problem.ratio else 'estimate'} {shown(estimate).text}"]
+        label, name = self._frame.index[row], self._frame["hypothesis"].iloc[row]
+        if label != name:
+            parts = [f"{label.removeprefix(name).removeprefix(':').strip()}: {parts[0]}"]
         alternative = problem.hypotheses.family.alternative
         if alternative == "greater" and np.isfinite(low):
             parts.append(f"{self._level} lower bound {shown(low).text}")

@@ -6,6 +6,7 @@ from ..analysis import tabulation
 from ..analysis.problem import Problem
 from ..analysis.record import Findings, Record
 from ..formula.remarks import counted
+from ..inference.methods.registry import METHODS
 from . import leading_method as leader
 from .claims import claims_of, margins_text, value_text
 from .digits import percent
@@ -72,12 +73,9 @@ def _estimation(problem: Problem) -> Iterator[str]:
     if estimand.has_horizon:
         curves = "Aalen-Johansen" if estimand.competing else "Kaplan-Meier"
         errors = "" if sample.adjusted else ", with standard errors of Greenwood's type"
-        yield f"It was estimated from each group's {curves} curve{errors}."
-    elif estimand.curve_feature == "median":
-        yield (
-            "It was read from each group's Kaplan-Meier curve, with a standard error from the "
-            "width of a 90% Brookmeyer-Crowley interval (Ditzhaus et al., 2021)."
-        )
+        yield f"Each group's estimate came from its {curves} curve{errors}."
+    elif estimand.estimation:
+        yield f"Each group's estimate came {estimand.estimation}."
     if model := model_text(problem):
         if "HC2" in model:
             model = model.replace("errors", "errors (MacKinnon and White, 1985)", 1)
@@ -97,6 +95,7 @@ def _estimation(problem: Problem) -> Iterator[str]:
 def _hypotheses(record: Record) -> Iterator[str]:
     problem, family = record.problem, record.problem.hypotheses.family
     count = len(family.row_counts)
+    tests = "The test was" if count == 1 else "The tests were"
     text = f"We tested {count:,} {'hypothesis' if count == 1 else 'hypotheses'}"
     if problem.ratio:
         text += " on ratios, on the log scale by the delta method"
@@ -109,15 +108,15 @@ def _hypotheses(record: Record) -> Iterator[str]:
         )
     elif family.alternative != "two-sided":
         claims = claims_of(record)
-        text = f"The tests were one-sided, for {_few_of([claim.noun for claim in claims])}"
+        text = f"{tests} one-sided, for {_few_of([claim.noun for claim in claims])}"
         if any(claim.ranks for claim in claims):
             text += f", taking {'higher' if family.alternative == 'greater' else 'lower'} as better"
         yield f"{text}."
     elif family.null.any():
         values = _few_of([value_text(problem, null) for null in family.null])
-        yield f"The tests were two-sided, against null values of {values}."
+        yield f"{tests} two-sided, against null values of {values}."
     else:
-        yield "The tests were two-sided."
+        yield f"{tests} two-sided."
     if has_joint_hypotheses(problem):
         kind = "a Wald" if family.statistic == "wald" else "an ANOVA"
         yield f"A hypothesis of several contrasts was tested as a whole, by {kind}-type statistic."
@@ -130,13 +129,13 @@ def _few_of(texts: list[str]) -> str:
 
 def _test(record: Record) -> Iterator[str]:
     findings = record.findings
-    text = f"We used {leader.method_text(findings)}"
+    text = f"We used {METHODS[findings.settings.method].description.partition(',')[0]}"
     if leader.is_corrected(findings):
         text += f" of {_PAPER} in {_CASES[findings.case]}"
     if resampled := leader.resample_text(record):
         text += f", with {resampled}"
     elif _draws_from_the_limit(findings):
-        text += f", evaluated by {findings.settings.normal_draws:,} normal draws"
+        text += f", with {findings.settings.normal_draws:,} draws from the joint normal limit"
     yield f"{text}."
     if leader.guarded_floor(findings):
         yield (
@@ -150,7 +149,7 @@ def _test(record: Record) -> Iterator[str]:
         )
     if untested := int((~findings.testable).sum()):
         yield (
-            f"With a standard error of 0, {untested:,} of the hypotheses could not be tested; they "
+            f"With a standard error of 0, {untested:,} of the hypotheses could not be tested, but "
             "stayed in the family."
         )
 
@@ -166,7 +165,7 @@ def _multiplicity(record: Record) -> Iterator[str]:
     if family.alternative != "two-sided":
         level = f"one-sided {level}"
     if len(findings.pvalues) == 1:
-        yield f"The level was {alpha}, and holds {leader.guarantee(record)}."
+        yield f"The level of {alpha} holds {leader.guarantee(record)}."
     else:
         text = f"The p-values were adjusted for multiplicity ({leader.adjustment_text(findings)}"
         if leader.steps_down(findings):
@@ -195,7 +194,7 @@ def _origin(record: Record) -> Iterator[str]:
         verb = "is an extension" if len(own) == 1 else "are extensions"
         yield f"{capitalized(sentence_list(own))} {verb} of the software, not part of {_PAPER}."
     elif not leader.is_corrected(findings):
-        yield f"{_PAPER} study a test of this kind as a competitor of their own."
+        yield f"{_PAPER} compare tests of this kind with their own."
 
 
 def _extensions(record: Record) -> list[str]:

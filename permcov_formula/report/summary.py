@@ -14,6 +14,7 @@ from ..analysis.record import Record
 from ..entry_points import entry_point
 from ..errors import PermCovError
 from ..files import check_writable, write_whole
+from ..storage.holders import HoldsRecord
 from . import as_csv, as_html, as_latex, as_markdown, as_text
 from .document import Appendix, Picture
 from .leading_method import default_title
@@ -40,7 +41,7 @@ def check_report_path(path: str | os.PathLike[str]) -> str:
     return extension
 
 
-class Summary:
+class Summary(HoldsRecord):
     """The report of a fit, from `PermCovResults.summary`.
 
     It prints as text and shows as HTML in a notebook. Labels stay text in every format. Printed in
@@ -65,6 +66,8 @@ class Summary:
     ) -> None:
         if title is not None and not isinstance(title, str):
             raise PermCovError(f"title must be text, not {title!r}.")
+        self._record = record
+        self._options = {"short": short, "title": title, "unadjusted": unadjusted}
         self._sections = Sections(
             record,
             (title or "").strip() or default_title(record.findings),
@@ -219,7 +222,7 @@ class Summary:
                 write_whole(path, self.as_text() + "\n")
 
     def _appendix(self, dpi: int) -> Appendix:
-        record = self._sections.record
+        record = self._record
         if self._sections.short:
             return Appendix([_picture(record, "intervals", dpi)])
         pictures = [_picture(record, kind, dpi) for kind in _kinds_of_plot(record)]

@@ -47,7 +47,7 @@ def test_the_text_has_five_parts_and_fits_80_columns(stages):
         "Case 2 is used",
         "Case 1 no Some contrasts",
         "IV 13 1.877 0.394 1.105 2.648",
-        "IV 1.5 11 11 1 4.3",
+        " 1.5 11 11 1 4.3",
     ):
         assert phrase in flowing(text)
     assert len(stages.summary().tables) == 5

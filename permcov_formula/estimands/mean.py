@@ -15,6 +15,7 @@ from .location import Location, with_full_variance
 
 _MODERATE_GROUP = 100
 _CLEAR_SKEWNESS = 0.8
+_SMALL_DESIGN = 1000
 
 
 @dataclass(frozen=True)
@@ -78,12 +79,18 @@ def _single_outcome(outcome: Floats) -> Kernel:
     """`mean_and_covariance` for all groups at once: few, long NumPy calls let threads overlap."""
 
     def kernel(rows: Ints, sizes: Ints) -> Estimates:
-        starts = np.cumsum(sizes) - sizes
+        starts = sizes.cumsum() - sizes
         values = outcome.take(rows)
         first = values[:, starts]
-        values -= np.repeat(first, sizes, axis=1)
-        mean = np.add.reduceat(values, starts, axis=1) / sizes
-        squares = np.add.reduceat(np.square(values, out=values), starts, axis=1) / sizes
+        values -= first.repeat(sizes, axis=1)
+        if rows.shape[1] * len(sizes) <= _SMALL_DESIGN:
+            # `reduceat` is slow over short stretches.
+            members = np.eye(len(sizes)).repeat(sizes, axis=0)
+            sums, squares = values @ members, np.square(values, out=values) @ members
+        else:
+            sums = np.add.reduceat(values, starts, axis=1)
+            squares = np.add.reduceat(np.square(values, out=values), starts, axis=1)
+        mean, squares = sums / sizes, squares / sizes
         return Estimates(mean + first, ((squares - mean**2) / (sizes - 1))[:, :, None, None])
 
     return kernel

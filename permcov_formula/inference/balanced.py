@@ -1,10 +1,12 @@
 """The balanced adjustment for a family, from draws of the statistics' joint law."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 
 from ..array_types import Floats, Ints
+from .sorting import sort_with_order
 
 _TIE_TOLERANCE = 1e-9
 
@@ -15,7 +17,7 @@ def tie_ceiling(values: Floats, row: Floats) -> Floats:
     Counts and critical values both go through this, so they can never disagree.
     """
     # Near 0 a relative tolerance needs a scale, and a few draws are enough to find one.
-    sizes = [abs(draw) for draw in row[:31].tolist() if 0 < abs(draw) < np.inf]
+    sizes = [size for size in np.abs(row[:31]).tolist() if 0 < size < math.inf]
     typical = sorted(sizes)[len(sizes) // 2] if sizes else 0.0
     raised = np.maximum(values * (1 + _TIE_TOLERANCE), values * (1 - _TIE_TOLERANCE))
     return np.asarray(raised + _TIE_TOLERANCE * typical)
@@ -29,14 +31,13 @@ def exceedances(draws: Floats, observed: Floats) -> Ints:
 
 def ranks_of(row: Floats) -> Ints:
     """c_l^b: for each draw, the number of draws at least as large."""
-    order = row.argsort()
-    ordered = row[order]
+    order, ordered = sort_with_order(row)
     ceiling = tie_ceiling(ordered, row)
-    below = np.arange(len(row))
-    tied = 1 + np.flatnonzero(ceiling[:-1] >= ordered[1:])
-    below[tied] = ceiling.searchsorted(ordered[tied])
+    at_least = np.arange(len(row), 0, -1)
+    tied = 1 + (ceiling[:-1] >= ordered[1:]).nonzero()[0]
+    at_least[tied] = len(row) - ceiling.searchsorted(ordered[tied])
     ranks = np.empty(len(row), dtype=np.intp)
-    ranks[order] = len(row) - below
+    ranks[order] = at_least
     return ranks
 
 

@@ -91,6 +91,9 @@ class NormalMarginals:
         weights = self.weights[position]
         if self.signed:
             return np.asarray(ndtr(-values))
+        if len(weights) == 1 and weights[0] == 1:
+            # The same as below, and many times faster.
+            return np.asarray(2 * ndtr(-np.sqrt(values)))
         if (weights == 1).all():
             return np.asarray(chdtrc(len(weights), values))
         return weighted_chi_squared_tail(weights, values)

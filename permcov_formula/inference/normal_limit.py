@@ -3,11 +3,12 @@
 The marginal limits are known, so a draw needs no rank: its score tells how rare it is.
 """
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..array_types import Floats
+from ..array_types import Floats, Ints
+from ..resampling.estimates import group_slices
 from .marginals import NormalMarginals
 from .statistics import Statistics
 
@@ -29,7 +30,7 @@ class NormalLimit:
         constant = ~np.logical_or.reduceat(loadings.any(axis=1), family.starts)
         own_noise = np.arange(len(loadings))[:, None] == family.starts[constant]
         self.loadings = np.hstack([loadings, own_noise])
-        self._parts = np.split(self.loadings, family.starts[1:])
+        self._parts = [self.loadings[rows] for rows in group_slices(family.row_counts)]
         weights = tuple(self._weights(part) for part in self._parts)
         self._one_sided = statistics.signed and not statistics.two_tails
         self._joint = NormalMarginals(weights, self._one_sided)
@@ -58,9 +59,11 @@ class NormalLimit:
         return values if self._alike else np.interp(np.sqrt(values), *self._log_tails[position])
 
     def largest_scores(self, white: Floats) -> Floats:
+        if len(self._parts) == len(self.loadings) and not self._one_sided:
+            rows = self.loadings @ white[:, : self.width].T
+            return np.asarray(np.square(rows, out=rows).max(axis=0))
         if self._alike:
-            drawn = self.draws(white)
-            return np.asarray((np.square(drawn) if self._statistics.two_tails else drawn).max(0))
+            return np.asarray(self.draws(white).max(axis=0))
         return np.asarray(np.max([self.scores(i, white) for i in range(len(self._parts))], axis=0))
 
     def level_of(self, scores: Floats) -> Floats:
@@ -82,11 +85,8 @@ class NormalLimit:
 
         A share under `fewest` draws would be mostly noise.
         """
-        count = len(largest)
-        steps = np.rint(np.geomspace(1, count, _KNOTS)).astype(int)
-        ranks = np.union1d(steps, count + 1 - steps)
-        ranks = ranks[ranks >= min(fewest, count)]
-        return ranks / (count + 1), self.level_of(np.sort(largest)[-ranks])
+        ranks = _knots(len(largest), fewest)
+        return ranks / (len(largest) + 1), self.level_of(np.sort(largest)[-ranks])
 
     def _weights(self, part: Floats) -> Floats:
         if len(part) == 1:
@@ -103,3 +103,11 @@ class NormalLimit:
             roots = np.linspace(0, np.sqrt(weights.sum()) + 5 * np.sqrt(weights[0]), _TABLE_POINTS)
             tables.append((roots, -np.log(self._joint.tail(position, roots**2))))
         return tables
+
+
+@lru_cache(maxsize=32)
+def _knots(count: int, fewest: int) -> Ints:
+    """Ranks from `fewest` to `count`, close together at both ends."""
+    steps = np.rint(np.geomspace(1, count, _KNOTS)).astype(int)
+    ranks = np.union1d(steps, count + 1 - steps)
+    return ranks[ranks >= min(fewest, count)]

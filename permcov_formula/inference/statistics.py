@@ -30,10 +30,11 @@ class Statistics:
 
     def __init__(self, family: Family, reduction: Reduction, observed: Estimates) -> None:
         self.family, self.reduction = family, reduction
+        self._starts = family.starts
         self.estimate: Floats = family.matrix @ observed.values[0]
         variances = observed.variances(family.matrix)[0]
         self.std_err: Floats = np.sqrt(variances)
-        traces = np.add.reduceat(variances, family.starts)
+        traces = np.add.reduceat(variances, self._starts)
         self.varies: Bools = traces > 0
         self.two_tails = family.margins is not None
         self.signed = self.two_tails or family.alternative != "two-sided"
@@ -74,7 +75,7 @@ class Statistics:
         white = self._whiten(distance[:, None], self._row_units, self._whiteners)
         values = self.collapse(white)[:, 0]
         if not self.varies.all():
-            starts = self.family.starts
+            starts = self._starts
             off = np.logical_or.reduceat(np.abs(distance) > self._rounding, starts)
             plain = ~np.logical_or.reduceat(null != 0, starts) & (not self.two_tails)
             infinite = self._sided(np.copysign(np.inf, distance[starts]))
@@ -89,19 +90,19 @@ class Statistics:
         """`loadings`, had this A Gamma A' been observed."""
         factor = self.reduction.factor(covariance)
         whiteners = [_whitener(block.to_basis @ factor[block.rows]) for block in self._blocks]
-        traces = np.add.reduceat(np.square(factor).sum(axis=1), self.family.starts)
+        traces = np.add.reduceat(np.square(factor).sum(axis=1), self._starts)
         return self._whiten(factor, self._units(traces), whiteners)
 
     def collapse(self, white: Floats) -> Floats:
         """From whitened rows to the hypotheses' statistics."""
-        starts = self.family.starts
+        starts = self._starts
         if len(starts) == len(white):
             return self._sided(white)
         return np.stack([part.sum(axis=0) for part in np.split(np.square(white), starts[1:])])
 
     def touched(self, undefined: Bools) -> Bools:
         """(L, B): where a hypothesis uses one of these (B, k·d) undefined values."""
-        uses = np.logical_or.reduceat(self.family.matrix != 0, self.family.starts)
+        uses = np.logical_or.reduceat(self.family.matrix != 0, self._starts)
         return np.asarray(uses.astype(np.float32) @ undefined.T.astype(np.float32) > 0)
 
     def studentized(self, resampled: Estimates) -> Floats:
@@ -117,7 +118,7 @@ class Statistics:
         return values
 
     def _studentized(self, resampled: Estimates) -> Floats:
-        matrix, starts = self.family.matrix, self.family.starts
+        matrix, starts = self.family.matrix, self._starts
         theta = matrix @ resampled.values.T
         theta[np.abs(theta) <= self._rounding[:, None]] = 0.0
         result: Floats
@@ -139,7 +140,7 @@ class Statistics:
         family, reduction = self.family, self.reduction
         blocks = []
         for position in np.flatnonzero(family.row_counts > 1):
-            start = family.starts[position]
+            start = self._starts[position]
             rows = slice(start, start + family.row_counts[position])
             to_basis = column_basis(reduction.spanning[rows]).T / reduction.units[rows]
             if len(to_basis):

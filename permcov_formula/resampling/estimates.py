@@ -12,6 +12,7 @@ from ..array_types import Bools, Floats, Ints
 _CANCELLED = 1e-13
 # Up to this size, one product with a table of the weights' products beats one for each sample.
 _SMALL_TABLE = 2**13
+_FEW_ROWS = 4
 
 
 @dataclass(frozen=True)
@@ -118,8 +119,16 @@ class Estimator(Protocol):
 
 
 def group_slices(sizes: Ints) -> list[slice]:
-    ends = np.cumsum(sizes).tolist()
+    ends = sizes.cumsum().tolist()
     return [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
+
+
+def cross_products(values: Floats) -> Floats:
+    """X X' for each of (B, d, n) values. For a few long rows, dot products are much faster."""
+    _, rows, length = values.shape
+    if rows == 1 or (rows <= _FEW_ROWS and length >= 3 * rows**2):
+        return np.asarray(np.vecdot(values[:, :, None], values[:, None]))
+    return values @ values.mT
 
 
 def mean_and_covariance(values: Floats) -> tuple[Floats, Floats]:
@@ -131,9 +140,7 @@ def mean_and_covariance(values: Floats) -> tuple[Floats, Floats]:
     count = values.shape[-1]
     shifted = values - values[:, :, :1]
     mean = np.einsum("bdn->bd", shifted) / count
-    if values.shape[1] == 1:
-        products = np.vecdot(shifted, shifted)[:, :, None]
-    else:
-        products = shifted @ shifted.swapaxes(1, 2)
-    covariance = (products / count - mean[:, :, None] * mean[:, None, :]) / (count - 1)
+    covariance = (cross_products(shifted) / count - mean[:, :, None] * mean[:, None, :]) / (
+        count - 1
+    )
     return mean + values[:, :, 0], covariance

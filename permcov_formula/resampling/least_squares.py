@@ -6,7 +6,7 @@ A unit is a row, or a subject with its visits. For rows the sandwich is HC2.
 import numpy as np
 
 from ..array_types import Floats, Ints
-from .estimates import Estimates, PseudoValues, group_slices, mean_and_covariance
+from .estimates import Estimates, PseudoValues, cross_products, group_slices, mean_and_covariance
 
 # A resample may lack a covariate's level. This leaves its slope at 0 and moves nothing else.
 _RIDGE = 1e-10
@@ -85,7 +85,7 @@ class LeastSquares:
                 y = pseudo_values[:, :, group]
             else:
                 y = outcomes.take(places, axis=1).swapaxes(0, 1)
-            information[:, columns[:, None], columns] += x @ x.mT
+            information[:, columns[:, None], columns] += cross_products(x)
             moments[:, columns] += x @ y.mT
             gathered.append((columns, x, y, self._seen.take(rows[:, group])))
 
@@ -102,9 +102,15 @@ class LeastSquares:
 
         covariance = np.zeros((count, values[0].size, values[0].size))
         for columns, x, y, seen in gathered:
-            own_inverse = inverse[:, columns[:, None], columns]
-            scores = self._scores(x, y - coefficients[:, columns].mT @ x, own_inverse, seen)
-            covariance += _sandwich(reach[:, :, columns], scores @ scores.mT)
+            own_inverse = inverse.take(columns, axis=1).take(columns, axis=2)
+            residuals = y - coefficients.take(columns, axis=1).mT @ x
+            residuals = self._weighted(residuals, x, own_inverse, seen)
+            bread = reach.take(columns, axis=2)
+            # Either order gives the sandwich; the one with the smaller arrays is faster.
+            if cells < len(columns):
+                covariance += cross_products(_by_unit(bread @ x, residuals))
+            else:
+                covariance += _sandwich(bread, cross_products(_by_unit(x, residuals)))
         if self._slopes_differ:
             # The covariates' mean is itself an estimate (Ye, Shao, Yi and Zhao, 2023).
             slopes = coefficients[:, self._slope_of].reshape(count, len(self._slope_of), -1)
@@ -112,15 +118,13 @@ class LeastSquares:
         values[empty] = np.nan
         return without_rounding(values, covariance, spread, rows.shape[1])
 
-    def _scores(self, x: Floats, residuals: Floats, inverse: Floats, seen: Ints) -> Floats:
-        """(B, columns·outcomes, units): each unit's share of the normal equations."""
+    def _weighted(self, residuals: Floats, x: Floats, inverse: Floats, seen: Ints) -> Floats:
+        """The residuals as (B, outcomes, visits, units), raised for each unit's leverage."""
         count, units = seen.shape
         leverage = np.einsum("bmn,bmn->bn", inverse @ x, x).reshape(count, -1, units).sum(axis=1)
         residuals = residuals.reshape(count, -1, self.visits, units)
         residuals *= residual_weights(1 - leverage / seen)[:, None, None]
-        by_visit = x.reshape(count, -1, self.visits, units)
-        scores = np.einsum("bmvn,btvn->bmtn", by_visit, residuals)
-        return np.asarray(scores.reshape(count, -1, units))
+        return residuals
 
     def _covariance_of_mean(self, rows: Ints, bootstrap: bool) -> Floats:
         """Of the covariates, which every permutation shares."""
@@ -149,6 +153,13 @@ class LeastSquares:
             values = np.vstack([np.ones(len(self._basis)), self._basis.T])[sources]
             shared[key] = self.whiten(values[:, :, None] * at_visit[:, None, :])
         return columns, shared[key]
+
+
+def _by_unit(x: Floats, residuals: Floats) -> Floats:
+    """(B, columns·outcomes, units): each unit's sum of `x` times its residuals."""
+    count, _, visits, units = residuals.shape
+    scores = np.einsum("bmvn,btvn->bmtn", x.reshape(count, -1, visits, units), residuals)
+    return np.asarray(scores.reshape(count, -1, units))
 
 
 def _sandwich(bread: Floats, meat: Floats) -> Floats:

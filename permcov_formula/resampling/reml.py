@@ -8,6 +8,7 @@ from ..errors import PermCovError
 _MOST_STEPS = 2000
 _TOLERANCE = 1e-8
 _SINGULAR = 1e-9
+_NOT_SHOWN = 1e-13
 
 
 def whitening(covariance: Floats, seen: Bools) -> Floats:
@@ -46,7 +47,12 @@ class _EmStep:
         self._patterns, self._pattern_of, self._counts = np.unique(
             seen, axis=0, return_inverse=True, return_counts=True
         )
-        self._design, self._outcomes = design, np.where(seen, outcomes, 0.0)[:, :, None]
+        self._outcomes = np.where(seen, outcomes, 0.0)[:, :, None]
+        # Only the design's span matters, so a slope that the data cannot show is left out here.
+        flat = design[seen]
+        values, vectors = np.linalg.eigh(flat.T @ flat)
+        shown = values > _NOT_SHOWN * values[-1]
+        self._design = design if shown.all() else design @ vectors[:, shown]
 
     def __call__(self, covariance: Floats) -> Floats:
         roots = whitening(covariance, self._patterns)
@@ -54,11 +60,11 @@ class _EmStep:
         weights = pattern_weights[self._pattern_of.ravel()]
         weighted = weights @ self._design
         flat = weighted.reshape(-1, weighted.shape[2])
-        inverse = np.linalg.pinv(flat.T @ self._design.reshape(flat.shape), 1e-13, hermitian=True)
+        inverse = np.linalg.inv(flat.T @ self._design.reshape(flat.shape))
         coefficients = inverse @ (flat.T @ self._outcomes.ravel())
         residuals = (weights @ self._outcomes)[:, :, 0] - weighted @ coefficients
         uncertainty = ((flat @ inverse).reshape(weighted.shape) @ weighted.mT).sum(axis=0)
-        expected = np.tensordot(self._counts, pattern_weights, 1)
+        expected = np.einsum("p,pvw->vw", self._counts, pattern_weights)
         gradient = (residuals.T @ residuals + uncertainty - expected) / len(residuals)
         updated = covariance + covariance @ gradient @ covariance
         return np.asarray((updated + updated.T) / 2)

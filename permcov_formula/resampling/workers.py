@@ -127,6 +127,12 @@ class Workers:
         """Call `task(number, block)` for every block, in any order."""
         _keep_freed_memory()
         waiting = enumerate(blocks)
+        if self.progress is False and (self.threads == 1 or len(blocks) == 1):
+            # A simulation comes here several times for each data set.
+            with np.errstate(all="ignore"):
+                for number, block in waiting:
+                    task(number, block)
+            return
         lock, stop = threading.Lock(), threading.Event()
         done = 0
 

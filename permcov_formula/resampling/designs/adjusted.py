@@ -8,7 +8,7 @@ import numpy as np
 from ...array_types import Floats, Ints
 from ...errors import PermCovError
 from ..covariate_basis import basis_with_slopes
-from ..estimates import Estimates, Estimator, Kernel, PseudoValues
+from ..estimates import Estimates, Estimator, Kernel, PseudoValues, cross_products
 from ..experiment import Experiment, Limit
 from ..least_squares import LeastSquares, residual_weights, without_rounding
 from ..sample import Sample
@@ -150,14 +150,14 @@ class _OneSlope:
         inverse = np.linalg.inv(np.diag(sizes * (1 + 1e-13)) - imbalance @ imbalance.mT)
 
         weights = inverse @ indicators
-        values = weights @ outcomes.mT
+        values = np.vecdot(weights[:, :, None], outcomes[..., None, :, :])
         residuals = outcomes - values.mT @ indicators
         leverage = np.einsum("bkn,bkn->bn", weights, indicators)
         residuals *= residual_weights(self._room - leverage)[:, None]
         influence = (weights[:, :, None] * residuals[:, None]).reshape(count, -1, units)
         inflation = np.abs(inverse.diagonal(axis1=1, axis2=2)) * sizes
         values[inflation.max(axis=1) > _MOST_INFLATION] = np.nan
-        return without_rounding(values, influence @ influence.mT, self._spread, units)
+        return without_rounding(values, cross_products(influence), self._spread, units)
 
     def _residualized(self, values: Floats) -> Floats:
         flat = values.reshape(-1, values.shape[-1])

@@ -110,7 +110,7 @@ def _converted(column: pd.Series, meanings: dict[Any, Any]) -> pd.Series:
     long = any(isinstance(value, int) and abs(value) > 2**53 for value in values)
     if values.notna().any() and not long:
         values = values.infer_objects()
-    return values.take(codes).set_axis(column.index).rename(column.name)
+    return pd.Series(values.array.take(codes), column.index, values.dtype, column.name)
 
 
 def _date(text: str) -> datetime.datetime | str:

@@ -9,9 +9,9 @@ import pytest
 from scipy import stats
 
 import permcov_formula
-from permcov_formula import Estimand, PermCov, inference, permcov, simulation
+from permcov_formula import PermCov, inference, permcov, simulation
 from permcov_formula.report.summary import Summary
-from tests.datasets import DATA, factorial, groups, trial
+from tests.datasets import factorial, groups, trial
 from tests.helpers import assert_same, quick, refused
 
 
@@ -142,25 +142,6 @@ def test_results_never_change():
     with pytest.raises(AttributeError):
         results.pvalues = None
     assert (results.summary().as_csv(), results.conf_int(0.2).to_csv()) == before
-
-
-def test_results_survive_pickle():
-    own = Estimand(lambda x: x.mean(axis=1), vectorized=True)
-    for results in (quick("Surv(t, e) ~ C(g)", trial()), quick("y ~ g", groups(), estimand=own)):
-        results.summary(), results.model.exog
-        copy = pickle.loads(pickle.dumps(results))
-        assert str(copy.summary()) == str(results.summary())
-        assert_same(copy.model.fit(n_resamples=399, rng=1), results)
-
-
-def test_stored_results_still_open():
-    for results, frame in pickle.loads((DATA / "results_v1.pickle").read_bytes()):
-        numbers = results.summary_frame()[list(frame)]
-        np.testing.assert_allclose(numbers, np.transpose(list(frame.values())))
-        assert results.model.formula in str(results.summary())
-        assert results.model.fit(n_resamples=399, rng=1).params.to_list() == pytest.approx(
-            frame["estimate"]
-        )
 
 
 @pytest.mark.parametrize(

@@ -105,7 +105,7 @@ def _reads_as_instructions(code: CodeType) -> bool:
     names = {step.opname for step in steps}
     # The first cache entry is a counter.
     caches = [at for at in range(0, len(raw), 2) if not {at, at - 2} & starts]
-    lines = {start for start, _, _ in code.co_lines()}
+    lines = {start for start, _ in dis.findlinestarts(code)}
     jumps = {step.argval for step in steps if step.opcode in dis.hasjrel}
     return (
         "RESUME" in names

@@ -27,29 +27,47 @@ from ..inference.cases import Cases
 from ..inference.marginals import ResampledMarginals
 from ..inference.multiple_test import Thresholds
 from ..inference.settings import Settings
+from ..populations.assumed import Censored, Multivariate
 from ..resampling.designs.independent import Independent
 from ..resampling.sample import Sample
-
-_GONE = {
-    "permcov_formula.problem": ["Problem"],
-    "permcov_formula.findings": ["Findings"],
-    "permcov_formula.design": [],
-    "permcov_formula.design.observations": ["Observations"],
-    "permcov_formula.design.groups": ["Groups", "Levels"],
-    "permcov_formula.design.hypotheses": ["Hypotheses"],
-    "permcov_formula.inference.family": ["Family"],
-    "permcov_formula.inference.engine": ["Settings"],
-}
-# A lambda was stored by joblib's copy of cloudpickle, which newer versions of joblib lack.
-_MOVED = {
-    "permcov_formula.simulation.populations": "permcov_formula.populations",
-    "joblib.externals.cloudpickle": "cloudpickle",
-    "joblib.externals.cloudpickle.cloudpickle": "cloudpickle.cloudpickle",
-}
 
 
 class _StandIn:
     pass
+
+
+class _Population:
+    """It has no holder to convert it, so it becomes today's class itself."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        today: Any
+        if "times" in state:
+            today = Censored(state["times"], *state["_clocks"][len(state["times"]) :])
+        else:
+            today = Multivariate(state["mean"], state["cov"], state["_errors"])
+        self.__class__ = type(today)
+        vars(self).update(vars(today))
+
+
+_GONE: dict[str, dict[str, type]] = {
+    "permcov_formula.problem": {"Problem": _StandIn},
+    "permcov_formula.findings": {"Findings": _StandIn},
+    "permcov_formula.design": {},
+    "permcov_formula.design.observations": {"Observations": _StandIn},
+    "permcov_formula.design.groups": {"Groups": _StandIn, "Levels": _StandIn},
+    "permcov_formula.design.hypotheses": {"Hypotheses": _StandIn},
+    "permcov_formula.inference.family": {"Family": _StandIn},
+    "permcov_formula.inference.engine": {"Settings": _StandIn},
+    "permcov_formula.simulation.populations": {
+        "Censored": _Population,
+        "Multivariate": _Population,
+    },
+}
+# A lambda was stored by joblib's copy of cloudpickle, which newer versions of joblib lack.
+_MOVED = {
+    "joblib.externals.cloudpickle": "cloudpickle",
+    "joblib.externals.cloudpickle.cloudpickle": "cloudpickle.cloudpickle",
+}
 
 
 class _OldModules:
@@ -67,7 +85,7 @@ class _OldModules:
 
     def exec_module(self, module: ModuleType) -> None:
         if module.__name__ in _GONE:
-            vars(module).update(dict.fromkeys(_GONE[module.__name__], _StandIn))
+            vars(module).update(_GONE[module.__name__])
             return
         moved = vars(import_module(_MOVED[module.__name__]))
         vars(module).update({name: one for name, one in moved.items() if name[:2] != "__"})

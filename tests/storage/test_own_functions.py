@@ -77,7 +77,7 @@ def test_a_function_that_cannot_be_stored_is_left_out(held, tmp_path):
         assert_same(refit(copy.deepcopy(results)), results)
     assert str(twin.summary()) == str(results.summary())
     assert twin.marginals.equals(results.marginals)
-    assert twin.plot("null").has_data()
+    assert twin.plot("null").get_title("left") == results.plot("null").get_title("left") != ""
     with refused("estimand 'mine'", "could not be stored"):
         refit(twin)
     with refused("estimand 'mine'", "could not be stored"):

@@ -27,6 +27,10 @@ def opened(name):
     return pickle.loads(STORED[name]["results"])
 
 
+def is_drawn(ax):
+    return any(panel.has_data() for panel in [ax, *ax.child_axes, *ax.figure.axes])
+
+
 def assert_stored_numbers(results, entry):
     frames = results.summary_frame(), results.compare(), results.groups
     for key, frame in zip(("summary_frame", "compare", "groups"), frames, strict=True):
@@ -79,7 +83,7 @@ def test_the_first_file_of_results():
     ],
 )
 def test_old_results_are_plotted(name, kind):
-    assert opened(f"v1: {name}").plot(kind).has_data()
+    assert is_drawn(opened(f"v1: {name}").plot(kind))
 
 
 def test_old_results_give_letters_and_simulations():
@@ -89,7 +93,9 @@ def test_old_results_give_letters_and_simulations():
         first, second = (set(letters[group]) for group in row.split(" - "))
         assert first.isdisjoint(second) == rejected
     small = {"n_simulations": 10, "n_resamples": 199, "rng": 1, "n_jobs": 1, "compare": False}
-    assert power(results, 100, **small).familywise_power.item() == 1
+    rates = power(results, 100, **small)
+    assert rates.global_power.item() == 1
+    assert rates.equals(power(results.model.fit(n_resamples=199, rng=1), 100, **small))
     assert results.check_calibration(**small).fwer.iloc[0] < 0.5
 
 

@@ -36,17 +36,17 @@ class _StandIn:
     pass
 
 
-class _Population:
-    """It has no holder to convert it, so it becomes today's class itself."""
+# A population has no holder to convert it, so it becomes today's class itself.
+class _OldCensored(Censored):
+    def __setstate__(self: Any, state: dict[str, Any]) -> None:
+        self.__class__ = Censored
+        self.__init__(state["times"], *state["_clocks"][len(state["times"]) :])
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        today: Any
-        if "times" in state:
-            today = Censored(state["times"], *state["_clocks"][len(state["times"]) :])
-        else:
-            today = Multivariate(state["mean"], state["cov"], state["_errors"])
-        self.__class__ = type(today)
-        vars(self).update(vars(today))
+
+class _OldMultivariate(Multivariate):
+    def __setstate__(self: Any, state: dict[str, Any]) -> None:
+        self.__class__ = Multivariate
+        self.__init__(state["mean"], state["cov"], state["_errors"])
 
 
 _GONE: dict[str, dict[str, type]] = {
@@ -59,8 +59,8 @@ _GONE: dict[str, dict[str, type]] = {
     "permcov_formula.inference.family": {"Family": _StandIn},
     "permcov_formula.inference.engine": {"Settings": _StandIn},
     "permcov_formula.simulation.populations": {
-        "Censored": _Population,
-        "Multivariate": _Population,
+        "Censored": _OldCensored,
+        "Multivariate": _OldMultivariate,
     },
 }
 # A lambda was stored by joblib's copy of cloudpickle, which newer versions of joblib lack.

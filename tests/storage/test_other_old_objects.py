@@ -12,6 +12,13 @@ from tests.helpers import assert_same, quick
 STORED = pickle.loads((DATA / "objects_v1.pickle").read_bytes())
 
 
+def test_a_summary_is_written_anew():
+    summary = pickle.loads(STORED["summary"])
+    expected = pickle.loads(STORED["results"]).summary()
+    assert summary.as_csv() == expected.as_csv()
+    assert str(pickle.loads(pickle.dumps(summary))) == str(expected)
+
+
 @pytest.mark.parametrize(("name", "like"), [("quantile", Quantile(0.25)), ("estimand", "mean")])
 def test_an_estimand_works(name, like):
     data, stored = groups((20, 20)), pickle.loads(STORED[name])

@@ -6,13 +6,14 @@ NumPy operation across the batch. The eigenvectors are never formed: the correct
 vector's coordinates in them, and the way back.
 """
 
+import threading
 from typing import TypeAlias
 
 import numpy as np
 
 from ..array_types import Bools, Floats
 
-_LARGEST_SWEPT = 8
+_LARGEST_SWEPT = 6
 _MATRICES_PER_ROW = 140
 _MOST_SWEEPS = 8
 # LAPACK finishes this share of a batch sooner than another sweep of all of it would.
@@ -21,6 +22,9 @@ _STRAGGLERS = 0.01
 _CONVERGED = 1e-15
 _NEGLIGIBLE = 1e-40
 _NEARLY_SINGULAR = 1e-6
+
+# The sweeps are many short calls. Two threads in them would hand the GIL to and fro at each.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 class LapackEigenbases:
@@ -131,7 +135,8 @@ def decompose(matrices: Floats, vectors: Floats) -> Eigenbases:
     """By whichever way is faster for a batch of this shape."""
     count, size = vectors.shape
     if 1 < size <= _LARGEST_SWEPT and count >= _MATRICES_PER_ROW * size:
-        return SweptEigenbases(matrices, vectors)
+        with _ONE_AT_A_TIME:
+            return SweptEigenbases(matrices, vectors)
     return LapackEigenbases(matrices, vectors)
 
 

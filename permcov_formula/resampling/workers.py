@@ -4,7 +4,6 @@ import functools
 import sys
 import threading
 import time
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -15,6 +14,7 @@ import numpy as np
 
 from .. import checks
 from ..errors import PermCovError
+from .notebook_bar import NotebookBar, in_notebook
 
 Progress: TypeAlias = bool | Literal["auto"]
 
@@ -96,24 +96,28 @@ def progress_bar(
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     wanted = progress is True or (progress == "auto" and watched)
     shown_from = time.monotonic() + (0 if progress is True else _LONG_RUN_SECONDS)
-    bar = None
+    bar: Any = None
 
     def report(done: int) -> None:
         nonlocal bar
+        if bar is None and wanted and time.monotonic() >= shown_from:
+            bar = _open_bar(total, done, description, unit)
         if bar is not None:
             bar.update(done - bar.n)
-        elif wanted and time.monotonic() >= shown_from:
-            with warnings.catch_warnings():
-                # Without ipywidgets tqdm warns, and then draws a text bar, which is fine.
-                warnings.simplefilter("ignore")
-                from tqdm.auto import tqdm
-            bar = tqdm(total=total, initial=done, desc=description, unit=unit, leave=False)
 
     try:
         yield report
     finally:
         if bar is not None:
             bar.close()
+
+
+def _open_bar(total: int, done: int, description: str, unit: str) -> Any:
+    from tqdm import tqdm
+
+    if in_notebook():
+        return NotebookBar(total, done, description, unit)
+    return tqdm(total=total, initial=done, desc=description, unit=unit, leave=False)
 
 
 @dataclass(frozen=True)

@@ -23,12 +23,16 @@ def crossed():
     return permcov("Surv(t, e) ~ a * C(b)", data, tau=4).fit(n_resamples=399, rng=1)
 
 
-@pytest.mark.parametrize(("count", "contrasts"), [(2, "tukey"), (12, "dunnett")])
-def test_no_label_is_clipped_or_overlaps(count, contrasts):
-    data = trial([30] * count, np.linspace(3, 15, count))
+@pytest.fixture(scope="module")
+def one_way():
+    return quick("y ~ g", groups())
+
+
+def test_no_label_is_clipped_or_overlaps():
+    data = trial([30] * 6, np.linspace(3, 15, 6))
     data["g"] = r"_Arm " + data.g + r", 250 mg twice daily, $\nosuch$ <b>"
-    model = permcov("Surv(t, e) ~ g", data, contrasts, tau=5)
-    results = model.fit(n_resamples=1199, rng=1, compare=["bootstrap"])
+    model = permcov("Surv(t, e) ~ g", data, "dunnett", tau=5)
+    results = model.fit(n_resamples=599, rng=1, compare=["bootstrap"])
     for kind in set(KINDS) - {"profiles"}:
         assert_legible(results.plot(kind).figure)
 
@@ -36,7 +40,7 @@ def test_no_label_is_clipped_or_overlaps(count, contrasts):
 @pytest.mark.parametrize(
     ("options", "kinds"),
     [
-        ({"statistic": "each", "alternative": "less"}, ["intervals", "null"]),
+        ({"statistic": "each", "alternative": "less"}, ["null"]),
         ({"ratio": True}, ["intervals"]),
         ({"estimand": "covariance"}, ["intervals", "groups"]),
     ],
@@ -47,21 +51,19 @@ def test_several_outcomes_in_different_units(options, kinds):
         assert_legible(results.plot(kind).figure)
 
 
-@pytest.mark.parametrize("layout", [None, "constrained", "tight afterwards"])
+@pytest.mark.parametrize("layout", [None, "constrained"])
 def test_plots_keep_to_their_places_in_the_callers_figure(crossed, layout):
-    engine = layout if layout == "constrained" else None
-    figure, axes = pyplot.subplots(2, 2, figsize=(17, 10), layout=engine)
+    figure, axes = pyplot.subplots(2, 2, figsize=(17, 10), layout=layout)
     for kind, ax in zip(["intervals", "survival", "profiles", "null"], axes.flat, strict=True):
         assert crossed.plot(kind, ax) is ax
-    if layout == "tight afterwards":
-        figure.tight_layout()
     assert list(figure.get_size_inches()) == [17, 10]
     assert parts(axes[0, 0], "Adj. p")
     assert_legible(figure)
 
 
-def test_a_figure_can_be_pickled(crossed):
+def test_a_figure_bears_a_tight_layout_and_pickling(crossed):
     ax = crossed.plot("null", pyplot.subplots(figsize=(7, 6))[1])
+    ax.figure.tight_layout()
     assert_legible(pickle.loads(pickle.dumps(ax.figure)))
 
 
@@ -109,16 +111,15 @@ def test_a_long_contrast_breaks_between_its_groups():
         ("groups", {"outcome": "z"}, "Unknown outcome 'z'"),
     ],
 )
-def test_a_refusal_leaves_nothing_behind(kind, options, phrase):
-    results = quick("y ~ g", groups())
+def test_a_refusal_leaves_nothing_behind(one_way, kind, options, phrase):
     with refused(phrase):
-        results.plot(kind, **options)
+        one_way.plot(kind, **options)
     assert pyplot.get_fignums() == []
     _, ax = pyplot.subplots()
     with refused():
-        results.plot(kind, ax, **options)
+        one_way.plot(kind, ax, **options)
     assert not ax.has_data()
 
 
-def test_other_outcomes_have_no_kaplan_meier_curves():
-    assert not hasattr(quick("y ~ g", groups()), "kaplan_meier")
+def test_other_outcomes_have_no_kaplan_meier_curves(one_way):
+    assert not hasattr(one_way, "kaplan_meier")

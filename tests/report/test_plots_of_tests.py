@@ -104,6 +104,7 @@ def test_separated_groups_differ_from_those_that_are_not_testable(separated):
     assert {"not testable", "rejected, groups separated"} < set(legend(ax))
     assert len({line.get_marker() for line in parts(ax, "estimate")}) == 3
     assert ys(ax, "interval").tolist() == [[2, 2]]
+    assert ax.get_xlabel() == "Difference in proportion of y"
 
 
 def test_a_large_family_says_that_it_is_cut():

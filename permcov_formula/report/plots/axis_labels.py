@@ -1,5 +1,8 @@
 """What an axis shows, in the words of the data's own labels."""
 
+import numpy as np
+
+from ...analysis.group_intervals import proportions
 from ...analysis.problem import Problem
 from ...errors import PermCovError, unknown
 from ...formula.groups import Levels
@@ -29,14 +32,19 @@ def capitalized(text: str) -> str:
 def quantity(problem: Problem, value: int | None) -> str:
     """One of a group's values, or None for all, as in "mean of weight" or "RMST up to tau = 5"."""
     estimand, rows, values = problem.estimand, problem.observations, problem.value_labels
-    text = estimand.short_title
+    binary = proportions(problem)
+    text = (
+        "proportion" if np.all(binary if value is None else binary[value]) else estimand.short_title
+    )
     if not estimand.survival and len(rows.outcomes) == 1:
         text += f" of {variable(problem, rows.outcomes[0])}"
     elif value is not None and not estimand.survival and values[value] in rows.outcomes:
         return f"{text} of {variable(problem, values[value])}"
     if problem.tau is not None and not isinstance(problem.tau, tuple):
         text += f" {_HORIZON_WORDS.get(estimand.curve_feature, 'at')} tau = {tau_text(problem)}"
-    if value is not None and len(values) > 1:
+    if value is not None and (
+        len(values) > 1 or (len(rows.outcomes) > 1 and not estimand.survival)
+    ):
         text += f" [{values[value]}]"
     if rows.in_days and (estimand.on_outcome_scale or estimand.curve_feature in ("area", "median")):
         text += " (days)"

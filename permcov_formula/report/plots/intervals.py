@@ -1,5 +1,6 @@
 """The forest plot of the simultaneous intervals, with their numbers."""
 
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -141,8 +142,8 @@ def _by_scale(problem: Problem, rows: pd.DataFrame) -> dict[int | None, pd.DataF
 def _with_headings(rows: pd.DataFrame) -> pd.DataFrame:
     """As in the summary, a hypothesis of several rows gets a line of its own for its p-value."""
     lines = []
-    for name, own in rows.groupby("hypothesis", sort=False):
-        entries = own.to_dict("records")
+    for name, own in groupby(rows.to_dict("records"), lambda row: row["hypothesis"]):
+        entries = list(own)
         if len(entries) > 1:
             blank = {"estimate_text": "", "interval_text": ""}
             lines.append(entries[0] | blank | {"label": name, "heading": True})
@@ -175,9 +176,15 @@ def _title(record: Record) -> str:
 
 def _notes(record: Record, unsettled: bool) -> list[str]:
     problem, settings = record.problem, record.findings.settings
-    notes = [f"{capitalized(METHODS[settings.method].description.removeprefix('the '))}."]
+    method = METHODS[settings.method]
+    name = capitalized(method.description.removeprefix("the "))
+    if method.stepdown_title and len(record.findings.pvalues) > 1:
+        name += f" ({method.heading(settings.stepdown)})"
+    notes = [f"{name}."]
     if problem.sample.adjusted:
         notes.append("The estimates are covariate-adjusted.")
+    elif problem.unadjusted is not None:
+        notes.append("The estimates are those of the mixed model.")
     if has_joint_hypotheses(problem):
         notes.append("A p-value is that of its whole hypothesis.")
     if settings.stepdown and len(record.findings.pvalues) > 1:

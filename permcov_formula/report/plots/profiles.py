@@ -118,7 +118,9 @@ def _factor_along(problem: Problem, name: object) -> int:
             raise unknown("factor", name, names)
         return names.index(name)
     candidates = range(len(factors)) if subjects is None else subjects.within
-    return max(candidates, key=lambda i: (_is_numeric(factors[i]), len(factors[i])))
+    # Two numbers are as often codes as doses.
+    scales = [i for i in candidates if _is_numeric(factors[i]) and len(factors[i]) > 2]
+    return max(scales or candidates, key=lambda i: len(factors[i]))
 
 
 def _is_numeric(levels: Levels) -> bool:

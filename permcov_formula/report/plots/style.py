@@ -27,6 +27,7 @@ POINTS_PER_INCH = 72
 ROW_LABEL_WIDTH = 36
 
 _MOST_ROWS = 70
+_JOINTS = (r"\| ", r"\[", r"x \(", "[-/] ")
 # Letters are drawn a little wider than their outlines at low resolutions.
 _WIDTH_RESERVE = 1.06
 
@@ -85,10 +86,11 @@ def label_rows(
 
 
 def _row_label(label: str, width: int) -> str:
-    """A long contrast breaks between its two groups."""
-    sides = re.split(r" (?=[-/] )", label)
-    if len(label) > width and len(sides) == 2 and max(map(len, sides)) <= 1.3 * width:
-        return "\n".join(plain(side, 2 * width) for side in sides)
+    """A long contrast breaks where its sense does: before a condition, a product or a group."""
+    for joint in _JOINTS if len(label) > width else ():
+        sides = re.split(f" (?={joint})", label)
+        if len(sides) == 2 and max(map(len, sides)) <= 1.3 * width:
+            return "\n".join(plain(side, 2 * width) for side in sides)
     return plain(label, width)
 
 

@@ -12,6 +12,7 @@ from ...analysis.problem import Problem
 from ...analysis.record import Record
 from ...inference.methods.registry import METHODS
 from .. import digits
+from ..decision_table import estimate_formats
 from ..wording import has_joint_hypotheses, value_of_rows
 from .axis_labels import capitalized, quantity
 from .canvas import Canvas, Drawing
@@ -73,15 +74,10 @@ def _rows(record: Record) -> pd.DataFrame:
     """The summary frame, with each row's words and its numbers in the summary's digits."""
     problem, rows = record.problem, tabulation.summary_frame(record)
     values, alpha = value_of_rows(problem), record.findings.settings.alpha
-    estimates, errors = rows["estimate"].to_numpy(), rows["std_err"].to_numpy()
-    spreads = errors * estimates if problem.ratio else errors
-    formats = {
-        v: digits.formatter(estimates[values == v], spreads[values == v]) for v in set(values)
-    }
     texts = []
-    for value, row in zip(values, rows.to_dict("records"), strict=True):
+    for shown, row in zip(estimate_formats(problem, rows), rows.to_dict("records"), strict=True):
         estimate, low, high = (
-            typeset(formats[value](row[name])) for name in ("estimate", "ci_low", "ci_high")
+            typeset(shown(row[name])) for name in ("estimate", "ci_low", "ci_high")
         )
         pvalue = typeset(digits.pvalue(row["pvalue"], alpha)) or "not testable"
         texts.append(

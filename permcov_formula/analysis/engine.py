@@ -1,7 +1,7 @@
 """From an experiment and families of hypotheses to every method's test.
 
-`fit` and the simulations both come through here. A simulation builds only the tests that its stopping
-rule leaves open.
+`fit` and the simulations both come through here. A simulation builds only the tests that its
+stopping rule leaves open.
 """
 
 from collections.abc import Mapping, Sequence

@@ -7,12 +7,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..array_types import Floats
-from ..populations import Empirical, Population
+from ..array_types import Bools, Floats, Ints
+from ..populations import Population
 from ..resampling.estimates import Estimates, Kernel, PseudoValues
 from ..resampling.sample import Sample
 
 Tau: TypeAlias = float | tuple[float, ...] | None
+# Takes a population's rows to rows like them, whose d values are higher by the given change.
+Mover: TypeAlias = Callable[[Floats, Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -119,15 +121,17 @@ class BaseEstimand(ABC):
         """The d values in an assumed population, or None if they cannot be worked out."""
         return None
 
-    def pilot_population(self, rows: Floats) -> Population:
-        """A population like this group, in which its estimate is the true value."""
-        return Empirical(rows)
+    def pilot_rows(self, rows: Floats, picks: Ints) -> Floats:
+        """A population like this group. `picks` rises, and names each row many times."""
+        return rows[picks]
 
-    def null_populations(
-        self, groups: Sequence[Floats], estimates: Floats, ratio: bool
-    ) -> tuple[list[Population], Floats]:
-        """Populations like these groups, and their (k, d) true values: equal, if that can be."""
-        return [self.pilot_population(rows) for rows in groups], estimates
+    def additive(self, pooled: Floats) -> Bools:
+        """The outcomes that may be simulated as a fitted value plus some row's residual."""
+        return np.zeros(pooled.shape[1], dtype=bool)
+
+    def mover(self, pooled: Floats, ratio: bool) -> Mover | None:
+        """How to change a population's values, if it can be done. It need not be exact."""
+        return None
 
     def fingerprint(self, example: Callable[[], Sample]) -> list[Any]:
         """What tells it from another estimand of the same title and horizon."""

@@ -10,12 +10,12 @@ import numpy as np
 
 from ..array_types import Floats, Ints
 from ..errors import PermCovError
-from ..populations import Empirical, Multivariate, Population, Univariate
+from ..populations import Multivariate, Population, Univariate
 from ..resampling.estimates import Kernel, mean_and_covariance
 from ..resampling.sample import Sample
 from .base import BaseEstimand, Setting
 from .groupwise import gatherer, groupwise
-from .location import with_full_variance
+from .location import two_valued
 
 _LARGE_GROUP = 1000
 
@@ -76,8 +76,11 @@ class _SecondMoments(BaseEstimand):
     def true_matrix(self, covariance: Floats) -> Floats:
         return covariance
 
-    def pilot_population(self, rows: Floats) -> Population:
-        return with_full_variance(rows)
+    def pilot_rows(self, rows: Floats, picks: Ints) -> Floats:
+        """Drawing with replacement loses a share 1/n of the variance; this gives it back."""
+        centre = rows.mean(axis=0)
+        stretched = centre + (rows - centre) * np.sqrt(len(rows) / (len(rows) - 1))
+        return np.where(two_valued(rows), rows, stretched)[picks]
 
 
 @dataclass(frozen=True)
@@ -131,6 +134,3 @@ class Correlation(_SecondMoments):
     def true_matrix(self, covariance: Floats) -> Floats:
         spread = np.sqrt(covariance.diagonal())
         return np.asarray(covariance / np.outer(spread, spread))
-
-    def pilot_population(self, rows: Floats) -> Population:
-        return Empirical(rows)

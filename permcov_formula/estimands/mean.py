@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..array_types import Bools, Floats, Ints
-from ..populations import Empirical, Multivariate, Population, Univariate
+from ..populations import Multivariate, Population, Univariate
 from ..resampling.estimates import Estimates, Kernel, mean_and_covariance
-from .base import Setting, middle
+from .base import Mover, Setting, middle
 from .groupwise import gatherer, groupwise
-from .location import Location, with_full_variance
+from .location import Location, shifted, turned, two_valued
 
 _MODERATE_GROUP = 100
 _CLEAR_SKEWNESS = 0.8
@@ -62,8 +62,21 @@ class Mean(Location):
             return population.distribution.mean()
         return population.mean if isinstance(population, Multivariate) else None
 
-    def pilot_population(self, rows: Floats) -> Empirical:
-        return with_full_variance(rows)
+    def additive(self, pooled: Floats) -> Bools:
+        return ~two_valued(pooled)
+
+    def mover(self, pooled: Floats, ratio: bool) -> Mover:
+        low, high = np.nanmin(pooled, axis=0), np.nanmax(pooled, axis=0)
+        binary = np.flatnonzero(two_valued(pooled) & (low < high))
+
+        def move(rows: Floats, change: Floats) -> Floats:
+            seen = np.maximum((~np.isnan(rows)).sum(axis=0), 1)
+            moved = shifted(rows, np.nansum(rows, axis=0) / seen, change, ratio)
+            for i in binary:
+                moved[:, i] = turned(rows[:, i], low[i], high[i], change[i])
+            return moved
+
+        return move
 
 
 def is_binary(rows: Floats) -> Bools:

@@ -8,11 +8,12 @@ import numpy as np
 
 from ..array_types import Floats, Ints
 from ..errors import PermCovError, quoted
-from ..populations import Censored, Population, StepCurves
+from ..populations import Censored, Population
 from ..resampling.estimates import Kernel
 from ..resampling.sample import Sample
-from .base import BaseEstimand, Setting
+from .base import BaseEstimand, Mover, Setting
 from .curves import AT_LEVEL, median_survival, median_times, survival_curves, time_of_falling
+from .equal_curves import without_ties
 from .groupwise import groupwise_in_order
 from .quantile import imprecise_error
 
@@ -74,11 +75,18 @@ class MedianSurvival(BaseEstimand):
             return population.times[0].ppf(0.5)
         return None
 
-    def pilot_population(self, rows: Floats) -> Population:
-        """Times are drawn between the observed ones, because a median cannot bear ties."""
-        events = rows[None, :, 1]
-        curves = survival_curves(events)[0], survival_curves(1 - events)[0]
-        return StepCurves(rows[:, 0], *curves).smoothed(median_survival(rows))
+    def pilot_rows(self, rows: Floats, picks: Ints) -> Floats:
+        """Times lie between the observed ones, because a median cannot bear ties."""
+        return without_ties(rows[picks])
+
+    def mover(self, pooled: Floats, ratio: bool) -> Mover:
+        def stretch(rows: Floats, change: Floats) -> Floats:
+            median = median_survival(rows[np.lexsort((-rows[:, 1], rows[:, 0]))])
+            if not min(median, median + change[0]) > 0:
+                return rows
+            return np.column_stack([rows[:, 0] * (1 + change[0] / median), rows[:, 1]])
+
+        return stretch
 
 
 def _at_risk(times: Floats) -> Floats:

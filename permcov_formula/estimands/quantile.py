@@ -10,12 +10,12 @@ import numpy as np
 from .. import checks
 from ..array_types import Floats, Ints
 from ..errors import PermCovError, quoted
-from ..populations import Empirical, Population, Univariate
+from ..populations import Population, Univariate
 from ..resampling.estimates import Kernel
 from ..resampling.sample import Sample
-from .base import Setting, middle
+from .base import Mover, Setting, middle
 from .groupwise import gatherer, groupwise
-from .location import Location
+from .location import Location, shifted, two_valued
 
 _LARGE_GROUP = 1000
 
@@ -125,9 +125,20 @@ class Quantile(Location):
     def true_value(self, population: Population, everyone: Sequence[Population]) -> Any:
         return population.distribution.ppf(self.q) if isinstance(population, Univariate) else None
 
-    def pilot_population(self, rows: Floats) -> Empirical:
-        """Drawing with replacement would make the ties that quantiles cannot bear."""
-        return Empirical(rows, smooth=rows.shape[1] == 1)
+    def pilot_rows(self, rows: Floats, picks: Ints) -> Floats:
+        """A row's copies are spread between its neighbours, because quantiles cannot bear ties."""
+        first, beyond = picks.searchsorted(picks), picks.searchsorted(picks, side="right")
+        within = (np.arange(len(picks)) - first + 0.5) / (beyond - first)
+        levels = (rows.argsort(axis=0).argsort(axis=0)[picks] + within[:, None]) / len(rows)
+        grid = np.linspace(0, 1, len(rows))
+        pairs = zip(levels.T, np.sort(rows, axis=0).T, strict=True)
+        spread = np.column_stack([np.interp(own, grid, ordered) for own, ordered in pairs])
+        return np.where(two_valued(rows), rows[picks], spread)
+
+    def mover(self, pooled: Floats, ratio: bool) -> Mover | None:
+        if len(self.q) > 1 or two_valued(pooled).any():
+            return None
+        return lambda rows, change: shifted(rows, np.quantile(rows, self.q[0], 0), change, ratio)
 
     def _heavily_tied(self, values: Floats) -> bool:
         """Whether one value carries over a third of the bootstrap distribution through ties."""

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..array_types import Floats, Ints
-from ..populations import Censored, Population, StepCurves, integral
+from ..populations import Censored, Population, integral
+from .base import Mover
 from .curves import CurveEstimand, Jumps, stacked, survival_curves
-from .equal_curves import with_common_value
+from .equal_curves import with_hazard_scaled
 
 
 @dataclass(frozen=True)
@@ -34,14 +36,12 @@ class RMST(CurveEstimand):
             return [restricted_mean(population.times[0], tau) for tau in self.times]
         return None
 
-    def null_populations(
-        self, groups: Sequence[Floats], estimates: Floats, ratio: bool
-    ) -> tuple[list[Population], Floats]:
-        def areas(curves: StepCurves) -> list[float]:
-            ends = [np.append(np.minimum(curves.times, tau), tau) for tau in self.times]
-            return [float(end[0] + np.diff(end) @ curves.survival) for end in ends]
+    def mover(self, pooled: Floats, ratio: bool) -> Mover:
+        def area(times: Floats, survival: Floats, tau: float) -> float:
+            ends = np.append(np.minimum(times, tau), tau)
+            return float(ends[0] + np.diff(ends) @ survival)
 
-        return with_common_value(groups, estimates, areas)
+        return partial(with_hazard_scaled, area, self.times)
 
 
 def _area(pooled: Floats, tau: float) -> Callable[[Ints], tuple[Floats, Floats]]:

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..array_types import Floats, Ints
-from ..populations import Censored, Population, StepCurves
+from ..populations import Censored, Population
+from .base import Mover
 from .curves import CurveEstimand, Jumps, stacked, survival_curves
-from .equal_curves import with_common_value
+from .equal_curves import with_hazard_scaled
 
 
 @dataclass(frozen=True)
@@ -37,11 +39,8 @@ class SurvivalRate(CurveEstimand):
             return population.times[0].sf(self.times)
         return None
 
-    def null_populations(
-        self, groups: Sequence[Floats], estimates: Floats, ratio: bool
-    ) -> tuple[list[Population], Floats]:
-        def rates(curves: StepCurves) -> list[float]:
-            passed = np.searchsorted(curves.times, self.times, side="right")
-            return list(np.append(1.0, curves.survival)[passed])
+    def mover(self, pooled: Floats, ratio: bool) -> Mover:
+        def rate(times: Floats, survival: Floats, tau: float) -> float:
+            return float(np.append(1.0, survival)[times.searchsorted(tau, side="right")])
 
-        return with_common_value(groups, estimates, rates)
+        return partial(with_hazard_scaled, rate, self.times)

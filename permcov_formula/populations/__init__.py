@@ -4,15 +4,14 @@ from .assumed import Censored, Multivariate, Univariate, as_population
 from .base import Population, Units, digest, rounded
 from .distributions import integral
 from .generated import Generated
-from .observed import Empirical, StepCurves
+from .observed import Tabled
 
 __all__ = [
     "Censored",
-    "Empirical",
     "Generated",
     "Multivariate",
     "Population",
-    "StepCurves",
+    "Tabled",
     "Units",
     "Univariate",
     "as_population",

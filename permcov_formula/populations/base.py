@@ -3,6 +3,7 @@
 import hashlib
 import json
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +23,24 @@ class Units:
     values: Floats
     covariates: Floats | None = None
     strata: Ints | None = None
+
+    @staticmethod
+    def join(parts: Sequence["Units"]) -> "Units":
+        def joined(arrays: list[Any]) -> Any:
+            return None if arrays[0] is None else np.concatenate(arrays)
+
+        return Units(
+            joined([part.values for part in parts]),
+            joined([part.covariates for part in parts]),
+            joined([part.strata for part in parts]),
+        )
+
+    def take(self, positions: Ints) -> "Units":
+        return Units(
+            self.values[positions],
+            None if self.covariates is None else self.covariates[positions],
+            None if self.strata is None else self.strata[positions],
+        )
 
 
 class Population(ABC):

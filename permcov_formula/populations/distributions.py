@@ -61,26 +61,34 @@ def has_atoms(distribution: Any) -> bool:
     return hasattr(distribution, "cdf") and np.abs(distribution.cdf(values) - _GRID).max() > 1e-6
 
 
+def _family(distribution: Any) -> Any:
+    return getattr(distribution, "dist", distribution)
+
+
 def is_histogram(distribution: Any) -> bool:
     from scipy import stats
 
-    return isinstance(getattr(distribution, "dist", distribution), stats.rv_histogram)
+    return isinstance(_family(distribution), stats.rv_histogram)
 
 
 def identity(distribution: Any) -> list[Any]:
     """One of SciPy's families is known by name and parameters, and any other by its shape."""
-    from scipy import stats
-
-    family: Any = getattr(distribution, "dist", distribution)
+    family = _family(distribution)
     if hasattr(family, "xk") and hasattr(family, "pk"):
         values = distribution.support()[0] + (family.xk - family.xk[0])
         return ["values", rounded(values, PARAMETER_DIGITS), rounded(family.pk, PARAMETER_DIGITS)]
-    if family.__class__ is getattr(stats, str(getattr(family, "name", "")), None).__class__:
+    if _is_of_scipy(family):
         names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
         given = {"loc": 0, "scale": 1} | getattr(distribution, "kwds", {})
         given |= zip(names, getattr(distribution, "args", ()), strict=False)
         return [family.name, *(rounded(given[name], PARAMETER_DIGITS) for name in names)]
     return ["shape", digest(_shape(distribution))]
+
+
+def _is_of_scipy(family: Any) -> bool:
+    from scipy import stats
+
+    return type(family) is type(getattr(stats, str(getattr(family, "name", "")), None))
 
 
 def _shape(distribution: Any) -> list[Any]:

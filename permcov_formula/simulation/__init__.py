@@ -2,8 +2,8 @@
 
 from ..populations import Censored, Multivariate
 from .paper import paper_scenarios
-from .planning import power, sample_size
-from .plot import plot_rates
+from .planning import power, power_curve, sample_size
+from .plot import plot_power, plot_rates
 from .scenario import Scenario
 from .study import read_study, simulate
 
@@ -12,8 +12,10 @@ __all__ = [
     "Multivariate",
     "Scenario",
     "paper_scenarios",
+    "plot_power",
     "plot_rates",
     "power",
+    "power_curve",
     "read_study",
     "sample_size",
     "simulate",

@@ -2,13 +2,19 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
+from ..analysis.problem import Problem
 from ..analysis.record import Record
+from ..array_types import Floats
+from ..hypotheses.family import Family
 from ..inference.settings import resamples_for
 from ..resampling.workers import Progress
+from .events import Counting
+from .pilot import CLOSE_ENOUGH, Pilot
 from .rates import rate_rows
-from .runner import FEWEST_DEFAULT_RESAMPLES, Runner, study_settings
+from .runner import FEWEST_DEFAULT_RESAMPLES, OF_THE_FIT, Runner, study_settings
 from .source import Source, Target
 
 
@@ -21,39 +27,60 @@ def check_calibration(
     n_jobs: int | None,
     progress: Progress,
 ) -> pd.DataFrame:
-    from scipy.stats import binomtest
-
     problem, fitted = record.problem, record.findings.settings
     # Case 1 or 2 is kept where it was asked for; "auto" must choose anew for each data set.
-    kept = ("alpha", "case", "resampling", "eps", "rate", "method")
     settings = study_settings(
         resamples_for(len(problem.hypotheses.labels), n_resamples, FEWEST_DEFAULT_RESAMPLES),
         fitted.seed if rng is None else rng,
         fitted.methods if compare is None else compare,
-        **{name: getattr(fitted, name) for name in kept},
+        **{name: getattr(fitted, name) for name in OF_THE_FIT},
     )
-    runner = Runner(n_simulations, n_jobs, progress)
-    populations, truth = problem.estimand.null_populations(
-        problem.sample.groups(), problem.estimates, problem.ratio
-    )
-    source = Source(populations, problem.sample.sizes, problem.estimand, problem.ratio)
-    family = problem.hypotheses.family
-    # Whatever differences remain are tested against their own true values, so all nulls hold.
-    theta = Target.of(family, truth, problem.ratio, 0 * truth).theta
-    target = Target.of(replace(family, null=theta), truth, problem.ratio, 0 * truth)
-    tally = runner.run_one(source, target, settings, "calibration")
+    runner = Runner(n_simulations, n_jobs, progress, Counting(("fwer",)))
+    tally = runner.run_one(*null_data(problem), settings, "calibration")
+    frame = pd.DataFrame(rate_rows(tally, 1, 0)).set_index("method")
+    frame["verdict"] = [_verdict(errors, n, settings.alpha) for n, errors, *_ in tally.values()]
+    return frame[["fwer", "fwer_se", "verdict", "n_simulations", "n_untestable"]]
 
-    frame = pd.DataFrame(rate_rows(tally, len(target.true), 0)).set_index("method")
-    verdicts = []
-    for total, errors, *_ in tally.values():
-        low, high = binomtest(int(errors), int(total)).proportion_ci(0.99)
-        verdicts.append(
-            "liberal"
-            if low > settings.alpha
-            else "conservative"
-            if high < settings.alpha
-            else "consistent"
-        )
-    return frame.assign(verdict=verdicts)[
-        ["fwer", "fwer_se", "verdict", "n_simulations", "n_untestable"]
-    ]
+
+def null_data(problem: Problem) -> tuple[Source, Target]:
+    """Where the groups cannot be moved to the null values, these are moved to the groups."""
+    family, ratio, sizes = problem.hypotheses.family, problem.ratio, problem.sample.sizes
+    aim = family.null if family.margins is None else _on_the_margins(family)
+    values = np.log(problem.estimates) if ratio else problem.estimates
+    common = np.tile(np.average(values.reshape(len(sizes), -1), 0, sizes), len(sizes))
+    wanted = common + np.linalg.lstsq(family.matrix, aim - family.matrix @ common)[0]
+    wanted = wanted.reshape(values.shape)
+    drawn = Pilot(problem).at(sizes, np.exp(wanted) if ratio else wanted)
+
+    truth = np.log(drawn.truth) if ratio else drawn.truth
+    gap = family.matrix @ (truth - truth[0]).ravel() - aim
+    # With a discrete outcome, a null value just beside 0 would break the ties of the resamples.
+    std_errs = np.sqrt(np.square(family.matrix) @ np.square(drawn.std_errs).ravel())
+    gap[np.abs(gap) <= CLOSE_ENOUGH * std_errs] = 0.0
+    if family.margins is None:
+        family = replace(family, null=family.null + gap)
+    else:
+        family = replace(family, margins=family.margins + gap)
+    return drawn.source, Target.of(family, drawn.truth, ratio, drawn.std_errs, CLOSE_ENOUGH)
+
+
+def _on_the_margins(family: Family) -> Floats:
+    """Lower and upper margins by turns, for each contrast that the earlier ones leave free."""
+    assert family.margins is not None
+    matrix, free = family.matrix, list[int]()
+    remainders = matrix / np.linalg.norm(matrix, axis=1, keepdims=True)
+    for row, remainder in enumerate(remainders):
+        if (length := np.linalg.norm(remainder)) > 1e-8:
+            free.append(row)
+            remainders -= np.outer(remainders @ remainder, remainder / length**2)
+    aims = family.margins[np.arange(len(free)) % 2, free]
+    return np.asarray(matrix @ np.linalg.lstsq(matrix[free], aims)[0])
+
+
+def _verdict(errors: int, total: int, alpha: float) -> str:
+    from scipy.stats import binomtest
+
+    low, high = binomtest(int(errors), int(total)).proportion_ci(0.99)
+    if low > alpha:
+        return "liberal"
+    return "conservative" if high < alpha else "consistent"

@@ -105,7 +105,7 @@ class _Family:
             pvalues = test.pvalues(self._observed, settings.stepdown)
             rejected = pvalues <= settings.alpha
             if not (self._varies and "coverage" in self._how.rates):
-                missed = np.True_
+                missed: object = True
             elif self.context.statistics.two_tails and isinstance(test, MultipleTest):
                 missed = (self._at_truth > test.thresholds.critical_values(settings.alpha)).any()
             elif self._truth_is_null and not settings.stepdown:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..entry_points import entry_point
 from ..estimands.rmst import restricted_mean
 from ..populations import Censored, Multivariate
 from .scenario import Scenario
@@ -22,6 +23,7 @@ _SCALES = {"small": 1, "medium": 2, "large": 4}
 _TAU = 10.0
 
 
+@entry_point
 def paper_scenarios(study: str) -> list[Scenario]:
     """All settings of one of the simulation studies of Munko and Sattler (2026).
 
@@ -35,6 +37,17 @@ def paper_scenarios(study: str) -> list[Scenario]:
     -------
     list of Scenario
         Their `tags` tell them apart; ``tags["effect"]`` is 0 under the null hypothesis.
+
+    References
+    ----------
+    Munko, M. and Sattler, P. (2026). Covariance correction for permutation statistics in multiple
+    testing problems. arXiv 2604.06915, Section 3.
+
+    Examples
+    --------
+    >>> from permcov_formula.simulation import paper_scenarios
+    >>> paper_scenarios("manova")[0]
+    <Scenario exponential, small, effect 0, tukey, wald: 4 groups, sizes [10, 10, 5, 5]>
     """
     studies = {"anova": _anova, "manova": _manova, "rmst": _rmst}
     return list(studies[checks.choice("study", study, tuple(studies))]())

@@ -26,6 +26,8 @@ from .events import COUNTS, REFUSED, Counting, Tally, count_events
 from .source import Source, Target
 
 FEWEST_DEFAULT_RESAMPLES = 999
+# The settings that a simulation takes over from a fit.
+OF_THE_FIT = ("alpha", "case", "stepdown", "method", "resampling", "eps", "rate")
 
 _MOST_BATCHES_PER_TASK = 3
 _TASKS_PER_WAVE_AND_JOB = 8

@@ -42,7 +42,7 @@ class Source:
     def draw(self, rng: np.random.Generator, count: int) -> list[Sample]:
         pairs = zip(self.populations, self.sizes.tolist(), strict=True)
         drawn = [population.draw_groups(rng, size, count) for population, size in pairs]
-        return [self._sample(groups) for groups in zip(*drawn, strict=True)]
+        return [self.sample_of(groups) for groups in zip(*drawn, strict=True)]
 
     def example(self) -> Sample:
         return self.draw(np.random.default_rng(0), 1)[0]
@@ -69,18 +69,10 @@ class Source:
         head = [self.estimand.title, getattr(self.estimand, "tau", None), self.ratio]
         return [*head, *self.estimand.fingerprint(self.example)]
 
-    def _sample(self, groups: Sequence[Units]) -> Sample:
-        def joined(parts: list[Any]) -> Any:
-            return None if parts[0] is None else np.concatenate(parts)
-
-        return Sample.of(
-            joined([group.values for group in groups]),
-            np.repeat(np.arange(len(groups)), [len(group.values) for group in groups]),
-            joined([group.covariates for group in groups]),
-            self.slopes,
-            joined([group.strata for group in groups]),
-            self.populations[0].repeated,
-        )
+    def sample_of(self, groups: Sequence[Units]) -> Sample:
+        units, repeated = Units.join(groups), self.populations[0].repeated
+        codes = np.repeat(np.arange(len(groups)), [len(group.values) for group in groups])
+        return Sample.of(units.values, codes, units.covariates, self.slopes, units.strata, repeated)
 
 
 @dataclass(frozen=True)
@@ -92,15 +84,20 @@ class Target:
     true: Bools
 
     @staticmethod
-    def of(family: Family, truth: Floats, ratio: bool, std_errs: Floats) -> "Target":
-        """`truth` is (cells, values), and `std_errs` are theirs on the scale of the test."""
+    def of(
+        family: Family, truth: Floats, ratio: bool, std_errs: Floats, close: float = 1e-5
+    ) -> "Target":
+        """`truth` is (cells, values), and `std_errs` are theirs on the scale of the test.
+
+        True values are found numerically, so one that is `close` to a null value or a margin, as a
+        share of a standard error, is taken to lie on it.
+        """
         if ratio and (truth <= 0).any():
             raise PermCovError("ratio=True needs a positive true value in every group.")
         values = np.log(truth) if ratio else truth
         theta = family.matrix @ (values - values[0]).ravel()
-        # True values come from numerical integrals, so a tiny share of a standard error is 0.
         slack = np.abs(family.matrix) @ (
-            1e-5 * np.nan_to_num(std_errs).ravel() + 1e-14 * np.abs(values).ravel()
+            close * np.nan_to_num(std_errs).ravel() + 1e-14 * np.abs(values).ravel()
         )
         for boundary in [family.null] if family.margins is None else family.margins:
             theta = np.where(np.abs(theta - boundary) <= slack, boundary, theta)

@@ -71,6 +71,27 @@ def simulate(
         `familywise_power` (every false one is) and `coverage` (the confidence region holds every
         true value). `n_untestable` counts the data sets with a hypothesis that was not testable,
         and so neither rejected nor covered.
+
+    Notes
+    -----
+    A data set's resampling stops once the decisions are settled. The chance that this changes a
+    decision is under 0.1%.
+
+    References
+    ----------
+    Munko, M. and Sattler, P. (2026). Covariance correction for permutation statistics in multiple
+    testing problems. arXiv 2604.06915, Section 3.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from permcov_formula.simulation import Scenario, simulate
+    >>> arms = [stats.norm(0, 1), stats.norm(0, 2), stats.norm(5, 1)]
+    >>> rates = simulate(Scenario(arms, 12, "dunnett"), 20, 199, compare=["guarded"], rng=1)
+    >>> rates[["method", "familywise_power"]]
+          method  familywise_power
+    0  corrected               1.0
+    1    guarded               1.0
     """
     runner = Runner(n_simulations, n_jobs, progress)
     named = _by_name(scenarios)
@@ -141,6 +162,17 @@ def read_study(path: str | os.PathLike[str]) -> pd.DataFrame:
     -------
     DataFrame
         As from `simulate`.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from scipy import stats
+    >>> from permcov_formula.simulation import Scenario, read_study, simulate
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = f"{folder}/study.json"
+    ...     rates = simulate(Scenario([stats.norm()] * 2, 10), 20, 199, output=path)
+    ...     read_study(path).equals(rates)
+    True
     """
     return _frame(Study.load(path))
 

@@ -5,8 +5,7 @@ from statsmodels.stats.power import TTestIndPower
 
 from permcov_formula import permcov
 from permcov_formula.simulation import Censored, power, sample_size
-from permcov_formula.storage.holders import problem_of
-from tests.datasets import groups, larynx
+from tests.datasets import groups
 from tests.helpers import quick, refused
 
 FAST = {"n_simulations": 600, "n_resamples": 399, "rng": 1}
@@ -61,39 +60,6 @@ def test_plans_that_cannot_work():
         power(ARMS, 10, contrast="tukey")
     with refused("pass 'tau' to permcov"):
         power(permcov("y ~ g", groups()), 10, tau=3)
-
-
-def null_populations(model):
-    problem = problem_of(model)
-    return problem.estimand.null_populations(problem.sample.groups(), problem.estimates, False)
-
-
-def test_null_data_keep_the_spreads_and_shapes():
-    data = groups(spreads=(1, 2, 5), means=(0, 3, 9))
-    populations, _ = null_populations(permcov("y ~ g", data))
-    for population, (_, y) in zip(populations, data.groupby("g").y, strict=True):
-        drawn = population.draw(np.random.default_rng(0), 400_000)[:, 0]
-        expected = [data.groupby("g").y.mean().mean(), y.std(), stats.skew(y)]
-        assert [drawn.mean(), drawn.std(), stats.skew(drawn)] == pytest.approx(expected, abs=0.03)
-
-
-def test_null_survival_data_have_one_rmst_and_each_groups_censoring():
-    from lifelines import KaplanMeierFitter
-    from lifelines.utils import restricted_mean_survival_time
-
-    data = larynx()
-    populations, truth = null_populations(permcov("Surv(time, death) ~ stage", data, tau=4))
-    assert np.ptp(truth) < 1e-9
-    for population, (_, rows) in zip(populations, data.groupby("stage"), strict=True):
-        time, event = population.draw(np.random.default_rng(0), 100_000).T
-        assert restricted_mean_survival_time(
-            KaplanMeierFitter().fit(time, event), t=4
-        ) == pytest.approx(truth[0, 0], abs=0.02)
-        samples = (time, event), (rows.time, rows.death)
-        ours, theirs = (
-            KaplanMeierFitter().fit(t + 1e-6 * (1 - e), 1 - e).predict(3.9) for t, e in samples
-        )
-        assert ours == pytest.approx(theirs, abs=0.01)
 
 
 def test_calibration_tells_a_liberal_method_from_a_sound_one():

@@ -1,0 +1,79 @@
+"""A plain least-squares fit to each outcome, from which simulated data take their structure."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..array_types import Floats, Ints
+from ..estimands.base import BaseEstimand
+from ..resampling.sample import Sample
+
+
+@dataclass(frozen=True)
+class AdditiveFit:
+    """`slopes` is (groups, covariates, d), `levels` (groups, strata, d), and `residuals` (n, d).
+
+    `stretch` is (groups, d): what gives the residuals back the variance that the fit took.
+    """
+
+    centre: Floats
+    slopes: Floats
+    levels: Floats
+    residuals: Floats
+    stretch: Floats
+
+    def explained(self, group: int, covariates: Floats | None) -> Floats | float:
+        return 0.0 if covariates is None else (covariates - self.centre) @ self.slopes[group]
+
+
+def group_codes(sample: Sample) -> Ints:
+    """In the pooled order."""
+    codes = np.empty(len(sample.rows), dtype=np.intp)
+    codes[sample.rows] = np.repeat(np.arange(len(sample.sizes)), sample.sizes)
+    return codes
+
+
+def linear_outcomes(estimand: BaseEstimand, pooled: Floats, rows: Ints, sizes: Ints) -> Floats:
+    """(n, d) values in the order of `pooled`, whose means in the groups are the estimates."""
+    if not estimand.survival:
+        return pooled
+    pseudo_values = estimand.pseudo_values(pooled)
+    if not callable(pseudo_values):
+        return pseudo_values
+    order, by_place = pseudo_values(rows[None], sizes)
+    return np.asarray(by_place[0].T[order[0].argsort()])
+
+
+def fit_additive(estimand: BaseEstimand, sample: Sample) -> AdditiveFit:
+    """Each visit is fitted alone, to the subjects that have it."""
+    outcomes = linear_outcomes(estimand, sample.pooled, sample.rows, sample.sizes)
+    (count, values), groups, codes = outcomes.shape, len(sample.sizes), group_codes(sample)
+    strata = np.zeros(count, dtype=np.intp) if sample.strata is None else sample.strata
+    covariates = np.empty((count, 0)) if sample.covariates is None else sample.covariates
+    centre, spread = covariates.mean(axis=0), covariates.std(axis=0)
+    spread[spread == 0] = 1.0
+    numbers = np.empty((0, groups), np.intp) if sample.slopes is None else sample.slopes
+    first_slope = groups + strata.max() + 1
+    owners = np.array([np.unique(own[:: sample.visits], return_inverse=True)[1] for own in numbers])
+    owners = owners.reshape(-1, groups).astype(np.intp)
+    widths = owners.max(axis=1) + 1
+    places = owners.T + first_slope + np.cumsum(widths) - widths
+
+    design = np.zeros((count, first_slope + widths.sum()))
+    design[np.arange(count), codes] = design[np.arange(count), groups + strata] = 1.0
+    np.put_along_axis(design, places[codes], (covariates - centre) / spread, axis=1)
+    coefficients, stretch = np.empty((design.shape[1], values)), np.empty((groups, values))
+    for column, outcome in enumerate(outcomes.T):
+        seen = ~np.isnan(outcome)
+        solver = np.linalg.pinv(design[seen], 1e-10)
+        coefficients[:, column] = solver @ outcome[seen]
+        room = 1 - np.einsum("np,pn->n", design[seen], solver)
+        shares = np.bincount(codes[seen], room, groups) / np.bincount(codes[seen], None, groups)
+        stretch[:, column] = 1 / np.sqrt(np.where(shares > 1e-6, shares, 1.0))
+    return AdditiveFit(
+        centre,
+        coefficients[places] / spread[:, None],
+        coefficients[:groups, None] + coefficients[groups:first_slope],
+        outcomes - design @ coefficients,
+        stretch,
+    )

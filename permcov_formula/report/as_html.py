@@ -3,14 +3,15 @@
 import base64
 import html
 
-from .document import Appendix, Cell, Document, Row, Table, printable
+from .document import Appendix, Cell, Document, Row, Table, printable, with_minus_signs
 
 _LONG_TABLE = 30
-_LABEL_ON_ONE_LINE = 45
+_LABEL_ON_ONE_LINE = 24
+_CHARACTERS_IN_A_LINE = 96
 
 # Notebooks style tables too, hence the doubled class and the explicit resets.
 _STYLE = """
-.pc.pc{max-width:56rem;line-height:1.45;font-family:system-ui,sans-serif;color:inherit}
+.pc.pc{max-width:62rem;line-height:1.45;font-family:system-ui,sans-serif;color:inherit}
 .pc.pc h2{font-size:1.3em;font-weight:600;margin:.4em 0}
 .pc.pc h3{font-size:1.05em;font-weight:600;margin:1.4em 0 .3em}
 .pc.pc p{margin:.3em 0}
@@ -18,10 +19,11 @@ _STYLE = """
 background:#3b8fd414}
 .pc.pc .pc-caption{font-size:.9em;opacity:.8}
 .pc.pc .pc-scroll{overflow:auto}
-.pc.pc table{border-collapse:collapse;margin:.3em 0;border:0;color:inherit;font-size:inherit;
+.pc.pc .pc-scroll+.pc-scroll{margin-top:.6em}
+.pc.pc table{border-collapse:collapse;margin:.3em 0;border:0;color:inherit;font-size:.95em;
 table-layout:auto;font-variant-numeric:tabular-nums;border-bottom:1px solid #8888}
 .pc.pc tr{background:none;color:inherit}
-.pc.pc th,.pc.pc td{padding:.22em .7em;border:0;text-align:right;vertical-align:top;
+.pc.pc th,.pc.pc td{padding:.22em .6em;border:0;text-align:right;vertical-align:top;
 white-space:nowrap;font-weight:400;max-width:none}
 .pc.pc thead th{font-weight:600;vertical-align:bottom;white-space:normal;
 border-bottom:1px solid #888}
@@ -42,7 +44,7 @@ _NOTEBOOK_STYLE = """
 .pc.pc .pc-long{max-height:32em}
 .pc.pc .pc-long thead th{position:sticky;top:0;backdrop-filter:blur(2em)}
 """
-_PAGE_STYLE = ":root{color-scheme:light dark}body{margin:2rem auto;padding:0 1rem;max-width:56rem}"
+_PAGE_STYLE = ":root{color-scheme:light dark}body{margin:2rem auto;padding:0 1rem;max-width:62rem}"
 
 
 def render(document: Document) -> str:
@@ -68,13 +70,13 @@ def _escape(text: str) -> str:
 def _body(document: Document, appendix: Appendix) -> str:
     parts = [
         f'<div class="pc tex2jax_ignore mathjax_ignore">\n<h2>{_escape(document.title)}</h2>',
-        _paragraph(document.conclusion, "conclusion"),
+        _paragraph(with_minus_signs(document.conclusion), "conclusion"),
         _paragraph(document.outline, "caption"),
     ]
     for table in document.tables:
         parts += [f"<h3>{table.title}</h3>", _paragraph(table.lead)]
         if table.rows:
-            parts.append(_table(table))
+            parts += map(_table, table.fitted_to(_CHARACTERS_IN_A_LINE))
         parts += [_paragraph(text, "caption") for text in table.footnotes]
     if document.notes:
         items = [f"<li>{_escape(note)}</li>" for note in document.notes]

@@ -3,11 +3,12 @@
 import textwrap
 import unicodedata
 
-from .document import Cell, Document, Row, Table, printable
+from .document import Cell, Document, Row, Table, printable, with_minus_signs
 
 _LINES_PER_TABULAR = 30
-_LONG_LABEL = 30
-_CHARACTERS_IN_A_LINE = 100
+_LONG_LABEL = 22
+_EMS_IN_A_LINE = 49
+_CHARACTERS_IN_A_LINE = 96
 _GREEK = "alpha beta gamma delta epsilon eta theta kappa lambda mu pi rho sigma tau phi chi omega"
 _SPECIAL = {
     **{char: rf"\{char}" for char in "&%$#_{}"},
@@ -40,7 +41,8 @@ def render(document: Document) -> str:
     lines = [r"\begingroup\small\setlength{\parindent}{0pt}\setlength{\tabcolsep}{4pt}\raggedright"]
     lines.append(r"\renewcommand{\arraystretch}{1.15}")
     lines.append(rf"{{\large\bfseries {_escape(document.title)}\par}}\smallskip")
-    lines += [rf"{_escape(text)}\par\smallskip" for text in (document.conclusion, document.outline)]
+    opening = filter(None, (with_minus_signs(document.conclusion), document.outline))
+    lines += [rf"{_escape(text)}\par\smallskip" for text in opening]
     for table in document.tables:
         lines.append(_heading(table.title))
         if table.lead:
@@ -91,13 +93,20 @@ def _tabular(table: Table, rows: slice) -> list[str]:
     if table.prose:
         columns = "l" * count + rf"p{{{0.94 - 0.13 * count:.2f}\linewidth}}"
     else:
-        long = any(len(row.label) > _LONG_LABEL for row in table.rows)
-        columns = (r"p{0.34\linewidth}" if long else "l") + "r" * count
+        columns = _label_column(table) + "r" * count
     lines = [rf"\begin{{tabular}}{{{columns}}}\hline"]
     if table.show_header:
         lines.append(" & ".join(map(_column_head, table.header)) + r"\\\hline")
     lines += [_row(row, table.prose) for row in table.rows[rows]]
-    return [*lines, r"\hline\end{tabular}\par\smallskip"]
+    return [*lines, r"\hline\end{tabular}\par\medskip"]
+
+
+def _label_column(table: Table) -> str:
+    """Labels wrap only where they would push the numbers off the page."""
+    labels, *numbers = (0.52 * width + 0.9 for width in table.column_widths())
+    if labels + sum(numbers) <= _EMS_IN_A_LINE:
+        return "l"
+    return rf"p{{{max(0.96 - sum(numbers) / _EMS_IN_A_LINE, 0.15):.2f}\linewidth}}"
 
 
 def _column_head(name: str) -> str:

@@ -11,14 +11,15 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Cm, Inches, Pt, RGBColor
 
-from .document import Appendix, Cell, Document, Picture, Row, Table, printable
+from .document import Appendix, Cell, Document, Picture, Row, Table, printable, with_minus_signs
 
 _PAGE_CM, _MARGIN_CM = (21.0, 29.7), 2.0
 _TEXT_CM = _PAGE_CM[0] - 2 * _MARGIN_CM
 _TALLEST_PICTURE_CM = 22.0
-# Of a digit in the tables' font, and of a cell's padding.
-_CHARACTER_CM, _PADDING_CM = 0.17, 0.45
-_CHARACTERS_IN_A_LINE = 92
+# A number must not wrap even where a wide font stands in for a missing one.
+_CHARACTER_CM, _PADDING_CM = 0.205, 0.35
+_CELL_MARGIN_CM = 0.1
+_CHARACTERS_IN_A_LINE = 86
 _ROWS_KEPT_TOGETHER = 20
 _LONGEST_PROPERTY = 255
 
@@ -26,7 +27,7 @@ _LONGEST_PROPERTY = 255
 def render(document: Document, appendix: Appendix) -> bytes:
     word = _new_file(printable(document.title))
     word.add_paragraph(printable(document.title), "Title")
-    word.add_paragraph(printable(document.conclusion), "Conclusion")
+    word.add_paragraph(printable(with_minus_signs(document.conclusion)), "Conclusion")
     if document.outline:
         word.add_paragraph(printable(document.outline))
     for table in document.tables:
@@ -77,9 +78,9 @@ def _add_styles(styles: Any) -> None:
         ("Heading 1", 12, 14, 4),
         ("Caption", 9, 2, 12),
         ("Conclusion", 11, 0, 6),
-        ("Table Text", 9, 1.5, 1.5),
-        ("Table Number", 9, 1.5, 1.5),
-        ("Table Note", 8.5, 3, 0),
+        ("Table Text", 8.5, 1.5, 1.5),
+        ("Table Number", 8.5, 1.5, 1.5),
+        ("Table Note", 8, 3, 0),
     ):
         style, layout = styles[name], styles[name].paragraph_format
         style.font.size, style.font.color.rgb = Pt(size), RGBColor(0, 0, 0)
@@ -112,13 +113,14 @@ def _column_widths(table: Table) -> list[float]:
     widths = [_CHARACTER_CM * count + _PADDING_CM for count in table.column_widths()]
     flexible = len(widths) - 1 if table.prose else 0
     left = _TEXT_CM - sum(widths) + widths[flexible]
-    widths[flexible] = left if table.prose else min(widths[flexible] + 0.5, max(left, 2.5))
+    widths[flexible] = left if table.prose else min(widths[flexible], max(left, 2.5))
     return [width * _TEXT_CM / sum(widths) for width in widths]
 
 
 def _add_table(word: Any, table: Table) -> None:
     grid = word.add_table(0, len(table.header))
     grid.autofit = False
+    _narrow_margins(grid)
     for column, width in zip(grid.columns, _column_widths(table), strict=True):
         column.width = Cm(width)
     # Looking a style up by its name for each cell would take most of the time.
@@ -147,6 +149,14 @@ def _add_table(word: Any, table: Table) -> None:
                 _append(cell._tc.get_or_add_tcPr(), "vAlign", val="bottom")
         if row.detail:
             line.cells[0].paragraphs[0].paragraph_format.left_indent = Cm(0.4)
+
+
+def _narrow_margins(grid: Any) -> None:
+    margins = OxmlElement("w:tblCellMar")
+    for side in ("left", "right"):
+        _append(margins, side, w=str(Cm(_CELL_MARGIN_CM).twips), type="dxa")
+    # Word insists on the schema's order of the properties.
+    grid._tbl.tblPr.insert_element_before(margins, "w:tblLook")
 
 
 def _add_rules(cell: Any, **sides: bool) -> None:

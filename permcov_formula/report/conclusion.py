@@ -85,7 +85,7 @@ def _name(record: Record, position: int) -> str:
 def _not_shown(
     record: Record, claims: list[Claim], chosen: list[int], evidence: "_Evidence"
 ) -> str:
-    if len(chosen) > _FEW:
+    if len(chosen) > _FEW or len(chosen) == len(claims) == _FEW:
         which = "the other" if record.findings.reject.any() else "any of the"
         kind = "comparisons" if record.findings.testable.all() else "testable comparisons"
         text = f"{_common_noun(claims, chosen)} is not shown for {which} {len(chosen):,} {kind}"

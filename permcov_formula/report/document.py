@@ -1,5 +1,6 @@
 """The report as plain content, which each format renders and escapes in its own way."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -110,6 +111,11 @@ class Appendix:
 
     pictures: Sequence[Picture] = ()
     methods: Sequence[str] = ()
+
+
+def with_minus_signs(conclusion: str) -> str:
+    """A typeset line can break after a hyphen, which would turn an estimate's sign."""
+    return re.sub(r"\b(estimate|CI|to|bound) -(?=\d)", "\\1 \N{MINUS SIGN}", conclusion)
 
 
 def printable(text: str) -> str:

@@ -19,7 +19,7 @@ _TALLEST_PICTURE_CM = 22.0
 # A number must not wrap even where a wide font stands in for a missing one.
 _CHARACTER_CM, _PADDING_CM = 0.205, 0.35
 _CELL_MARGIN_CM = 0.1
-_CHARACTERS_IN_A_LINE = 86
+_CHARACTERS_IN_A_LINE = 90
 _ROWS_KEPT_TOGETHER = 20
 _LONGEST_PROPERTY = 255
 

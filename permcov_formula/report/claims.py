@@ -1,15 +1,14 @@
 """What rejecting each hypothesis shows, in the words of the question that was asked."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..analysis import tabulation
 from ..analysis.problem import Problem
 from ..analysis.record import Record
-from ..array_types import Floats
+from ..array_types import Bools, Floats, Ints
+from ..formula.groups import Levels
 from ..hypotheses.question import OMNIBUS
 
 
@@ -34,17 +33,31 @@ class _Pair:
     place: str
 
 
+@dataclass(frozen=True)
+class _Naming:
+    """A factor, or several crossed, with each cell's level."""
+
+    levels: Levels
+    of_cells: Ints
+
+    def only_level(self, cells: Bools) -> str | None:
+        found = np.unique(self.of_cells[cells])
+        return self.levels.labels[found[0]] if len(found) == 1 else None
+
+    def in_a_sentence(self, label: str) -> str:
+        """A bare number would read as a value: "10 is higher than 8"."""
+        is_name = label[:1].isalpha() and label not in ("True", "False")
+        return label if is_name else f"{self.levels.name} {label}"
+
+
 def claims_of(record: Record) -> list[Claim]:
     problem = record.problem
     family, groups = problem.hypotheses.family, problem.observations.groups
     factorial = problem.hypotheses.description.startswith(OMNIBUS["factorial"])
     levels, averages = tabulation.compared_levels(problem)
     namings = [
-        np.array(levels.labels, dtype=object)[averages.argmax(axis=0)],
-        *(
-            np.array(factor.labels, dtype=object)[codes]
-            for factor, codes in zip(groups.factors, groups.cells.T, strict=True)
-        ),
+        _Naming(levels, averages.argmax(axis=0)),
+        *map(_Naming, groups.factors, groups.cells.T),
     ]
     claims = []
     for label, row, count in zip(
@@ -77,19 +90,20 @@ def margins_text(problem: Problem, margins: Floats) -> str:
     return f"±{upper}" if lower == f"-{upper}" else f"{lower} to {upper}"
 
 
-def _pair(problem: Problem, label: str, row: int, namings: list[NDArray[Any]]) -> _Pair | None:
-    """Only for a plain difference or ratio that is named as one. A naming labels each cell."""
-    weights = problem.hypotheses.family.matrix[row].reshape(len(namings[0]), -1).sum(axis=1)
+def _pair(problem: Problem, label: str, row: int, namings: list[_Naming]) -> _Pair | None:
+    """Only for a plain difference or ratio that is named as one."""
+    by_cell = problem.hypotheses.family.matrix[row].reshape(len(problem.group_labels), -1)
+    weights = by_cell.sum(axis=1)
     if not np.isclose(np.abs(weights).sum(), 2):
         return None
-    for names in namings:
-        first, second = set(names[weights > 0]), set(names[weights < 0])
-        if len(first) != 1 or len(second) != 1:
+    for naming in namings:
+        first, second = naming.only_level(weights > 0), naming.only_level(weights < 0)
+        if first is None or second is None:
             continue
-        (one,), (other,) = first, second
-        place = label.removeprefix(f"{one} {'/' if problem.ratio else '-'} {other}")
+        place = label.removeprefix(f"{first} {'/' if problem.ratio else '-'} {second}")
         if place != label and (not place or place.startswith((" | ", " ["))):
-            return _Pair(one, other, place.replace(" | ", " at ", 1))
+            first, second = map(naming.in_a_sentence, (first, second))
+            return _Pair(first, second, place.replace(" | ", " at ", 1))
     return None
 
 

@@ -51,6 +51,8 @@ def _data(problem: Problem) -> Iterator[str]:
     rows, sizes = problem.observations, problem.sample.sizes
     units = counted(int(sizes.sum()), "subject" if problem.sample.repeated else "observation")
     text = f"We analysed the {endpoint(problem)} in {units}"
+    if rows.subjects is not None:
+        text += f" (the levels of {rows.subjects.name})"
     if len(sizes) > 1:
         text += f" from {len(sizes):,} groups"
     if problem.sample.repeated:

@@ -27,11 +27,15 @@ def endpoint(problem: Problem, short: bool = False) -> str:
         if problem.tau is None:
             return title
         return f"{title} at tau = {tau_text(problem)}{' days' if rows.in_days else ''}"
-    names = [
-        f"{rows.labels[name]} ({name})" if name in rows.labels else name for name in rows.outcomes
-    ]
+    names = [_labelled(name, rows.labels.get(name, "")) for name in rows.outcomes]
     outcomes = sentence_list(names) if len(names) <= 4 else listing(rows.outcomes, 3)
     return f"{'proportion' if proportions(problem).all() else title} of {outcomes}"
+
+
+def _labelled(name: str, label: str) -> str:
+    if not label or label == name:
+        return name
+    return label if label.endswith(")") else f"{label} ({name})"
 
 
 def adjusted_for(problem: Problem) -> list[str]:

@@ -244,7 +244,7 @@ def _kinds_of_plot(record: Record) -> list[str]:
     kinds = ["intervals"]
     if record.problem.estimand.survival:
         kinds.append("survival")
-    elif record.problem.sample.repeated and "profiles" in KINDS:
+    elif record.problem.sample.repeated and not KINDS["profiles"].refusal(record.problem):
         kinds.append("profiles")
     else:
         kinds.append("groups")

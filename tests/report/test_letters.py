@@ -1,10 +1,11 @@
 from itertools import combinations
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from permcov_formula import permcov
+from permcov_formula import PermCov, PermCovWarning, permcov
 from permcov_formula.report.letters import assign_letters
 from tests.datasets import factorial, groups
 from tests.helpers import quick, refused
@@ -47,3 +48,20 @@ def test_letters_need_every_pair_tested_for_equality():
         quick("y1 + y2 ~ g", groups(outcomes=2), statistic="each").letters()
     with refused("two-sided"):
         quick("y ~ g", groups(), alternative="less").letters()
+
+
+def test_letters_never_join_groups_without_a_test():
+    none, every, half = [0] * 30, [1] * 30, [0, 1] * 15
+    model = PermCov({"none": none, "every": every, "half": half})
+    with pytest.warns(PermCovWarning, match="standard error of 0"):
+        assert list(model.fit(n_resamples=999, compare=False, rng=1).letters()) == ["a", "b", "c"]
+    with pytest.warns(PermCovWarning, match="Not testable"):
+        unjudged = model.fit(method="asymptotic_bonferroni", compare=False)
+    with refused("'every' against 'none' is not testable"):
+        unjudged.letters()
+    with pytest.warns(PermCovWarning, match="Not testable"):
+        zeros = PermCov({"a": none, "b": none, "c": half}).fit(
+            n_resamples=999, compare=False, rng=1
+        )
+    with refused("'b' against 'a' is not testable"):
+        zeros.letters()

@@ -115,6 +115,7 @@ def test_two_arms(ratio, label):
 def test_multcomp_families(name):
     reference = REFERENCE["contrast_families"]
     data = groups(list(reference["group_sizes"].values()))
+    data["g"] = data.g.astype("category").cat.as_ordered()
     model = permcov("y ~ C(g)", data, "grandmean-weighted" if name == "GrandMean" else name)
     np.testing.assert_allclose(model.contrast_matrix, reference[name], atol=1e-6)
 

@@ -61,7 +61,7 @@ def _fitted(table: Table, width: int) -> list[tuple[Table, int]]:
     """Panels, each with the room that is left for its labels."""
     if not table.rows:
         return []
-    longest = max(len(_label(row)) for row in table.rows)
+    longest = max(map(len, [table.header[0], *map(_label, table.rows)]))
     names = [" ".join(_SHORT.get(word, word) for word in name.split()) for name in table.header[1:]]
     shortened = replace(table, header=[table.header[0], *names])
     for choice in ([table], [shortened], table.panels(), shortened.panels()):

@@ -55,10 +55,10 @@ def _shown(record: Record, claims: list[Claim], chosen: list[int], evidence: "_E
     strength = record.findings.observed.min(axis=0)
     best = min(chosen, key=lambda i: (record.findings.pvalues[i], -strength[i]))
     share = "all" if len(chosen) == len(claims) else f"{len(chosen):,} of"
-    return (
-        f"{_common_noun(claims, chosen)} is shown for {share} {len(claims):,} comparisons; most "
-        f"clearly, {_statements(record, claims, [best], evidence)}"
-    )
+    text = f"{_common_noun(claims, chosen)} is shown for {share} {len(claims):,} comparisons"
+    if claims[best].statement:
+        return f"{text}; most clearly, {claims[best].statement} ({evidence.of(best)})"
+    return f"{text}, most clearly for {_name(record, best)} ({evidence.of(best)})"
 
 
 def _statements(

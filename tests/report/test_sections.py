@@ -148,6 +148,13 @@ def test_six_methods_fit_in_one_panel_with_their_marks():
     assert max(map(len, part.splitlines())) <= 80
 
 
+@pytest.mark.parametrize("unit", 10.0 ** np.arange(-3, 5))
+def test_short_labels_fit_80_columns_at_any_scale(unit):
+    data = TRIAL.assign(months=TRIAL.months * unit * 1.1111, arm=TRIAL.arm.cat.codes)
+    results = fitted("Surv(months, event) ~ C(arm)", data, tau=12 * unit, ratio=True)
+    assert max(map(len, results.summary(unadjusted=True).as_text().splitlines())) <= 80
+
+
 def test_a_method_that_cannot_judge_does_not_disagree():
     data = {"y": [0] * 60 + [1] * 30 + [0, 1] * 15, "g": np.repeat(list("abcd"), 30)}
     results = fitted("y ~ g", data, fit={"method": "guarded", "compare": ["asymptotic_bonferroni"]})

@@ -60,9 +60,8 @@ def _new_file(title: str) -> Any:
     page = word.sections[0]
     page.page_width, page.page_height = map(Cm, _PAGE_CM)
     page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Cm(_MARGIN_CM)
-    footer = page.footer.paragraphs[0]
-    footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
-    number = _append(footer._p, "fldSimple", instr="PAGE")
+    page.footer.paragraphs[0].alignment = WD_ALIGN_PARAGRAPH.CENTER
+    number = _append(page.footer.part.element.p_lst[0], "fldSimple", instr="PAGE")
     _append(_append(number, "r"), "t").text = "1"
     _add_styles(word.styles)
     return word
@@ -118,51 +117,54 @@ def _column_widths(table: Table) -> list[float]:
 
 
 def _add_table(word: Any, table: Table) -> None:
-    grid = word.add_table(0, len(table.header))
-    grid.autofit = False
-    _narrow_margins(grid)
-    for column, width in zip(grid.columns, _column_widths(table), strict=True):
-        column.width = Cm(width)
-    # Looking a style up by its name for each cell would take most of the time.
-    text, number = (word.styles[name].style_id for name in ("Table Text", "Table Number"))
-    styles = [text, *(text if table.prose else number for _ in table.header[1:])]
     rows = list(table.rows)
     if table.show_header:
         rows.insert(0, Row(table.header[0], [Cell(name) for name in table.header[1:]]))
+    grid = word.add_table(0, len(table.header))
+    grid.autofit = False
+    for column, width in zip(grid.columns, _column_widths(table), strict=True):
+        column.width = Cm(width)
     for position, row in enumerate(rows):
         is_header, is_last = table.show_header and position == 0, position == len(rows) - 1
-        line = grid.add_row()
-        _append(line._tr.get_or_add_trPr(), "cantSplit")
-        if is_header:
-            _append(line._tr.get_or_add_trPr(), "tblHeader")
+        paragraphs = [cell.paragraphs[0] for cell in grid.add_row().cells]
         texts = [printable(row.label), *map(_cell_text, row.cells)]
-        for cell, content, style in zip(line.cells, texts, styles, strict=True):
-            paragraph = cell.paragraphs[0]
-            paragraph._p.style = style
-            run = paragraph.add_run(content)
+        for paragraph, text in zip(paragraphs, texts, strict=True):
+            run = paragraph.add_run(text)
             if is_header or row.strong:
                 run.bold = True
             if is_header or (len(rows) <= _ROWS_KEPT_TOGETHER and not is_last):
                 paragraph.paragraph_format.keep_with_next = True
-            _add_rules(cell, top=position == 0, bottom=is_header or is_last)
-            if is_header:
-                _append(cell._tc.get_or_add_tcPr(), "vAlign", val="bottom")
         if row.detail:
-            line.cells[0].paragraphs[0].paragraph_format.left_indent = Cm(0.4)
+            paragraphs[0].paragraph_format.left_indent = Cm(0.4)
+    _lay_out(word.element.body.tbl_lst[-1], table, word.styles)
 
 
-def _narrow_margins(grid: Any) -> None:
+def _lay_out(element: Any, table: Table, styles: Any) -> None:
+    """Margins, rules and the repeated header, which python-docx offers only as XML."""
     margins = OxmlElement("w:tblCellMar")
     for side in ("left", "right"):
         _append(margins, side, w=str(Cm(_CELL_MARGIN_CM).twips), type="dxa")
     # Word insists on the schema's order of the properties.
-    grid._tbl.tblPr.insert_element_before(margins, "w:tblLook")
+    element.tblPr.insert_element_before(margins, "w:tblLook")
+    # Looking a style up by its name for each cell would take most of the time.
+    text, number = (styles[name].style_id for name in ("Table Text", "Table Number"))
+    lines = element.tr_lst
+    for line in lines:
+        is_header = table.show_header and line is lines[0]
+        _append(line.get_or_add_trPr(), "cantSplit")
+        if is_header:
+            _append(line.get_or_add_trPr(), "tblHeader")
+        for position, cell in enumerate(line.tc_lst):
+            cell.p_lst[0].style = text if table.prose or position == 0 else number
+            _add_rules(cell, top=line is lines[0], bottom=is_header or line is lines[-1])
+            if is_header:
+                _append(cell.get_or_add_tcPr(), "vAlign", val="bottom")
 
 
 def _add_rules(cell: Any, **sides: bool) -> None:
-    if any(sides.values()):
-        borders = _append(cell._tc.get_or_add_tcPr(), "tcBorders")
-        for side in filter(sides.__getitem__, sides):
+    if ruled := [side for side, wanted in sides.items() if wanted]:
+        borders = _append(cell.get_or_add_tcPr(), "tcBorders")
+        for side in ruled:
             _append(borders, side, val="single", sz="6", color="auto")
 
 
@@ -177,6 +179,7 @@ def _add_picture(word: Any, picture: Picture, number: int) -> None:
     scale = min(1.0, Cm(_TEXT_CM).inches / width, Cm(_TALLEST_PICTURE_CM).inches / height)
     paragraph = word.add_paragraph()
     paragraph.paragraph_format.keep_with_next = True
-    shape = paragraph.add_run().add_picture(io.BytesIO(picture.png), width=Inches(scale * width))
-    shape._inline.docPr.set("descr", picture.description)
+    run = paragraph.add_run()
+    run.add_picture(io.BytesIO(picture.png), width=Inches(scale * width))
+    run.element.xpath(".//wp:docPr")[0].set("descr", picture.description)
     word.add_paragraph(f"Figure {number}. {picture.description}.", "Caption")

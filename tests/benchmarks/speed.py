@@ -1,28 +1,58 @@
-"""Time the corrected test beside its yardsticks: python -m tests.benchmarks.speed"""
+"""Time our fits beside their yardsticks, and print the rows of docs/speed.md."""
 
+import argparse
+import io
 import itertools
+import multiprocessing
 import platform
 import statistics
 import subprocess
 import sys
+import tarfile
+import tempfile
 import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import scipy
 from lifelines import KaplanMeierFitter
+from lifelines.datasets import load_gbsg2
 from lifelines.utils import restricted_mean_survival_time
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
-from permcov_formula import permcov
 from tests import datasets
+from tests.benchmarks.inputs import with_covariates
 
 B = 9999
-SURVIVAL = "Surv(t, e) ~ C(g)"
+RELEASED = "74f5a24"
 
 
-def ours(formula, data, compare=False, **options):
-    return lambda: permcov(formula, data, **options).fit(compare=compare, rng=1, progress=False)
+class Row(NamedTuple):
+    """`scale` multiplies the yardstick's time. A `new` row is one that the release cannot run."""
+
+    work: str
+    call: Callable
+    beside: str
+    yardstick: Callable
+    target: str = ""
+    repeats: int = 5
+    scale: float = 1.0
+    new: bool = False
+
+
+def fit(n_jobs, formula, data, compare=False, **options):
+    # Not at the top: the process that times the release must find that package instead.
+    from permcov_formula import permcov
+
+    how = {"compare": compare, "rng": 1, "n_jobs": n_jobs, "progress": False}
+    return lambda: permcov(formula, data, **options).fit(**how)
 
 
 def scipy_welch(data):
@@ -68,21 +98,88 @@ def batched_eigh():
     return decompose
 
 
-def side_by_side(first, second, repeats):
-    """Median seconds of each, taken in turns after a warm-up."""
+def plain_rows(ours):
+    for count, size, target, repeats in (
+        (6, 14, "0.7", 31),
+        (4, 500, "0.4", 7),
+        (4, 5000, "0.33", 3),
+    ):
+        data = datasets.groups([size] * count)
+        work = f"Means, Tukey, {count} groups of {size:,}"
+        yield Row(work, ours("y ~ C(g)", data), "SciPy", scipy_welch(data), target, repeats)
+    call = ours("Surv(t, e) ~ C(g)", datasets.trial([310] * 3))
+    yield Row("RMST, 3 groups, 930 rows", call, "shuffling alone", shuffling(930), "3")
+    larynx = datasets.larynx()
+    call, loop = ours("Surv(time, death) ~ C(stage)", larynx, tau=4), lifelines_loop(larynx, 49)
+    yield Row("RMST, larynx", call, "lifelines loop", loop, "0.001", 3, B / 49)
+    call = ours("y1 + y2 + y3 + y4 ~ C(g)", datasets.groups([20, 20, 10, 10], outcomes=4))
+    yield Row(
+        "4 outcomes, Tukey, sizes 20, 20, 10, 10", call, "`eigh` alone", batched_eigh(), "1.5"
+    )
+
+
+def competitor_rows(ours):
+    six = partial(ours, "y ~ C(g)", datasets.groups([14] * 6))
+    four = partial(ours, "y ~ C(g)", datasets.groups([500] * 4))
+    gbsg2 = partial(ours, "Surv(time, cens) ~ C(tgrade)", load_gbsg2(), tau=1825)
+    alone = "`compare=False`"
+    yield Row("Default fit, 6 groups of 14", six(True), alone, six())
+    yield Row("Default fit, 4 groups of 500", four(True), alone, four(), "2.5")
+    yield Row("Default fit, RMST, GBSG2 (686 rows)", gbsg2(True), alone, gbsg2())
+    yield Row("6 groups of 14, with `prepivot`", six(["prepivot"]), alone, six(), repeats=3)
+
+
+def design_rows(ours):
+    sites = with_covariates(datasets.groups([78] * 3), sites=11)
+    trial = with_covariates(datasets.trial([310] * 3))
+    wide, long = (pd.read_csv(datasets.DATA / f"{name}.csv") for name in ("trial", "visits"))
+    dunnett = {"contrasts": "dunnett", "control": "placebo"}
+    visits = {"subject": "id", "factor": "arm", "by": "week", **dunnett}
+    for compare, ending in (False, ""), (True, ", default fit"):
+        fitted, row = partial(ours, compare=compare), partial(Row, repeats=3, new=True)
+        call = fitted("y ~ g + C(site) + x", sites, factor="g")
+        work = f"Means, 234 rows, 11 covariate columns{ending}"
+        yield row(work, call, "no covariates", fitted("y ~ g", sites), "6")
+        call = fitted("Surv(t, e) ~ g + x + z", trial)
+        work = f"RMST, 930 rows, 2 covariates{ending}"
+        yield row(work, call, "no covariates", fitted("Surv(t, e) ~ g", trial), "6")
+        call = fitted("score ~ arm * C(week) + baseline * C(week)", long, **visits)
+        outcomes = fitted("week4 + week8 + week12 ~ arm", wide, **dunnett)
+        yield row(f"Mixed model with a baseline{ending}", call, "3 outcomes", outcomes, "10")
+
+
+def all_rows(cpu):
+    ours = partial(fit, 1 if cpu else None)
+    return [*plain_rows(ours), *competitor_rows(ours), *design_rows(ours)]
+
+
+def measure(position, cpu):
+    """Median seconds of our call and of its yardstick, taken in turns after a warm-up."""
+    row, clock = all_rows(cpu)[position], time.process_time if cpu else time.perf_counter
     seconds = []
-    for call in [first, second] * (repeats + 1):
-        start = time.perf_counter()
+    for call in [row.call, row.yardstick] * (row.repeats + 1):
+        start = clock()
         call()
-        seconds.append(time.perf_counter() - start)
-    return statistics.median(seconds[2::2]), statistics.median(seconds[3::2])
+        seconds.append(clock() - start)
+    return statistics.median(seconds[2::2]), row.scale * statistics.median(seconds[3::2])
 
 
-def row(work, call, beside, yardstick, target, repeats=7, scale=1.0):
-    mine, theirs = side_by_side(call, yardstick, repeats)
-    theirs *= scale
-    cells = work, f"{mine:.3f} s", beside, f"{theirs:.3f} s", f"{mine / theirs:.3g}", target
-    print("|", " | ".join(cells), "|", flush=True)
+def import_from(folder):
+    sys.path.insert(0, folder)
+    import permcov_formula
+
+    assert Path(permcov_formula.__file__).is_relative_to(folder)
+
+
+def released_process(stack):
+    """A process with the released package, which lasts as long as `stack`."""
+    folder = stack.enter_context(tempfile.TemporaryDirectory())
+    command = ["git", "archive", RELEASED, "permcov_formula"]
+    archive = subprocess.check_output(command, cwd=Path(__file__).parents[2])
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    spawn = multiprocessing.get_context("spawn")
+    return stack.enter_context(ProcessPoolExecutor(1, spawn, import_from, (folder,)))
 
 
 def import_cost():
@@ -91,33 +188,38 @@ def import_cost():
     return statistics.median(float(subprocess.check_output(command)) for _ in range(5))
 
 
+def print_row(cells):
+    print("|", " | ".join(cells), "|", flush=True)
+
+
 def main():
+    parser = argparse.ArgumentParser("python -m tests.benchmarks.speed", description=__doc__)
+    parser.add_argument("--released", action="store_true", help=f"time commit {RELEASED} too")
+    parser.add_argument("--cpu", action="store_true", help="processor time on one thread")
+    parser.add_argument("--only", default="", metavar="TEXT", help="the rows with this text")
+    options = parser.parse_args()
     print(f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}")
-    print("| Work | Ours | Beside | Its time | Ratio | Target |\n|---|---|---|---|---|---|")
-    for count, size, target, repeats in (
-        (6, 14, "1.0", 15),
-        (4, 500, "0.4", 7),
-        (4, 5000, "0.33", 3),
-    ):
-        data = datasets.groups([size] * count)
-        work = f"Means, Tukey, {count} groups of {size:,}"
-        row(work, ours("y ~ C(g)", data), "SciPy", scipy_welch(data), target, repeats)
-    trial = ours(SURVIVAL, datasets.trial([310] * 3))
-    row("RMST, 3 groups, n = 930", trial, "shuffling alone", shuffling(930), "3")
-    larynx = datasets.larynx()
-    call = ours("Surv(time, death) ~ C(stage)", larynx, tau=4)
-    row("RMST, larynx", call, "lifelines loop", lifelines_loop(larynx, 199), "0.001", 3, B / 199)
-    call = ours("y1 + y2 + y3 + y4 ~ C(g)", datasets.groups([20, 20, 10, 10], outcomes=4))
-    row("4 outcomes, Tukey, sizes 20, 20, 10, 10", call, "`eigh` alone", batched_eigh(), "1.5")
-    data = datasets.groups([500] * 4)
-    work = "4 groups of 500, default competitors"
-    row(work, ours("y ~ C(g)", data, True), "`compare=False`", ours("y ~ C(g)", data), "2.5")
-    data = datasets.groups([14] * 6)
-    work = "6 groups of 14, with `prepivot`"
-    row(
-        work, ours("y ~ C(g)", data, ["prepivot"]), "`compare=False`", ours("y ~ C(g)", data), "", 3
-    )
-    print(f"Import after pandas: {import_cost():.3f} s")
+    heads = ["Work", "Ours", "Beside", "Its time", "Ratio", "Target"]
+    if options.released:
+        heads += ["Released", "Its ratio"]
+    print_row(heads)
+    print("|---" * len(heads) + "|")
+    with ExitStack() as stack:
+        released = released_process(stack) if options.released else None
+        for position, row in enumerate(all_rows(options.cpu)):
+            if options.only not in row.work:
+                continue
+            mine, theirs = measure(position, options.cpu)
+            cells = [row.work, f"{mine:.3f} s", row.beside, f"{theirs:.3f} s"]
+            cells += [f"{mine / theirs:.3g}", row.target]
+            if released and row.new:
+                cells += ["", ""]
+            elif released:
+                mine, theirs = released.submit(measure, position, options.cpu).result()
+                cells += [f"{mine:.3f} s", f"{mine / theirs:.3g}"]
+            print_row(cells)
+    if not options.only:
+        print(f"\nImporting the package after pandas takes {import_cost():.2f} s.")
 
 
 if __name__ == "__main__":

@@ -16,17 +16,29 @@ def tie_ceiling(values: Floats, row: Floats) -> Floats:
 
     Counts and critical values both go through this, so they can never disagree.
     """
-    # Near 0 a relative tolerance needs a scale, and a few draws are enough to find one.
-    sizes = [size for size in np.abs(row[:31]).tolist() if 0 < size < math.inf]
-    typical = sorted(sizes)[len(sizes) // 2] if sizes else 0.0
     raised = np.maximum(values * (1 + _TIE_TOLERANCE), values * (1 - _TIE_TOLERANCE))
-    return np.asarray(raised + _TIE_TOLERANCE * typical)
+    return np.asarray(raised + _TIE_TOLERANCE * _typical(row))
+
+
+def _typical(row: Floats) -> float:
+    """Near 0 a relative tolerance needs a scale, and a few draws are enough to find one."""
+    sizes: list[float] = [size for size in np.abs(row[:31]).tolist() if 0 < size < math.inf]
+    return sorted(sizes)[len(sizes) // 2] if sizes else 0.0
 
 
 def exceedances(draws: Floats, observed: Floats) -> Ints:
     """c_l: one more than the number of draws at least as large as the observed statistic."""
-    pairs = zip(draws, observed, strict=True)
-    return np.array([1 + np.count_nonzero(tie_ceiling(row, row) >= value) for row, value in pairs])
+    pairs = zip(draws, observed.tolist(), strict=True)
+    return np.array([1 + _at_least(row, value) for row, value in pairs])
+
+
+def _at_least(row: Floats, value: float) -> int:
+    count = np.count_nonzero(row >= value)
+    # Mostly no draw lies just below, and then none needs its ceiling.
+    clearly_below = value - 3 * _TIE_TOLERANCE * (abs(value) + _typical(row))
+    if np.count_nonzero(row >= clearly_below) == count:
+        return int(count)
+    return int(np.count_nonzero(tie_ceiling(row, row) >= value))
 
 
 def ranks_of(row: Floats) -> Ints:

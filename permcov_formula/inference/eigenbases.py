@@ -52,10 +52,12 @@ class SweptEigenbases:
             trace = np.einsum("iib->b", scaled)
             scaled /= trace
             diagonal, beside = self._tridiagonalize(scaled, turned)
-            converged = self._diagonalize(diagonal, beside, turned)
+            with _ONE_AT_A_TIME:
+                converged = self._diagonalize(diagonal, beside, turned)
             self._left_over = ~(converged & (diagonal.min(axis=0) > _NEARLY_SINGULAR))
             diagonal *= trace
-        self._places = (-diagonal.T).argsort(axis=1) * count + np.arange(count)[:, None]
+        self._places = (-diagonal.T).argsort(axis=1, kind="stable") * count
+        self._places += np.arange(count)[:, None]
         self.values: Floats = diagonal.take(self._places)
         self.coordinates: Floats = turned.take(self._places)
         self._rest = LapackEigenbases(matrices[self._left_over], vectors[self._left_over])
@@ -96,36 +98,40 @@ class SweptEigenbases:
     def _diagonalize(self, diagonal: Floats, beside: Floats, turned: Floats) -> Bools:
         """Split off one eigenvalue after the other, in place. Says which matrices converged."""
         count = diagonal.shape[1]
+        shifts = np.zeros(count)
         for top in range(len(diagonal) - 1):
             for _ in range(_MOST_SWEEPS):
-                self._sweep(top, diagonal, beside, turned)
+                shifts += self._sweep(top, diagonal, beside, turned)
                 if np.count_nonzero(np.abs(beside[top]) > _CONVERGED) <= _STRAGGLERS * count:
                     break
+            diagonal[top] += shifts
+        diagonal[-1] += shifts
         return np.asarray(np.abs(beside).max(axis=0) <= _CONVERGED)
 
-    def _sweep(self, top: int, diagonal: Floats, beside: Floats, turned: Floats) -> None:
-        """The shift is subtracted outright, so it works across a zero beside the diagonal."""
+    def _sweep(self, top: int, diagonal: Floats, beside: Floats, turned: Floats) -> Floats:
+        """Returns the shift. It is subtracted outright, so it works across a zero in `beside`."""
         beside[top:-1] += _NEGLIGIBLE
-        half_gap, square = (diagonal[top + 1] - diagonal[top]) / 2, np.square(beside[top])
+        half_gap, square = (diagonal[top + 1] - diagonal[top]) * 0.5, np.square(beside[top])
         root = np.copysign(np.sqrt(np.square(half_gap) + square), half_gap)
-        shift = diagonal[top] - square / (half_gap + root)
+        shift: Floats = diagonal[top] - square / (half_gap + root)
         diagonal[top:] -= shift
 
-        pivot = diagonal[-1]
+        pivot = corner = diagonal[-1]
         cosine: Floats | float = 1.0
         sine: Floats | float = 0.0
         for row in range(len(diagonal) - 2, top - 1, -1):
             entry, own = beside[row], diagonal[row]
-            coupling, lower = cosine * entry, cosine * pivot
+            coupling, trace = cosine * entry, corner + own
             radius = np.sqrt(pivot * pivot + entry * entry)
             np.multiply(sine, radius, out=beside[row + 1])
             cosine, sine = rotation = pivot / radius, entry / radius
             pivot = cosine * own - sine * coupling
-            np.add(lower, sine * (cosine * coupling + sine * own), out=diagonal[row + 1])
+            corner = cosine * pivot
+            np.subtract(trace, corner, out=diagonal[row + 1])
             _rotate(turned, row, *rotation)
             self._rotations.append((row, *rotation))
-        beside[top], diagonal[top] = sine * pivot, cosine * pivot
-        diagonal[top:] += shift
+        beside[top], diagonal[top] = sine * pivot, corner
+        return shift
 
 
 Eigenbases: TypeAlias = LapackEigenbases | SweptEigenbases
@@ -135,8 +141,7 @@ def decompose(matrices: Floats, vectors: Floats) -> Eigenbases:
     """By whichever way is faster for a batch of this shape."""
     count, size = vectors.shape
     if 1 < size <= _LARGEST_SWEPT and count >= _MATRICES_PER_ROW * size:
-        with _ONE_AT_A_TIME:
-            return SweptEigenbases(matrices, vectors)
+        return SweptEigenbases(matrices, vectors)
     return LapackEigenbases(matrices, vectors)
 
 

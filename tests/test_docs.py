@@ -1,37 +1,35 @@
-"""The examples in the README, the manual and the notebooks run, and say what the code does."""
+"""The examples in the README and the manual run, and say what the code does."""
 
 import re
 import shlex
-from pathlib import Path
 
-import nbclient
-import nbformat
 import pytest
 
 import permcov_formula
 from permcov_formula import inference, simulation
 from permcov_formula.cli.arguments import analysis_parser, simulation_parser
 from permcov_formula.cli.main import main
+from permcov_formula.report.summary import Summary
+from tests.manual.examples import DOCS, PAGES, README, ROOT, blocks, examples, run
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+STALE = "is not what the example prints; see python -m tests.manual.refresh"
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    exec("\n".join(blocks(page, "python")), {"__name__": "example"})
-    printed = capsys.readouterr().out
-    assert [shown for shown in blocks(page, "text") if shown not in printed] == []
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda p: p.name)
+def test_examples_run_and_print_what_is_shown(page):
+    checked = 0
+    for example, printed in run(page):
+        if example["output"] is not None:
+            # By words, because argparse wraps its help differently in each version of Python.
+            assert example["output"].split() == printed.split() != [], STALE
+            checked += 1
+    assert checked == len(blocks(page, "text"))
 
 
 def test_shell_examples_use_real_options(capsys):
     lines = [line for page in PAGES for block in blocks(page, "sh") for line in block.splitlines()]
     commands = [shlex.split(line)[1:] for line in lines if line.startswith("permcov ")]
+    commands = [words for words in commands if "--help" not in words]
     assert len(commands) > 3
     for words in commands:
         if words[0] == "simulate":
@@ -43,41 +41,46 @@ def test_shell_examples_use_real_options(capsys):
 
 def test_ci_runs_the_readmes_test_command():
     (command,) = [
-        line for block in blocks(PAGES[0], "sh") for line in block.splitlines() if "pytest" in line
+        line for block in blocks(README, "sh") for line in block.splitlines() if "pytest" in line
     ]
     assert command in (ROOT / ".ci" / "run").read_text()
 
 
+def prose(page):
+    return re.sub(r"^```.*?^```", "", page.read_text("utf-8"), flags=re.M | re.S)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.M)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
 def test_links_lead_somewhere():
+    broken = []
     for page in PAGES:
-        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", prose(page)):
             path = page.parent / target if target else page
-            assert path.exists(), (page.name, target)
-            if anchor:
-                headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
-                assert anchor in [h.lower().replace(" ", "-") for h in headings], (
-                    page.name,
-                    anchor,
-                )
+            if not path.exists() or (anchor and anchor not in anchors(path)):
+                broken.append((page.name, target, anchor))
+    assert broken == []
+
+
+def test_the_readme_or_the_reference_leads_to_every_page():
+    linked = re.findall(r"([\w-]+\.md)", prose(README) + prose(DOCS / "reference.md"))
+    assert [page.name for page in PAGES[1:] if page.name not in linked] == []
+
+
+EXPORTED = [name for module in (permcov_formula, inference, simulation) for name in module.__all__]
 
 
 def test_the_reference_lists_every_public_name():
-    names = [name for module in (permcov_formula, inference, simulation) for name in module.__all__]
-    names += [*dir(permcov_formula.PermCov), *dir(permcov_formula.PermCovResults)]
-    listed = re.findall(
-        r"\w+", " ".join(re.findall(r"`(.*?)`", (ROOT / "docs/reference.md").read_text("utf-8")))
-    )
+    classes = (permcov_formula.PermCov, permcov_formula.PermCovResults, Summary)
+    names = EXPORTED + [name for public in classes for name in dir(public)]
+    listed = re.findall(r"\w+", " ".join(re.findall(r"`(.*?)`", prose(DOCS / "reference.md"))))
     assert [name for name in names if not name.startswith("_") and name not in listed] == []
 
 
-def plain_results(notebook):
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    return [o.data["text/plain"] for o in outputs if o.output_type == "execute_result"]
-
-
-@pytest.mark.parametrize("name", ["means", "survival", "outcomes"])
-def test_a_notebook_gives_its_stored_results(name, tmp_path):
-    notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4)
-    stored = plain_results(notebook)
-    nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
-    assert plain_results(notebook) == stored != []
+def test_the_api_pages_show_every_exported_name():
+    pages = prose(DOCS / "api.md") + prose(DOCS / "api-simulation.md")
+    shown = re.findall(r"^(?:::: [\w.]+\.| +heading: )(\w+)$", pages, re.M)
+    assert [name for name in EXPORTED if name not in shown] == []

@@ -1,0 +1,28 @@
+"""Write each example's output and picture anew: python -m tests.manual.refresh [PAGE ...]"""
+
+import sys
+from pathlib import Path
+
+from matplotlib import pyplot
+
+from .examples import PAGES, run
+
+
+def refresh(page):
+    outputs = []
+    for example, printed in run(page):
+        if example["output"] is not None:
+            outputs.append((example.span("output"), printed))
+        if example["picture"] and pyplot.get_fignums():
+            pyplot.savefig(page.parent / example["picture"], dpi=110, metadata={"Software": None})
+    text = page.read_text("utf-8")
+    for (start, end), printed in reversed(outputs):
+        text = text[:start] + printed + text[end:]
+    page.write_text(text, "utf-8")
+
+
+if __name__ == "__main__":
+    pyplot.switch_backend("agg")
+    for page in [Path(name).resolve() for name in sys.argv[1:]] or PAGES:
+        print(page.name, flush=True)
+        refresh(page)

@@ -16,8 +16,10 @@ theme:
   palette:
     - media: "(prefers-color-scheme: light)"
       scheme: default
+      toggle: { icon: material/weather-night, name: Dark theme }
     - media: "(prefers-color-scheme: dark)"
       scheme: slate
+      toggle: { icon: material/weather-sunny, name: Light theme }
 
 validation:
   omitted_files: warn
@@ -30,7 +32,8 @@ markdown_extensions:
   - pymdownx.superfences
 
 plugins:
-  - search
+  - search:
+      separator: '[\s\-–,:;()\[\]"=*/]+|\.(?!\d)'
   - mkdocstrings:
       handlers:
         python:
@@ -39,6 +42,7 @@ plugins:
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: { ignore_init_summary: true }
+            extensions: [docs/site/parameters_as_written.py]
             filters: ["!^_"]
             members_order: source
             merge_init_into_class: true

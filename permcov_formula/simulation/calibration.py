@@ -11,7 +11,6 @@ from ..array_types import Floats
 from ..hypotheses.family import Family
 from ..inference.settings import resamples_for
 from ..resampling.workers import Progress
-from .events import Counting
 from .pilot import CLOSE_ENOUGH, Pilot
 from .rates import rate_rows
 from .runner import FEWEST_DEFAULT_RESAMPLES, OF_THE_FIT, Runner, study_settings
@@ -35,8 +34,8 @@ def check_calibration(
         fitted.methods if compare is None else compare,
         **{name: getattr(fitted, name) for name in OF_THE_FIT},
     )
-    runner = Runner(n_simulations, n_jobs, progress, Counting(("fwer",)))
-    tally = runner.run_one(*null_data(problem), settings, "calibration")
+    runner = Runner(n_simulations, n_jobs, progress)
+    tally = runner.run_one(*null_data(problem), settings, "calibration", ("fwer",))
     frame = pd.DataFrame(rate_rows(tally, 1, 0)).set_index("method")
     frame["verdict"] = [_verdict(errors, n, settings.alpha) for n, errors, *_ in tally.values()]
     return frame[["fwer", "fwer_se", "verdict", "n_simulations", "n_untestable"]]

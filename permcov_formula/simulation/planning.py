@@ -13,7 +13,7 @@ from ..errors import PermCovError
 from ..inference.settings import Settings
 from ..resampling.workers import Progress
 from .crossing import group_sizes
-from .events import COUNTS, Counting
+from .events import COUNTS
 from .rates import rate_rows
 from .runner import Runner
 from .search import FEWEST, normal_power, search, starting_point
@@ -192,7 +192,7 @@ def sample_size(
     max_size : int
         The search gives up when the smallest group would need more.
     n_simulations : int
-        The search draws about 1.5 times as many data sets near the answer.
+        The search draws about twice as many data sets near the answer.
     alpha, stepdown, case, method, n_resamples, rng, n_jobs, progress, **options
         As in `power`.
 
@@ -214,7 +214,7 @@ def sample_size(
     column = f"{checks.choice('kind', kind, ('global', 'familywise'))}_power"
     most = checks.integer("max_size", max_size, least=FEWEST)
     trial = Trial(groups, options)
-    runner = Runner(n_simulations, n_jobs, progress, Counting((column,)))
+    runner = Runner(n_simulations, n_jobs, progress)
     shares = trial.sizes(100, allocation) / 100
     source, target = trial.at(trial.sizes(int(max(50, _LARGE_GROUP / shares.mean())), allocation))
     _check_some_false(target)
@@ -226,7 +226,7 @@ def sample_size(
     def successes(size: int, count: int) -> int:
         runner.n_simulations, sizes = count, trial.sizes(size, allocation)
         own = replace(settings, seed=checks.seed(seeds))
-        tally = runner.run_one(*trial.at(sizes), own, f"n = {sizes.sum():,}")
+        tally = runner.run_one(*trial.at(sizes), own, f"n = {sizes.sum():,}", (column,))
         return int(tally[settings.method][COUNTS.index(column)])
 
     limit = normal_power(source, target, settings, every=column == "familywise_power")

@@ -1,15 +1,15 @@
 """Sharing the data sets of a simulation among the workers, and adding up what happens."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .. import checks
 from ..analysis.engine import contexts_of, prepare
-from ..array_types import Ints
 from ..errors import PermCovError
 from ..inference.methods.registry import choose_methods
 from ..inference.settings import Settings
@@ -20,10 +20,14 @@ from ..resampling.workers import (
     check_progress,
     count_jobs,
     progress_bar,
-    single_threaded_blas,
 )
-from .events import COUNTS, REFUSED, Counting, Tally, count_events
+from .batches import Batches, total
+from .events import COUNTS, RATES, REFUSED, Counter, Tally
+from .screening import TESTED_IN_FULL, Screen
 from .source import Source, Target
+from .stopping import STOPPING_RISK
+
+_Result = TypeVar("_Result")
 
 FEWEST_DEFAULT_RESAMPLES = 999
 # The settings that a simulation takes over from a fit.
@@ -66,10 +70,11 @@ def check_applies(source: Source, target: Target, settings: Settings) -> None:
 
 @dataclass
 class Runner:
+    """Each batch of data sets has its own seed, so the counts do not depend on the workers."""
+
     n_simulations: int
     n_jobs: int | None
     progress: Progress
-    counting: Counting = field(default_factory=Counting)
     _seconds_alone: float = 0.0
 
     def __post_init__(self) -> None:
@@ -83,75 +88,69 @@ class Runner:
         targets: Sequence[Target],
         settings: Settings,
         report: Callable[[int], None],
+        risk: float = STOPPING_RISK,
     ) -> list[Tally]:
-        """Each batch of data sets has its own seed, so the counts do not depend on the workers."""
+        """Targets that share their data sets, with the resamples in stages."""
+        batches = Batches(source, int(source.fingerprint, 16), settings, self.n_simulations)
+        task = partial(batches.in_stages, [Counter(target) for target in targets], risk)
+        found = self._share(task, batches, batches.numbers, report)
+        return [_by_method(total(own), settings) for own in zip(*found, strict=True)]
+
+    def run_one(
+        self,
+        source: Source,
+        target: Target,
+        settings: Settings,
+        title: str,
+        rates: tuple[str, ...] = RATES,
+    ) -> Tally:
+        """One target, with clear data sets screened out, under a progress bar of its own."""
+        check_applies(source, target, settings)
+        batches = Batches(source, int(source.fingerprint, 16), settings, self.n_simulations)
+        counter, first = Counter(target, rates), -(-TESTED_IN_FULL // source.batch_size)
+        with progress_bar(self.progress, self.n_simulations, title, " data sets") as report:
+            task = partial(batches.in_full, counter)
+            learned = self._share(task, batches, batches.numbers[:first], report)
+            screen = Screen([one for _, own in learned for one in own], counter, settings.stepdown)
+            rest = partial(batches.screened, counter, screen)
+            tallies = self._share(rest, batches, batches.numbers[first:], report)
+        return _by_method(total([*(tally for tally, _ in learned), *tallies]), settings)
+
+    def _share(
+        self,
+        task: Callable[[range], _Result],
+        batches: Batches,
+        numbers: range,
+        report: Callable[[int], None],
+    ) -> list[_Result]:
+        """Unless the workers were chosen, processes start only once the work is worth it."""
         from joblib import Parallel, delayed, effective_n_jobs
-        from joblib.parallel import get_active_backend
+        from joblib.parallel import LokyBackend, get_active_backend
 
-        work = _Work(
-            source,
-            int(source.fingerprint, 16),
-            targets,
-            settings,
-            self.counting,
-            self.n_simulations,
-        )
-        batches = range(-(-self.n_simulations // source.batch_size))
-        tallies: list[Tally] = [{} for _ in targets]
-
-        def report_up_to(batch: int) -> None:
-            report(min(batch * source.batch_size, self.n_simulations))
-
+        results = []
         backend, configured = get_active_backend()
-        if self.n_jobs is None and configured is None and type(backend).__name__ == "LokyBackend":
-            while batches and self._seconds_alone < _SECONDS_WORTH_PROCESSES:
+        if self.n_jobs is None and configured is None and isinstance(backend, LokyBackend):
+            while numbers and self._seconds_alone < _SECONDS_WORTH_PROCESSES:
                 start = time.perf_counter()
-                _add(tallies, work.count(batches[:1]))
-                batches, seconds = batches[1:], time.perf_counter() - start
-                report_up_to(batches.start)
+                results.append(task(numbers[:1]))
+                numbers, seconds = numbers[1:], time.perf_counter() - start
+                report(batches.data_sets_before(numbers.start))
                 self._seconds_alone += seconds
                 # The first batch fills the caches, so it says little of the others.
-                if batches.start > 1 and seconds * len(batches) > _SECONDS_WORTH_PROCESSES:
+                if len(results) > 1 and seconds * len(numbers) > _SECONDS_WORTH_PROCESSES:
                     self._seconds_alone = np.inf
-        if batches:
-            n_jobs = self.n_jobs or configured or -1
-            wave = _TASKS_PER_WAVE_AND_JOB * max(1, effective_n_jobs(n_jobs))
-            with Parallel(n_jobs, batch_size=1) as parallel:
-                for first in range(0, len(batches), wave * _MOST_BATCHES_PER_TASK):
-                    part = batches[first : first + wave * _MOST_BATCHES_PER_TASK]
-                    shares = [part[task::wave] for task in range(min(wave, len(part)))]
-                    for found in parallel(delayed(work.count)(share) for share in shares):
-                        _add(tallies, found)
-                    report_up_to(part.stop)
-        return [_by_method(tally, settings) for tally in tallies]
-
-    def run_one(self, source: Source, target: Target, settings: Settings, title: str) -> Tally:
-        """One target, under a progress bar of its own."""
-        check_applies(source, target, settings)
-        with progress_bar(self.progress, self.n_simulations, title, " data sets") as report:
-            return self.run(source, [target], settings, report)[0]
-
-
-@dataclass(frozen=True)
-class _Work:
-    source: Source
-    key: int
-    targets: Sequence[Target]
-    settings: Settings
-    counting: Counting
-    n_simulations: int
-
-    def count(self, batches: range) -> list[Tally]:
-        source, size = self.source, self.source.batch_size
-        tallies: list[Tally] = [{} for _ in self.targets]
-        with single_threaded_blas:
-            for batch in batches:
-                rng = np.random.default_rng([self.settings.seed, self.key, batch])
-                samples = source.draw(rng, size)[: self.n_simulations - batch * size]
-                for sample in samples:
-                    own = replace(self.settings, seed=checks.seed(rng))
-                    _add(tallies, count_events(source, sample, self.targets, own, self.counting))
-        return tallies
+        if not numbers:
+            return results
+        n_jobs = self.n_jobs or configured or -1
+        wave = _TASKS_PER_WAVE_AND_JOB * max(1, effective_n_jobs(n_jobs))
+        with Parallel(n_jobs, batch_size=1) as parallel:
+            for first in range(0, len(numbers), wave * _MOST_BATCHES_PER_TASK):
+                part = numbers[first : first + wave * _MOST_BATCHES_PER_TASK]
+                results += parallel(
+                    delayed(task)(part[i::wave]) for i in range(min(wave, len(part)))
+                )
+                report(batches.data_sets_before(part.stop))
+        return results
 
 
 def _by_method(tally: Tally, settings: Settings) -> Tally:
@@ -159,9 +158,3 @@ def _by_method(tally: Tally, settings: Settings) -> Tally:
     names = [settings.method, *(name for name in settings.methods if name in tally)]
     nothing = np.zeros(len(COUNTS), dtype=int)
     return {name: tally.get(name, nothing) + tally.get(REFUSED, nothing) for name in names}
-
-
-def _add(tallies: Sequence[Tally], more: Sequence[Mapping[str, Ints]]) -> None:
-    for tally, counts in zip(tallies, more, strict=True):
-        for method, count in counts.items():
-            tally[method] = tally.get(method, 0) + count

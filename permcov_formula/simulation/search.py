@@ -18,7 +18,7 @@ FEWEST = 4
 
 _NORMAL_DRAWS = 4000
 # The shares of n_simulations in each run. The first ones only show where to spend the others.
-_RUNS = (0.2, 0.4, 0.9)
+_RUNS = (0.2, 0.5, 1.5)
 _MOST_RUNS = 20
 # On the scale of log n: how far a run still counts, and how far from the answer it must lie.
 _BANDWIDTH = 0.25

@@ -37,9 +37,10 @@ class StagedDraws(Draws):
         self.visible = len(self._sizes)
 
     def prefetch(self, wanted: Mapping[Statistics, Collection[Case]]) -> None:
-        if any(wanted.values()):
+        needed = {statistics: kinds for statistics, kinds in wanted.items() if kinds}
+        if needed:
             for stage in self._visible_stages():
-                stage.prefetch(wanted)
+                stage.prefetch(needed)
 
     def values(self, statistics: Statistics, kind: Case) -> Floats:
         return np.hstack([stage.values(statistics, kind) for stage in self._visible_stages()])

@@ -16,10 +16,11 @@ from ..files import check_writable
 from ..populations import digest
 from ..resampling.workers import Progress, progress_bar
 from . import first_format
-from .events import COUNTS, RATES, Counting
+from .events import COUNTS, RATES
 from .rates import rate_rows
 from .runner import Runner, check_applies, study_settings
 from .scenario import Scenario, compile_scenario
+from .stopping import STOPPING_RISK
 from .store import Study
 
 _RESERVED = {"scenario", "method", "alpha", *COUNTS, *(f"{rate}_se" for rate in RATES)}
@@ -98,9 +99,10 @@ def simulate(
     stored = Study.load(output) if output is not None and check_writable(output).exists() else None
     if rng is None and stored is not None:
         rng = stored.settings["seed"]
+    risk = STOPPING_RISK
     if stored is not None and stored.settings["stopping_risk"] == 0:
         # A study that was begun in the first format goes on as it was begun.
-        runner.counting = Counting(risk=0)
+        risk = 0
         if compare is True and stored.settings.get("methods") == first_format.DEFAULT_METHODS:
             compare = first_format.DEFAULT_METHODS
     options = {"alpha": alpha, "case": case, "stepdown": stepdown, "resampling": resampling}
@@ -108,7 +110,7 @@ def simulate(
     recorded = asdict(settings) | {
         "methods": list(settings.methods),
         "n_simulations": runner.n_simulations,
-        "stopping_risk": runner.counting.risk,
+        "stopping_risk": risk,
     }
     compiled = {name: compile_scenario(scenario) for name, scenario in named.items()}
     fingerprints = {
@@ -134,7 +136,7 @@ def simulate(
         for position, names in enumerate(waiting.values()):
             targets = [compiled[name][1] for name in names]
             source = compiled[names[0]][0]
-            tallies = runner.run(source, targets, settings, partial(report_after, position))
+            tallies = runner.run(source, targets, settings, partial(report_after, position), risk)
             for name, target, tally in zip(names, targets, tallies, strict=True):
                 study.scenarios[name] = {
                     "fingerprint": fingerprints[name],

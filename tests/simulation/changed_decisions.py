@@ -1,0 +1,102 @@
+"""How often the stopping rules change what is counted, against testing each data set in full.
+
+python -m tests.simulation.changed_decisions [DATA_SETS]
+"""
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+from scipy import stats
+
+from permcov_formula import PermCovError
+from permcov_formula.simulation import Censored, Multivariate, Scenario
+from permcov_formula.simulation.batches import Batches
+from permcov_formula.simulation.events import Counter
+from permcov_formula.simulation.runner import study_settings
+from permcov_formula.simulation.scenario import compile_scenario
+from permcov_formula.simulation.screening import TESTED_IN_FULL, Screen, count_in_full
+from permcov_formula.simulation.sequential import count_in_stages
+from permcov_formula.simulation.stopping import STOPPING_RISK
+
+NORMAL = [stats.norm(0, 1), stats.norm(0.4, 1.5), stats.norm(0.9, 2)]
+SKEWED = [stats.lognorm(1, scale=scale) for scale in (1, 1, 3)]
+TIMES = [Censored(stats.expon(scale=scale), stats.uniform(0, 30)) for scale in (5, 5, 14)]
+PAIRS = [Multivariate([mean, 0], [[1, 0.5], [0.5, 2]]) for mean in (0, 0, 1)]
+SETTINGS = {
+    "normal": (Scenario(NORMAL, 30, "dunnett"), {}),
+    "step-down": (Scenario(NORMAL, 40, "tukey"), {"stepdown": True}),
+    "no effect, six groups": (Scenario([stats.norm()] * 6, 14, "tukey"), {}),
+    "skewed, 8 a group": (Scenario(SKEWED, 8, "dunnett", alternative="greater"), {}),
+    "binary": (Scenario([stats.bernoulli(p) for p in (0.3, 0.3, 0.55)], 40, "dunnett"), {}),
+    "rare events": (Scenario([stats.bernoulli(p) for p in (0.02, 0.05, 0.3)], 25, "dunnett"), {}),
+    "tiny": (Scenario([stats.norm(0), stats.norm(2)], 5), {}),
+    "survival": (Scenario(TIMES, 15, "dunnett", tau=8), {}),
+    "equivalence": (Scenario(NORMAL, 60, "dunnett", equivalence=0.9), {}),
+    "two outcomes": (Scenario(PAIRS, 15, "dunnett", null=0.2), {}),
+}
+
+
+def _data_sets(name, count, compare, n_resamples):
+    scenario, options = SETTINGS[name]
+    source, target = compile_scenario(scenario)
+    settings = study_settings(n_resamples, 1, compare, **options)
+    batches = Batches(source, 0, settings, count)
+    drawn = [pair for batch in batches.drawn(batches.numbers) for pair in batch]
+    return source, Counter(target), [(one, replace(settings, seed=seed)) for one, seed in drawn]
+
+
+def by_stages(name, count, compare=True, n_resamples=999):
+    """How many of the methods' counts on single data sets changed, and how many there were."""
+    source, counter, data_sets = _data_sets(name, count, compare, n_resamples)
+    changed = []
+    for sample, settings in data_sets:
+        (early,), (full,) = (
+            count_in_stages(source, sample, [counter], settings, risk) for risk in (STOPPING_RISK, 0)
+        )
+        changed += [(early[method] != full[method]).any() for method in full]
+    return sum(changed), len(changed)
+
+
+def by_screening(name, count, compare=True, n_resamples=999):
+    """By method, the shares of data sets that were changed, and that were not resampled.
+
+    Each stretch of the data sets serves in turn as the first ones, for all the others.
+    """
+    source, counter, data_sets = _data_sets(name, count, compare, n_resamples)
+    experiments, full, lessons = [], [], []
+    for sample, settings in data_sets:
+        try:
+            experiments.append(source.experiment(sample))
+        except PermCovError:
+            experiments.append(None)
+        tally, lesson = count_in_full(experiments[-1], counter, settings, {}, learn=True)
+        full.append(tally)
+        lessons.append(lesson)
+    shares = {method: np.zeros(2) for method in settings.all_methods}
+    starts = range(0, count, TESTED_IN_FULL)
+    for start in starts:
+        screen = Screen(lessons[start : start + TESTED_IN_FULL], counter, settings.stepdown)
+        for tally, settled in zip(full, screen.settle(experiments), strict=True):
+            for method, counts in settled.items():
+                shares[method] += [not np.array_equal(counts, tally.get(method)), 1]
+    return {method: own / len(starts) / (count - TESTED_IN_FULL) for method, own in shares.items()}
+
+
+def main():
+    count = int(sys.argv[1]) if sys.argv[1:] else 1000
+    print("| Setting | In stages: changed | Screened: changed, worst method | Not resampled |")
+    print("|---|---|---|---|")
+    for name in sys.argv[2:] or SETTINGS:
+        changed, total = by_stages(name, count // 4)
+        shares = by_screening(name, count)
+        worst = max(shares, key=lambda method: shares[method][0])
+        spared = min(1.0, shares["corrected"][1] * (1 - TESTED_IN_FULL / count))
+        print(
+            f"| {name} | {changed} of {total:,} | {shares[worst][0]:.3%} ({worst}) | {spared:.0%} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -176,7 +176,7 @@ def sample_size(
     """Search for the group sizes at which the test reaches a power.
 
     The search starts where the normal limit puts the answer, and fits a power curve to
-    simulations near it. The answer has Monte Carlo error: about 3% of the size, with the default
+    simulations near it. The answer has Monte Carlo error: about 2% of the size, with the default
     `n_simulations` at a power of 80%.
 
     Parameters

@@ -52,7 +52,8 @@ def by_stages(name, count, compare=True, n_resamples=999):
     changed = []
     for sample, settings in data_sets:
         (early,), (full,) = (
-            count_in_stages(source, sample, [counter], settings, risk) for risk in (STOPPING_RISK, 0)
+            count_in_stages(source, sample, [counter], settings, risk)
+            for risk in (STOPPING_RISK, 0)
         )
         changed += [(early[method] != full[method]).any() for method in full]
     return sum(changed), len(changed)
@@ -92,10 +93,8 @@ def main():
         shares = by_screening(name, count)
         worst = max(shares, key=lambda method: shares[method][0])
         spared = min(1.0, shares["corrected"][1] * (1 - TESTED_IN_FULL / count))
-        print(
-            f"| {name} | {changed} of {total:,} | {shares[worst][0]:.3%} ({worst}) | {spared:.0%} |",
-            flush=True,
-        )
+        cells = name, f"{changed} of {total:,}", f"{shares[worst][0]:.3%}", f"{spared:.0%}"
+        print("|", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":

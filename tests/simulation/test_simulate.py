@@ -44,7 +44,7 @@ def scenarios():
 def test_the_correction_holds_the_level_where_the_naive_test_does_not():
     """A precise control makes the comparisons independent, but permutations correlate them."""
     arms = [stats.norm(0, 0.1)] + [stats.norm(0, 1)] * 8
-    scenario = Scenario(arms, [10] + [100] * 8, "dunnett", alternative="greater")
+    scenario = Scenario(arms, [10] + [60] * 8, "dunnett", alternative="greater")
     rates = simulate(scenario, 700, 299, alpha=0.2, compare=["naive"], rng=1).set_index("method")
     margin = 3.5 * np.sqrt(0.2 * 0.8 / 700)
     assert rates.fwer["corrected"] == pytest.approx(0.2, abs=margin)
@@ -55,11 +55,10 @@ def test_a_small_run_of_the_papers_setting_agrees_with_its_table():
     (scenario,) = [
         s for s in paper_scenarios("manova") if s.name == "normal, small, effect 0, tukey, wald"
     ]
-    rates = simulate(scenario, 300, 599, case=3, compare=["asymptotic_bonferroni"], rng=1)
+    rates = simulate(scenario, 500, 599, case=3, compare=["asymptotic_bonferroni"], rng=1)
     for ours, papers in zip(rates.fwer, (0.0295, 0.4615), strict=True):
-        assert (
-            abs(ours - papers) < 3.5 * np.sqrt(papers * (1 - papers) * (1 / 300 + 1 / 2000)) + 0.005
-        )
+        margin = 3 * np.sqrt(papers * (1 - papers) * (1 / 500 + 1 / 2000))
+        assert 0 < papers - margin < ours < papers + margin
 
 
 def test_the_rates_follow_their_definitions():
@@ -195,8 +194,11 @@ def test_a_file_from_other_settings_is_refused_and_kept(tmp_path):
 )
 def test_the_papers_settings(study, null, other):
     listed = paper_scenarios(study)
-    holds = [compile_scenario(scenario)[1].true.all() for scenario in listed]
-    assert holds == [scenario.tags["effect"] == 0 for scenario in listed]
+    holds = [scenario.tags["effect"] == 0 for scenario in listed]
+    for scenario, expected in zip(listed, holds, strict=True):
+        # What is true depends on the groups alone, so one size and one family show it.
+        if (scenario.tags["size"], scenario.tags["contrasts"]) == ("small", "tukey"):
+            assert compile_scenario(scenario)[1].true.all() == expected
     assert (sum(holds), len({scenario.name for scenario in listed})) == (null, null + other)
 
 

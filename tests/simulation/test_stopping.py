@@ -1,0 +1,61 @@
+"""Both stopping rules spare most resamples, and change under 0.1% of the decisions."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from permcov_formula.resampling.experiment import Experiment
+from permcov_formula.simulation import Scenario, simulate
+from permcov_formula.simulation.stages import looks
+from permcov_formula.simulation.stopping import STOPPING_RISK, Look
+from tests.simulation.changed_decisions import by_screening, by_stages
+
+
+@pytest.mark.parametrize(("total", "count"), [(999, 1), (1999, 3), (399, 1), (9999, 15)])
+def test_the_closest_calls_are_changed_with_a_chance_under_the_risk(total, count):
+    """Exactly, by following the chances of each number of hits from look to look."""
+    most_rejected = int(0.05 * (total + 1) / count + 1e-9) - 1
+    for hits, rejected in ((most_rejected, True), (most_rejected + 1, False)):
+        so_far = np.arange(hits + 1)
+        chances, before, wrong = 1.0 * (so_far == 0), 0, 0.0
+        for drawn in looks(total):
+            more = so_far[:, None] - so_far
+            chances = (
+                stats.hypergeom.pmf(more, total - before, hits - so_far, drawn - before) @ chances
+            )
+            look, before = Look(drawn, total, 0.05, STOPPING_RISK), drawn
+            rule = (lambda n, look=look: look.kept(n, count)) if rejected else look.rejected
+            stops = np.array([rule(np.full(count, n))[0] for n in so_far])
+            wrong += chances[stops].sum()
+            chances[stops] = 0.0
+        assert 0 < wrong < STOPPING_RISK
+
+
+@pytest.mark.parametrize("name", ["step-down", "rare events", "equivalence", "two outcomes"])
+def test_stopping_in_stages_counts_what_all_resamples_would(name):
+    assert by_stages(name, 25, ["guarded", "bootstrap"], 399) == (0, 75)
+
+
+def test_most_resamples_are_spared_unless_they_are_enumerated(monkeypatch):
+    drawn, resample = [], Experiment.resample
+    monkeypatch.setattr(
+        Experiment, "resample", lambda *given: drawn.append(given[3]) or resample(*given)
+    )
+    options = {"compare": False, "rng": 1, "n_jobs": 1}
+    simulate(Scenario([stats.norm()] * 4, 10), 40, 1999, **options)
+    assert 0.07 <= sum(drawn) / (40 * 1999) < 0.3
+    drawn.clear()
+    # Of the 70 splits, the two most extreme give p = 0.029.
+    far = simulate(Scenario([stats.norm(), stats.norm(50)], 4), 10, 999, **options)
+    assert (drawn, far.global_power.item()) == ([], 1)
+
+
+@pytest.mark.parametrize("name", ["step-down", "skewed, 8 a group", "equivalence", "two outcomes"])
+def test_screening_counts_what_all_resamples_would(name):
+    changed, spared = by_screening(name, 240, False, 399)["corrected"]
+    assert changed < 0.001
+    assert spared > 0.05
+
+
+def test_nothing_is_screened_where_the_resamples_are_irregular():
+    assert list(by_screening("rare events", 80, False, 199)["corrected"]) == [0, 0]

@@ -57,6 +57,7 @@ def _add_test_options(parser: argparse.ArgumentParser) -> Any:
     add(
         "--compare", metavar="METHODS", help=f"none, or a list with commas of: {', '.join(METHODS)}"
     )
+    add("--method", metavar="NAME", help="the method that decides (corrected); see --compare")
     add("--resampling", help="permutation or pooled-bootstrap")
     add("--seed", type=int, dest="rng", metavar="N", help="repeat a run; by default one is drawn")
     add("--n-jobs", type=int, metavar="N", help="the number of cores to use")
@@ -137,7 +138,6 @@ def analysis_parser() -> argparse.ArgumentParser:
     add("--missing", help="drop or raise")
 
     add = _add_test_options(parser)
-    add("--method", metavar="NAME", help="the method that decides (corrected); see --compare")
     add("--eps", type=float, help="case 3's threshold for equal eigenvalues (0.1)")
     add("--rate", type=float, help="case 3's rate; by default min(n) ** 0.25")
 

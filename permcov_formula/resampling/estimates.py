@@ -59,7 +59,8 @@ class Estimates:
             return matrix @ self._times_transpose(matrix)
         parts = matrix.reshape(len(matrix), blocks, size)
         table = np.einsum("rki,skj->kijrs", parts, parts).reshape(blocks * size**2, -1)
-        return (self.covariance.reshape(count, -1) @ table).reshape(count, len(matrix), -1)
+        projected: Floats = self.covariance.reshape(count, -1) @ table
+        return projected.reshape(count, len(matrix), -1)
 
     def variances(self, matrix: Floats) -> Floats:
         """The diagonal of `project(matrix)`, with exact zeros."""

@@ -103,8 +103,8 @@ class LeastSquares:
         covariance = np.zeros((count, values[0].size, values[0].size))
         for columns, x, y, seen in gathered:
             own_inverse = inverse.take(columns, axis=1).take(columns, axis=2)
-            residuals = y - coefficients.take(columns, axis=1).mT @ x
-            residuals = self._weighted(residuals, x, own_inverse, seen)
+            fitted = coefficients.take(columns, axis=1).mT @ x
+            residuals = self._weighted(y - fitted, x, own_inverse, seen)
             bread = reach.take(columns, axis=2)
             # Either order gives the sandwich; the one with the smaller arrays is faster.
             if cells < len(columns):

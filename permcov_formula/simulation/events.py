@@ -44,7 +44,8 @@ class Counter:
         """`missed` says that the confidence region lacks a true value."""
         true, every = np.count_nonzero(rejected[self.target.true]), np.count_nonzero(rejected)
         happened = true > 0, every > 0, every - true == self._false, not missed
-        return tuple([bool(one and wanted) for one, wanted in zip(happened, self._wanted, strict=True)])
+        pairs = zip(happened, self._wanted, strict=True)
+        return tuple(bool(one and wanted) for one, wanted in pairs)
 
     def count(self, test: Test, context: Context, observed: Floats) -> Ints:
         """From all resamples."""

@@ -28,6 +28,8 @@ TESTED_IN_FULL = 40
 
 # As a share of the range, on each side.
 _WIDENING = 0.3
+# In smaller groups a critical value can lie far beyond those of the first data sets.
+_SMALLEST_GROUP = 10
 # Well before the guarded test steps in, or an infinite draw is a critical value.
 _MOST_IRREGULAR = MOST_DEGENERATE / 5
 
@@ -79,6 +81,8 @@ def _critical_values(test: Test, context: Context) -> Floats:
     ):
         return unknown
     if isinstance(test.marginals, ResampledMarginals):
+        if context.experiment.sizes.min() < _SMALLEST_GROUP:
+            return unknown
         infinite = 1 - np.isfinite(test.marginals.draws).all(axis=0).mean()
         if max(infinite, context.draws.degenerate(statistics)) > _MOST_IRREGULAR:
             return unknown

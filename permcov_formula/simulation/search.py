@@ -1,5 +1,6 @@
 """The search for a sample size: a start from the normal limit, and a curve through every run."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -20,6 +21,8 @@ _NORMAL_DRAWS = 4000
 # The shares of n_simulations in each run. The first ones only show where to spend the others.
 _RUNS = (0.2, 0.5, 1.5)
 _MOST_RUNS = 20
+# With few distinct permutations the power jumps, so that no curve carries to the next size.
+_MOST_WITH_JUMPS = 9
 # On the scale of log n: how far a run still counts, and how far from the answer it must lie.
 _BANDWIDTH = 0.25
 _NEAR = 0.15
@@ -114,13 +117,29 @@ def search(
         if abs(np.log(size / centre)) <= _NEAR or abs(size - centre) <= 1:
             stage += 1
 
-    # Among tiny sizes the power can jump, so that no curve carries from one to the next.
+    if size <= _MOST_WITH_JUMPS:
+        return _size_by_size(simulate, wanted, size, most, n_simulations)
     reach = range(max(FEWEST, int(size * 0.9) - 1), min(most, int(size * 1.1) + 2) + 1)
     for size in reach:
         found = _power_at(runs, size, slope)
         if found.power >= wanted:
             break
     return found
+
+
+def _size_by_size(
+    simulate: Callable[[int, int], int], wanted: float, size: int, most: int, count: int
+) -> Found:
+    @functools.cache
+    def at(size: int) -> Found:
+        power = simulate(size, count) / count
+        return Found(size, power, float(np.sqrt(power * (1 - power) / count)))
+
+    while size < most and at(size).power < wanted:
+        size += 1
+    while size > FEWEST and at(size).power >= wanted and at(size - 1).power >= wanted:
+        size -= 1
+    return at(size)
 
 
 def _power_at(runs: list[tuple[int, int, int]], size: int, slope: float) -> Found:

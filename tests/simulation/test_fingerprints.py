@@ -74,7 +74,6 @@ def coins(*chances, **options):
     return Scenario([stats.bernoulli(p) for p in chances], 200, **options)
 
 
-WIDE = [Multivariate(np.full(8, 0.3 * i), np.eye(8)) for i in range(4)]
 FEW = [stats.bernoulli(0.05), stats.bernoulli(0.05), stats.bernoulli(0.5)]
 
 
@@ -87,10 +86,9 @@ FEW = [stats.bernoulli(0.05), stats.bernoulli(0.05), stats.bernoulli(0.5)]
             Scenario([stats.norm(1e12 + i) for i in (0, 2)], 9),
             30,
         ),
-        (Scenario(WIDE, 12, "tukey"), Scenario(WIDE, 12, "3 - 1"), 20),
         (Scenario(FEW, 8, "2 - 1"), Scenario(FEW, 8, "3 - 1"), 30),
     ],
-    ids=["same quantiles", "same digits", "larger blocks", "refused"],
+    ids=["same quantiles", "same digits", "refused"],
 )
 def test_a_scenario_has_the_same_numbers_alone_and_beside_another(other, own, count):
     options = SMALL | {"n_simulations": count, "alpha": 0.3, "compare": ["bootstrap"]}

@@ -119,6 +119,12 @@ def test_the_search_finds_a_known_curves_size_from_any_start(start):
     assert np.mean([one.std_err for one in found]) == pytest.approx(0.009, abs=0.001)
 
 
+def test_the_search_finds_a_jump_among_tiny_sizes():
+    """Five pairs can never reach 5% by their signs, and six can."""
+    found = search(lambda size, count: count if size >= 6 else 0, 0.8, (4, 1.4), 2000, 1000)
+    assert (found.size, found.power) == (6, 1)
+
+
 def test_the_power_curve_follows_the_t_tests_and_is_drawn():
     curve = power_curve(ARMS, [30, 8, 16], allocation=[1, 2], **FAST | {"n_simulations": 300})
     assert (list(curve.n), list(curve.n_total)) == ([8, 16, 30], [24, 48, 90])

@@ -50,12 +50,13 @@ def test_most_resamples_are_spared_unless_they_are_enumerated(monkeypatch):
     assert (drawn, far.global_power.item()) == ([], 1)
 
 
-@pytest.mark.parametrize("name", ["step-down", "skewed, 8 a group", "equivalence", "two outcomes"])
+@pytest.mark.parametrize("name", ["step-down", "skewed, 10 a group", "equivalence", "two outcomes"])
 def test_screening_counts_what_all_resamples_would(name):
     changed, spared = by_screening(name, 240, False, 399)["corrected"]
     assert changed < 0.001
     assert spared > 0.05
 
 
-def test_nothing_is_screened_where_the_resamples_are_irregular():
-    assert list(by_screening("rare events", 80, False, 199)["corrected"]) == [0, 0]
+@pytest.mark.parametrize("name", ["rare events", "normal, 5 a group"])
+def test_nothing_is_screened_where_the_resamples_are_irregular(name):
+    assert list(by_screening(name, 80, False, 399)["corrected"]) == [0, 0]

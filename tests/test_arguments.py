@@ -5,7 +5,7 @@ import traceback
 import numpy as np
 import pytest
 
-from permcov_formula import PermCov, PermCovError, permcov
+from permcov_formula import Estimand, PermCov, PermCovError, permcov
 from tests.datasets import factorial, groups
 from tests.helpers import refused
 
@@ -68,3 +68,12 @@ def test_a_factor_is_found_in_another_letter_case_as_in_the_formula():
     data = factorial().rename(columns={"a": "Treat"})
     model = permcov("y ~ treat * b", data, factor="treat", by="B")
     assert model.contrast_matrix.equals(permcov("y ~ Treat * b", data, by="b").contrast_matrix)
+
+
+def test_a_function_that_has_changed_since_the_model_was_built_is_refused():
+    power = [1]
+    own = Estimand(lambda y: (y ** power[0]).mean(axis=1), vectorized=True)
+    model = permcov("y ~ g", groups(), estimand=own)
+    power[0] = 2
+    with refused("no longer gives the values"):
+        model.fit()

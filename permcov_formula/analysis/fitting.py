@@ -6,7 +6,7 @@ import numpy as np
 
 from ..array_types import Floats
 from ..errors import PermCovError, quoted
-from ..inference.cautions import too_few_permutations
+from ..inference.cautions import MOST_DEGENERATE, out_of_reach, too_few_resamples
 from ..inference.draws import BOOTSTRAP, LARGEST_UNCORRECTED
 from ..inference.marginals import ResampledMarginals
 from ..inference.methods.base import Context
@@ -14,6 +14,7 @@ from ..inference.methods.registry import METHODS
 from ..inference.multiple_test import MultipleTest
 from ..inference.normal_limit import NormalLimit
 from ..inference.settings import Settings
+from ..resampling.experiment import Experiment
 from ..resampling.seeds import Stream, generator
 from ..resampling.workers import Progress, Workers, count_jobs, single_threaded_blas
 from ..version import VERSION
@@ -53,8 +54,21 @@ def with_uncorrected(record: Record) -> Record:
 
 def _context(problem: Problem, settings: Settings, workers: Workers) -> Context:
     experiment = problem.experiment()
+    _check_unchanged(problem, experiment)
     families = prepare(experiment, [problem.hypotheses.family])
     return contexts_of(experiment, families, settings, workers)[0]
+
+
+def _check_unchanged(problem: Problem, experiment: Experiment) -> None:
+    """A user's function, or a value that it reads, may have been edited since."""
+    stated = np.log(problem.estimates) if problem.ratio else problem.estimates
+    slack = 1e-4 * problem.std_errs / (problem.estimates if problem.ratio else 1.0)
+    found = experiment.observed_values().reshape(stated.shape)
+    if not np.allclose(found, stated, rtol=1e-9, atol=slack + 1e-12 * np.abs(stated).max()):
+        raise PermCovError(
+            f"The {problem.estimand.title} no longer gives the values that it gave when the model "
+            "was built. Its function has changed, or draws random numbers. Build the model anew."
+        )
 
 
 def _findings(problem: Problem, analysis: Analysis, permutes: bool) -> Findings:
@@ -70,6 +84,11 @@ def _findings(problem: Problem, analysis: Analysis, permutes: bool) -> Findings:
         )
     distinct = context.draws.distinct if permutes else 0
     largest = context.draws.values(statistics, LARGEST_UNCORRECTED)[0] if permutes else None
+    critical_values = test.thresholds.critical_values(settings.alpha)
+    too_few = too_few_resamples(test.thresholds, settings.alpha, distinct)
+    infinite = np.isposinf(critical_values).any(axis=0) & ~np.isnan(pvalues)
+    unbounded = np.array(problem.hypotheses.labels)[infinite].tolist()
+    everything = bool((infinite | np.isnan(pvalues)).all())
     return Findings(
         settings=settings,
         estimate=statistics.estimate,
@@ -77,7 +96,7 @@ def _findings(problem: Problem, analysis: Analysis, permutes: bool) -> Findings:
         factor=context.experiment.observed.factor(statistics.family.matrix),
         interval_units=statistics.interval_units,
         observed=observed,
-        critical_values=test.thresholds.critical_values(settings.alpha),
+        critical_values=critical_values,
         pvalues=pvalues,
         unadjusted=test.unadjusted(observed),
         unsettled=(lowest <= settings.alpha) & (settings.alpha < highest),
@@ -95,7 +114,7 @@ def _findings(problem: Problem, analysis: Analysis, permutes: bool) -> Findings:
         },
         cautions=(
             *_without_variance(problem, context, pvalues),
-            *too_few_permutations(test.thresholds, observed, settings.alpha, distinct),
+            *(too_few or out_of_reach(unbounded, everything, settings.alpha, distinct)),
         ),
         remarks=(*_degenerate(test, context), *analysis.refusals.values()),
         version=VERSION,
@@ -149,11 +168,16 @@ def _without_variance(problem: Problem, context: Context, pvalues: Floats) -> li
 
 
 def _degenerate(test: MultipleTest, context: Context) -> list[str]:
-    if test.bounded is None or not test.bounded.any():
+    if test.floor is None:
         return []
+    share = context.draws.degenerate(context.statistics)
+    cause = "A standard error is 0."
+    if share > MOST_DEGENERATE:
+        cause = (
+            f"{share:.0%} of the resamples were degenerate, with a singular covariance or no "
+            "estimate, as ties, few events or tiny groups cause."
+        )
     return [
-        f"{context.draws.degenerate(context.statistics):.0%} of the resamples were degenerate, "
-        "with a singular covariance or no estimate, as ties, few events or tiny groups cause. The "
-        "correction is unreliable there, so each p-value is at least that of the guarded test, "
-        "and each interval at least as wide."
+        f"{cause} The correction is unreliable there, so each p-value is at least that of the "
+        "guarded test, and each interval at least as wide."
     ]

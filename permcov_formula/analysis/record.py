@@ -16,8 +16,8 @@ class Findings:
     """On the scale of the test, by the leading method, with NaN for what it cannot test.
 
     `factor` times its transpose is the covariance of `estimate`. `observed` is (tails, L), and
-    `draws` (L, B). `largest_uncorrected` holds each permutation's largest statistic without the
-    correction, if the leading method permutes. `distinct` is the number of permutations if all
+    `draws` (L, B). `largest_uncorrected` holds the largest statistic of the first permutations,
+    uncorrected, if the leading method permutes. `distinct` is the number of permutations if all
     were taken, and else 0. `exact` says that the level is exact under the design's `exact_if`.
     """
 

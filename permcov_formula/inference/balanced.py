@@ -8,7 +8,7 @@ import numpy as np
 from ..array_types import Floats, Ints
 from .sorting import sort_with_order
 
-_TIE_TOLERANCE = 1e-9
+TIE_TOLERANCE = 1e-9
 
 
 def tie_ceiling(values: Floats, row: Floats) -> Floats:
@@ -16,8 +16,8 @@ def tie_ceiling(values: Floats, row: Floats) -> Floats:
 
     Counts and critical values both go through this, so they can never disagree.
     """
-    raised = np.maximum(values * (1 + _TIE_TOLERANCE), values * (1 - _TIE_TOLERANCE))
-    return np.asarray(raised + _TIE_TOLERANCE * _typical(row))
+    raised = np.maximum(values * (1 + TIE_TOLERANCE), values * (1 - TIE_TOLERANCE))
+    return np.asarray(raised + TIE_TOLERANCE * _typical(row))
 
 
 def _typical(row: Floats) -> float:
@@ -35,7 +35,7 @@ def exceedances(draws: Floats, observed: Floats) -> Ints:
 def _at_least(row: Floats, value: float) -> int:
     count = np.count_nonzero(row >= value)
     # Mostly no draw lies just below, and then none needs its ceiling.
-    clearly_below = value - 3 * _TIE_TOLERANCE * (abs(value) + _typical(row))
+    clearly_below = value - 3 * TIE_TOLERANCE * (abs(value) + _typical(row))
     if np.count_nonzero(row >= clearly_below) == count:
         return int(count)
     return int(np.count_nonzero(tie_ceiling(row, row) >= value))

@@ -1,9 +1,10 @@
 """Warnings about the resamples themselves."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ..array_types import Floats
-from .balanced import tie_ceiling
+from ..errors import quoted
 from .marginals import ResampledMarginals
 from .multiple_test import Thresholds
 
@@ -26,20 +27,16 @@ def too_few_resamples(thresholds: Thresholds, alpha: float, distinct: int = 0) -
     ]
 
 
-def too_few_permutations(
-    thresholds: Thresholds, observed: Floats, alpha: float, distinct: int
-) -> list[str]:
-    """The most extreme permutation may tie with others, as a split does with its mirror image."""
-    marginals = thresholds.marginals
-    if not distinct or not isinstance(marginals, ResampledMarginals):
-        return too_few_resamples(thresholds, alpha)
-    everything = np.column_stack(
-        [marginals.tails()[0], np.nan_to_num(observed[0], nan=-np.inf, posinf=np.inf)]
-    )
-    fewest = min(np.count_nonzero(tie_ceiling(row, row) >= row.max()) for row in everything)
-    if thresholds.adjusted[fewest] > alpha:
+def out_of_reach(labels: Sequence[str], everything: bool, alpha: float, distinct: int) -> list[str]:
+    """These hypotheses, which may be `everything` that is testable, have no critical value."""
+    if not labels:
+        return []
+    if distinct and everything:
         return [_never_reached(distinct, alpha)]
-    return too_few_resamples(thresholds, alpha, distinct)
+    return [
+        f"No permutation of these data is rare enough to reject {quoted(labels)} at alpha = "
+        f"{alpha:g}, as with very few events. The intervals are therefore unbounded."
+    ]
 
 
 def _never_reached(distinct: int, alpha: float) -> str:

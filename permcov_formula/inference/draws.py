@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,14 +13,15 @@ from ..resampling.seeds import Stream, blocks, generator, joined_blocks
 from ..resampling.workers import Workers
 from .cases import Case
 from .correction import Spectra
-from .marginals import ResampledMarginals
+from .marginals import ResampledMarginals, least_counts
 from .settings import Settings
 from .statistics import Statistics
 
 # Besides the cases, a method can ask for permuted statistics that are studentized with their own
-# covariance, for the largest of those alone, and for the bootstrap within groups.
+# covariance, for the largest of those in the first resamples, and for the bootstrap within groups.
 UNCORRECTED, LARGEST_UNCORRECTED, BOOTSTRAP = "uncorrected", "largest uncorrected", "bootstrap"
 _RANDOMIZED_CASES = (2, 3)
+_ENOUGH_TO_PLOT = 2000
 
 
 @dataclass
@@ -69,7 +70,11 @@ class Draws:
 
     def marginals(self, statistics: Statistics, kind: Case) -> ResampledMarginals:
         exact = bool(self.distinct) and kind not in (BOOTSTRAP, *_RANDOMIZED_CASES)
-        return ResampledMarginals(self.values(statistics, kind), statistics.two_tails, exact)
+        marginals = ResampledMarginals(self.values(statistics, kind), statistics.two_tails, exact)
+        if kind == BOOTSTRAP:
+            return marginals
+        fewest = least_counts(marginals, statistics.unpermuted, complete=bool(self.distinct))
+        return replace(marginals, fewest=fewest)
 
     def degenerate(self, statistics: Statistics) -> float:
         """Known once a case has been drawn."""
@@ -128,8 +133,9 @@ class Draws:
                     if kind == UNCORRECTED:
                         target[:, 0, part] = block.uncorrected(statistics)
                     elif kind == LARGEST_UNCORRECTED:
-                        own = block.uncorrected(statistics)
-                        target[0, 0, part] = (np.abs(own) if statistics.two_tails else own).max(0)
+                        kept = target[0, 0, part]
+                        if len(kept):
+                            kept[:] = block.largest_uncorrected(statistics, len(kept))
                     else:
                         whiten = self._whitener(statistics, kind, runs[number])
                         for repeat in range(target.shape[1]):
@@ -151,9 +157,9 @@ class Draws:
     def _allocate(self, statistics: Statistics, kind: Case, total: int) -> Floats:
         """(hypotheses, repeats, resamples)"""
         repeats = self._settings.n_resamples // total if kind in _RANDOMIZED_CASES else 1
-        return np.empty(
-            (1 if kind == LARGEST_UNCORRECTED else len(statistics.varies), repeats, total)
-        )
+        if kind == LARGEST_UNCORRECTED:
+            return np.empty((1, 1, min(total, _ENOUGH_TO_PLOT)))
+        return np.empty((len(statistics.varies), repeats, total))
 
     def _resamples(self, number: int, part: slice) -> Estimates:
         if self.distinct:
@@ -198,6 +204,11 @@ class _Block:
         if statistics not in self._uncorrected:
             self._uncorrected[statistics] = statistics.studentized(self._resampled)
         return self._uncorrected[statistics]
+
+    def largest_uncorrected(self, statistics: Statistics, count: int) -> Floats:
+        first = Estimates(self._resampled.values[:count], self._resampled.covariance[:count])
+        own = statistics.studentized(first)
+        return np.asarray((np.abs(own) if statistics.two_tails else own).max(axis=0))
 
     def corrected(self, statistics: Statistics, whiten: Callable[[Spectra], Floats]) -> Floats:
         """Where a variance or an estimate is lacking, the uncorrected statistics stand in."""

@@ -10,9 +10,10 @@ from typing import TypeAlias
 import numpy as np
 
 from ..array_types import Floats, Ints
-from .balanced import exceedances, tie_ceiling
+from .balanced import TIE_TOLERANCE, exceedances, tie_ceiling
 
 _MONTE_CARLO_CONFIDENCE = 0.99
+_LARGE_BLOCK = 10
 _SMALLEST_INVERTED_TAIL = 1e-7
 
 
@@ -20,12 +21,14 @@ _SMALLEST_INVERTED_TAIL = 1e-7
 class ResampledMarginals:
     """(L, B) draws. With `two_tails` they are signed, and NaN is extreme on either side.
 
-    `exact` says that they are all the resamples there are, but for the observed one.
+    `exact` says that they are all the resamples there are, but for the observed one. `fewest`, of
+    shape (tails, L), is the least count that a statistic can get; see `least_counts`.
     """
 
     draws: Floats
     two_tails: bool = False
     exact: bool = False
+    fewest: Ints | None = None
 
     @property
     def total(self) -> int:
@@ -41,7 +44,8 @@ class ResampledMarginals:
         return np.square(self.tails()[0]) if self.two_tails else self.draws
 
     def counts(self, observed: Floats) -> Ints:
-        return np.asarray(np.max(list(map(exceedances, self.tails(), observed)), axis=0))
+        counts = np.array(list(map(exceedances, self.tails(), observed)))
+        return np.asarray(np.maximum(counts, self._fewest).max(axis=0))
 
     def pvalues(self, observed: Floats) -> Floats:
         return self.counts(observed) / self.total
@@ -65,12 +69,31 @@ class ResampledMarginals:
         rank = int((np.arange(1, self.total) / self.total <= level).sum())
         if rank == 0:
             return np.full((1 + self.two_tails, len(self.draws)), np.inf)
-        return np.array(
-            [
-                [tie_ceiling(np.partition(row, -rank)[-rank], row) for row in draws]
-                for draws in self.tails()
-            ]
-        )
+        values = [
+            [tie_ceiling(np.partition(row, -rank)[-rank], row) for row in draws]
+            for draws in self.tails()
+        ]
+        return np.where(rank < self._fewest, np.inf, values)
+
+    @property
+    def _fewest(self) -> Ints | int:
+        return 1 if self.fewest is None else self.fewest
+
+
+def least_counts(marginals: ResampledMarginals, unpermuted: Floats, complete: bool) -> Ints:
+    """No statistic counts as rarer than the most extreme permutation, with those that tie with it.
+
+    At a margin, or at the end of an interval, t can lie beyond all that rare events let a
+    permutation reach, and would get the smallest p-value on no evidence. `unpermuted` holds the
+    data's own statistics at 0. Unless the draws are `complete`, a few ties at the top are chance.
+    """
+    counts = []
+    for draws, own in zip(marginals.tails(), unpermuted, strict=True):
+        top = np.fmax(draws.max(axis=1), own)
+        floor = np.minimum(top * (1 - TIE_TOLERANCE), top * (1 + TIE_TOLERANCE))
+        counts.append(np.count_nonzero(draws >= floor[:, None], axis=1) + (own >= floor))
+    tied = np.array(counts)
+    return np.where(complete | (tied >= _LARGE_BLOCK), tied, 1)
 
 
 @dataclass(frozen=True)

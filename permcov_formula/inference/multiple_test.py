@@ -34,15 +34,14 @@ class Adjustment(Protocol):
 class Thresholds:
     """A single-step test at every alpha, as plain values.
 
-    The marginal p-value `levels[i]` is adjusted to `adjusted[i]`. The hypotheses in `bounded` are
-    rejected only where `floor` rejects them too, and those in `replaced` where it does.
+    The marginal p-value `levels[i]` is adjusted to `adjusted[i]`. A hypothesis is rejected only
+    if `floor` rejects it too; those in `replaced` are left to `floor` alone.
     """
 
     marginals: Marginals
     levels: Floats
     adjusted: Floats
     floor: "Thresholds | None" = None
-    bounded: Bools | None = None
     replaced: Bools | None = None
 
     def local_level(self, alpha: float) -> float:
@@ -61,9 +60,8 @@ class Thresholds:
 
     def with_floor(self, own: Floats, floor: Floats) -> Floats:
         """Larger is more cautious, for p-values as for critical values."""
-        assert self.bounded is not None
         assert self.replaced is not None
-        return np.where(self.replaced, floor, np.where(self.bounded, np.maximum(own, floor), own))
+        return np.where(self.replaced, floor, np.maximum(own, floor))
 
 
 @dataclass(frozen=True)
@@ -74,7 +72,6 @@ class MultipleTest:
     adjustment: Adjustment
     permutes: bool = True
     floor: "MultipleTest | None" = None
-    bounded: Bools | None = None
     replaced: Bools | None = None
 
     @cached_property
@@ -87,7 +84,7 @@ class MultipleTest:
         else:
             adjusted = self.adjustment.single_step(levels)
         floor = None if self.floor is None else self.floor.thresholds
-        return Thresholds(self.marginals, levels, adjusted, floor, self.bounded, self.replaced)
+        return Thresholds(self.marginals, levels, adjusted, floor, self.replaced)
 
     def unadjusted(self, observed: Floats) -> Floats:
         own = self.marginals.pvalues(_filled(observed))

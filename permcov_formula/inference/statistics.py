@@ -1,6 +1,7 @@
 """The t, Wald-type and ANOVA-type statistics (the paper's Example 1)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -64,6 +65,11 @@ class Statistics:
         if margins is None:
             return self.at(self.family.null)
         return np.stack([self.at(margins[0])[0], self.at(margins[1])[1]])
+
+    @cached_property
+    def unpermuted(self) -> Floats:
+        """The data's statistics as one of the permutations has them: against 0."""
+        return self.at(np.zeros(len(self.estimate)))
 
     def at(self, null: Floats) -> Floats:
         """(tails, L) statistics against these values of the contrasts.

@@ -28,8 +28,7 @@ def steps_down(findings: Findings) -> bool:
 
 def guarded_floor(findings: Findings) -> bool:
     """Whether degenerate resamples made the guarded p-values a floor for the corrected ones."""
-    bounded = findings.thresholds.bounded
-    return bounded is not None and bool(bounded.any())
+    return findings.thresholds.floor is not None
 
 
 def method_text(findings: Findings) -> str:

@@ -189,7 +189,9 @@ def test_tiny_spreads_beside_a_huge_one_keep_their_draws():
 
 def test_rows_of_very_different_weight_keep_their_draws():
     weights = [[-1, 1, 0], [-1e-7, 0, 1e-7]]
-    results = permcov("y ~ g", groups((40, 50, 60)), weights).fit(compare=False, rng=1)
+    results = permcov("y ~ C(g, levels=list('abc'))", groups((40, 50, 60)), weights).fit(
+        compare=False, rng=1
+    )
     np.testing.assert_allclose(results.null_distribution.mean(), 1, atol=0.15)
 
 

@@ -36,6 +36,7 @@ def test_the_default_holds_its_level_over_all_tables_of_rare_events(total, arms,
     assert 0.8 * extreme < smallest.min() < 2.2 * extreme
 
 
+@pytest.mark.filterwarnings("ignore:No permutation of these data")
 def test_degenerate_resamples_bound_the_pvalues_and_intervals_by_the_guarded_test():
     model = permcov("y ~ g", table((3, 0, 0), 50), "dunnett")
     corrected, guarded = (model.fit(method=name, rng=1) for name in ("corrected", "guarded"))
@@ -126,3 +127,28 @@ def test_three_against_three_can_never_be_rejected_on_two_sides():
     with pytest.warns(PermCovWarning, match="only 20 distinct permutations, too few ever"):
         assert permcov("y ~ g", data).fit(rng=1).pvalues.item() == pytest.approx(0.1)
     assert permcov("y ~ g", data, alternative="greater").fit(rng=1).reject.item()
+
+
+@pytest.mark.filterwarnings("ignore:These data have only")
+def test_an_interval_has_no_more_confidence_than_the_permutations_can_give():
+    results = permcov("y ~ g", groups((3, 3))).fit(rng=1)
+    assert np.isinf(results.conf_int()).all(axis=None)
+    assert np.isfinite(results.conf_int(0.1)).all(axis=None)
+
+
+@pytest.mark.parametrize("options", [{"null": 0.06, "alternative": "less"}, {"equivalence": 0.06}])
+def test_two_events_do_not_prove_a_margin(options):
+    """t is 2.1 at the margin, and no permutation gets past 1.4."""
+    with pytest.warns(PermCovWarning, match="No permutation of these data is rare enough"):
+        results = permcov("y ~ g", table((1, 1), 50), **options).fit(rng=1)
+    assert results.pvalues.item() == pytest.approx(comb(50, 2) / comb(100, 2), abs=0.02)
+    assert permcov("y ~ g", table((10, 10), 500), **options).fit(rng=1).reject.item()
+
+
+@pytest.mark.filterwarnings("ignore::permcov_formula.PermCovWarning")
+def test_beside_groups_without_variance_the_others_are_bounded_by_the_guarded_test():
+    """Case 3 alone would reject the other pairs from |t| = 1.7."""
+    results = permcov("y ~ g", table((0, 0, 12, 6), 12)).fit(rng=1)
+    found = results.compare().dropna(subset="corrected")
+    assert (found.corrected >= found.guarded).all()
+    assert results.critical_values.min() > stats.norm.isf(0.025 / 3) ** 2

@@ -17,17 +17,16 @@ def _corrected_test(case: Case | None, context: Context) -> MultipleTest:
     """The guarded test steps in where the correction has no covariance to work with.
 
     The correction zeroes a degenerate resample's singular directions, which turns the most extreme
-    resamples into small draws.
+    resamples into small draws. A standard error of 0 makes the observed sample degenerate too.
     """
     statistics = context.statistics
     marginals = context.draws.marginals(statistics, case or context.case)
     adjustment = Balanced(marginals.folded())
     degenerate = context.draws.degenerate(statistics) > MOST_DEGENERATE
     separated = np.isinf(statistics.observed()[0])
-    if not (degenerate or separated.any()):
+    if not degenerate and statistics.varies.all():
         return MultipleTest(marginals, adjustment)
-    bounded = np.full(len(separated), degenerate)
-    return MultipleTest(marginals, adjustment, True, guarded_test(context), bounded, separated)
+    return MultipleTest(marginals, adjustment, True, guarded_test(context), separated)
 
 
 def _is_exact(context: Context) -> bool:

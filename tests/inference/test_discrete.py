@@ -93,7 +93,8 @@ def test_an_undefined_value_touches_only_the_hypotheses_that_use_it():
     data = table((10, 32, 1), (100, 100, 12))
     alone = permcov("y ~ g", data, "b / a", ratio=True, subset="g != 'c'").fit(rng=1)
     unused = permcov("y ~ g", data, "b / a", ratio=True).fit(rng=1)
-    family = permcov("y ~ g", data, "dunnett", ratio=True).fit(rng=1)
+    with pytest.warns(PermCovWarning, match="rare enough to reject 'c / a'"):
+        family = permcov("y ~ g", data, "dunnett", ratio=True).fit(rng=1)
     for results in alone, unused, family:
         assert (results.compare().loc["b / a"] < 0.003).all()
         assert np.isfinite(results.null_distribution["b / a"]).all()

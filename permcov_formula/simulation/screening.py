@@ -27,7 +27,7 @@ from .events import Counter, Tally, counted, refusal
 TESTED_IN_FULL = 40
 
 # As a share of the range, on each side.
-_WIDENING = 0.3
+_WIDENING = 0.5
 # In smaller groups a critical value can lie far beyond those of the first data sets.
 _SMALLEST_GROUP = 10
 # Well before the guarded test steps in, or an infinite draw is a critical value.

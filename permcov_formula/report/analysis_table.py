@@ -53,6 +53,9 @@ def outline(record: Record) -> str:
         data += f" from {rows.source}"
     if rows.subset:
         data += f" (subset: {rows.subset})"
+    if problem.sample.repeated and problem.design.model(problem.sample):
+        missed = problem.sample.pooled.size - len(rows.codes)
+        data += f", in a {problem.design.name} with {counted(missed, 'missed visit')}"
     if rows.n_missing:
         data += f", {rows.n_missing:,} dropped for missing values"
     if terms := adjusted_for(problem):

@@ -11,7 +11,7 @@ from permcov_formula import permcov
 from permcov_formula.resampling import reml
 from permcov_formula.storage.holders import problem_of
 from tests.datasets import DATA
-from tests.helpers import assert_same, quick, refused
+from tests.helpers import assert_same, flowing, quick, refused
 
 TRIAL, VISITS = (pd.read_csv(DATA / f"{name}.csv") for name in ("trial", "visits"))
 COMPLETE = TRIAL.melt(
@@ -159,6 +159,7 @@ def test_no_subject_with_a_visit_is_dropped():
     np.testing.assert_allclose(results.groups.unadjusted, seen.mean())
     assert list(results.pvalues.index) == ["arm", "week", "arm:week"]
     assert any("missing at random" in note for note in results.notes)
+    assert "mixed model with 48 missed visits" in flowing(results.summary(short=True))
 
 
 def test_with_covariates_only_groups_are_compared():

@@ -7,6 +7,7 @@ from .document import Appendix, Cell, Document, Row, Table, printable, with_minu
 
 _LONG_TABLE = 30
 _LABEL_ON_ONE_LINE = 24
+_HEADING_ON_ONE_LINE = 16
 _CHARACTERS_IN_A_LINE = 96
 
 # Notebooks style tables too, hence the doubled class and the explicit resets.
@@ -22,11 +23,12 @@ background:#3b8fd414}
 .pc.pc .pc-scroll+.pc-scroll{margin-top:.6em}
 .pc.pc table{border-collapse:collapse;margin:.3em 0;border:0;color:inherit;font-size:.95em;
 table-layout:auto;font-variant-numeric:tabular-nums;border-bottom:1px solid #8888}
-.pc.pc tr{background:none;color:inherit}
+.pc.pc table tr{background:none;color:inherit}
 .pc.pc th,.pc.pc td{padding:.22em .6em;border:0;text-align:right;vertical-align:top;
 white-space:nowrap;font-weight:400;max-width:none}
 .pc.pc thead th{font-weight:600;vertical-align:bottom;white-space:normal;
 border-bottom:1px solid #888}
+.pc.pc .pc-stacked{width:1em}
 .pc.pc tbody tr+tr{border-top:1px solid #8882}
 .pc.pc .pc-text{text-align:left;white-space:normal;overflow-wrap:break-word}
 .pc.pc tbody th.pc-short{white-space:nowrap}
@@ -106,15 +108,18 @@ def _classes(**wanted: bool) -> str:
 
 
 def _table(table: Table) -> str:
-    head = "".join(
-        f'<th scope="col"{_classes(text=table.prose or i == 0)}>{_escape(name)}</th>'
-        for i, name in enumerate(table.header)
-    )
+    head = "".join(_heading(name, table.prose or i == 0) for i, name in enumerate(table.header))
     lines = [f"<div{_classes(scroll=True, long=len(table.rows) > _LONG_TABLE)}><table>"]
     if table.show_header:
         lines.append(f"<thead><tr>{head}</tr></thead>")
     rows = [_row(row, table.prose) for row in table.rows]
     return "\n".join([*lines, "<tbody>", *rows, "</tbody></table></div>"])
+
+
+def _heading(name: str, over_text: bool) -> str:
+    """A long heading over numbers takes two lines, so that the columns stay evenly spaced."""
+    stacked = not over_text and len(name) > _HEADING_ON_ONE_LINE
+    return f'<th scope="col"{_classes(text=over_text, stacked=stacked)}>{_escape(name)}</th>'
 
 
 def _row(row: Row, prose: bool) -> str:

@@ -1,15 +1,13 @@
 """The report as plain text. Its prose has 80 columns, and its tables as many as they are given."""
 
-import re
 import textwrap
 import unicodedata
 from dataclasses import replace
 
-from .document import Document, Row, Table, printable
+from .document import Document, Row, Table, kept_together, printable
 
 WIDTH = 80
 _GAP = 2
-_ONE_WORD = re.compile(r"\b(adj\. p|p|tau) [=<] ")
 _SHORT = {"Permutation": "Perm.", "Bonferroni": "Bonf.", "Asymptotic": "Asympt."}
 
 
@@ -33,9 +31,9 @@ def render(document: Document, width: int = WIDTH) -> str:
 
 
 def _wrap(text: str, start: str = "") -> list[str]:
-    # No line ends within "p = 0.03". A printable text has no NUL of its own.
+    # A printable text has no NUL of its own.
     lines = textwrap.wrap(
-        _ONE_WORD.sub(lambda found: found[0].replace(" ", "\0"), printable(text)),
+        kept_together(printable(text), "\0"),
         WIDTH,
         initial_indent=start,
         subsequent_indent=" " * len(start),

@@ -11,7 +11,17 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Cm, Inches, Pt, RGBColor
 
-from .document import Appendix, Cell, Document, Picture, Row, Table, printable, with_minus_signs
+from .document import (
+    Appendix,
+    Cell,
+    Document,
+    Picture,
+    Row,
+    Table,
+    kept_together,
+    printable,
+    with_minus_signs,
+)
 
 _PAGE_CM, _MARGIN_CM = (21.0, 29.7), 2.0
 _TEXT_CM = _PAGE_CM[0] - 2 * _MARGIN_CM
@@ -27,7 +37,8 @@ _LONGEST_PROPERTY = 255
 def render(document: Document, appendix: Appendix) -> bytes:
     word = _new_file(printable(document.title))
     word.add_paragraph(printable(document.title), "Title")
-    word.add_paragraph(printable(with_minus_signs(document.conclusion)), "Conclusion")
+    conclusion = printable(with_minus_signs(document.conclusion))
+    word.add_paragraph(kept_together(conclusion), "Conclusion")
     if document.outline:
         word.add_paragraph(printable(document.outline))
     for table in document.tables:

@@ -118,6 +118,11 @@ def with_minus_signs(conclusion: str) -> str:
     return re.sub(r"\b(estimate|CI|to|bound) -(?=\d)", "\\1 \N{MINUS SIGN}", conclusion)
 
 
+def kept_together(text: str, space: str = "\N{NO-BREAK SPACE}") -> str:
+    """No line may end within "p = 0.03"."""
+    return re.sub(r"\b(adj\. p|p|tau) [=<] ", lambda found: found[0].replace(" ", space), text)
+
+
 def printable(text: str) -> str:
     """Show control characters, such as a line break in a label, instead of obeying them."""
     return "".join(ascii(char)[1:-1] if _is_control(char) else char for char in text)

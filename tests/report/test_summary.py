@@ -27,6 +27,17 @@ def awkward():
     return permcov("`<i>y` ~ g", data.rename(columns={"y": "<i>y"}), alternative="less").fit(rng=1)
 
 
+def test_html_stacks_only_the_long_headings(stages):
+    stacked = re.findall('class="pc-stacked">(.*?)<', stages.summary().as_html())
+    assert stacked == ["Permutation Bonferroni", "Asymptotic Bonferroni"]
+
+
+def test_html_outweighs_the_stripes_of_jupyterlab(stages):
+    """Its rule for every other row has two classes and two elements; a tie goes to ours."""
+    (selector,) = re.findall(r"^(.* tr)\{background:none", stages.summary().as_html(), re.M)
+    assert (selector.count("."), selector.count(" ")) >= (2, 2)
+
+
 def test_the_text_has_five_parts_and_fits_80_columns(stages):
     text = str(stages.summary())
     assert max(map(len, text.splitlines())) <= 80

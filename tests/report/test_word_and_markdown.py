@@ -35,6 +35,13 @@ def test_word_has_real_tables_and_the_plots(tmp_path):
     assert results.describe().splitlines()[0] in [paragraph.text for paragraph in word.paragraphs]
 
 
+def test_word_keeps_a_p_value_on_one_line(tmp_path):
+    fitted("y ~ g", groups(means=(0, 0, 3))).summary(short=True).save(tmp_path / "report.docx")
+    conclusion = docx.Document(tmp_path / "report.docx").paragraphs[1].text
+    assert re.search(r"adj\.\xa0p\xa0[=<]\xa00\.\d+", conclusion)
+    assert "adj. " not in conclusion
+
+
 @pytest.mark.filterwarnings("ignore:Glyph")
 def test_labels_stay_text_in_word(awkward, tmp_path):
     awkward.summary(title=TITLE * 20, short=True).save(tmp_path / "report.docx")

@@ -111,7 +111,8 @@ class Runner:
         with progress_bar(self.progress, self.n_simulations, title, " data sets") as report:
             task = partial(batches.in_full, counter)
             learned = self._share(task, batches, batches.numbers[:first], report)
-            screen = Screen([one for _, own in learned for one in own], counter, settings.stepdown)
+            lessons = [one for _, own in learned for one in own]
+            screen = Screen(lessons, counter, settings.stepdown, int(source.sizes.min()))
             rest = partial(batches.screened, counter, screen)
             tallies = self._share(rest, batches, batches.numbers[first:], report)
         return _by_method(total([*(tally for tally, _ in learned), *tallies]), settings)

@@ -26,8 +26,8 @@ from .events import Counter, Tally, counted, refusal
 
 TESTED_IN_FULL = 40
 
-# As a share of the range, on each side.
-_WIDENING = 0.5
+# As a share of the range, on each side. The critical values of small groups have longer tails.
+_WIDENING, _WIDENING_IF_SMALL, _SMALL_GROUP = 0.3, 0.5, 30
 # In smaller groups a critical value can lie far beyond those of the first data sets.
 _SMALLEST_GROUP = 10
 # Well before the guarded test steps in, or an infinite draw is a critical value.
@@ -92,7 +92,10 @@ def _critical_values(test: Test, context: Context) -> Floats:
 
 
 class Screen:
-    def __init__(self, lessons: Sequence[Lesson], counter: Counter, stepdown: bool) -> None:
+    def __init__(
+        self, lessons: Sequence[Lesson], counter: Counter, stepdown: bool, smallest: int
+    ) -> None:
+        widening = _WIDENING_IF_SMALL if smallest < _SMALL_GROUP else _WIDENING
         self._counter, self._stepdown = counter, stepdown
         self._statistics = lessons[0].statistics
         self.methods = {name for lesson in lessons for name in lesson.critical}
@@ -101,7 +104,7 @@ class Screen:
             seen = [lesson.critical[name] for lesson in lessons if name in lesson.critical]
             if len(seen) == len(lessons) and np.isfinite(seen).all():
                 values = self._on_scale_of_t(np.array(seen))
-                reach = _WIDENING * np.ptp(values, axis=0) + 1e-6
+                reach = widening * np.ptp(values, axis=0) + 1e-6
                 self._bands[name] = values.min(axis=0) - reach, values.max(axis=0) + reach
 
     def settle(self, experiments: Sequence[Experiment | None]) -> list[Tally]:

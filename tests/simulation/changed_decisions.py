@@ -21,6 +21,7 @@ from permcov_formula.simulation.stopping import STOPPING_RISK
 
 NORMAL = [stats.norm(0, 1), stats.norm(0.4, 1.5), stats.norm(0.9, 2)]
 SKEWED = [stats.lognorm(1, scale=scale) for scale in (1, 1, 3)]
+CLOSER = [stats.lognorm(1, scale=scale) for scale in (1, 1, 2)]
 TIMES = [Censored(stats.expon(scale=scale), stats.uniform(0, 30)) for scale in (5, 5, 14)]
 PAIRS = [Multivariate([mean, 0], [[1, 0.5], [0.5, 2]]) for mean in (0, 0, 1)]
 SETTINGS = {
@@ -28,6 +29,7 @@ SETTINGS = {
     "step-down": (Scenario(NORMAL, 40, "tukey"), {"stepdown": True}),
     "no effect, six groups": (Scenario([stats.norm()] * 6, 14, "tukey"), {}),
     "skewed, 10 a group": (Scenario(SKEWED, 10, "dunnett", alternative="greater"), {}),
+    "skewed, 30 a group": (Scenario(CLOSER, 30, "dunnett", alternative="greater"), {}),
     "binary": (Scenario([stats.bernoulli(p) for p in (0.3, 0.3, 0.55)], 40, "dunnett"), {}),
     "rare events": (Scenario([stats.bernoulli(p) for p in (0.02, 0.05, 0.3)], 25, "dunnett"), {}),
     "normal, 5 a group": (Scenario([stats.norm(0), stats.norm(2)], 5), {}),
@@ -78,7 +80,9 @@ def by_screening(name, count, compare=True, n_resamples=999):
     shares = {method: np.zeros(2) for method in settings.all_methods}
     starts = range(0, count, TESTED_IN_FULL)
     for start in starts:
-        screen = Screen(lessons[start : start + TESTED_IN_FULL], counter, settings.stepdown)
+        screen = Screen(
+            lessons[start : start + TESTED_IN_FULL], counter, settings.stepdown, source.sizes.min()
+        )
         for tally, settled in zip(full, screen.settle(experiments), strict=True):
             for method, counts in settled.items():
                 shares[method] += [not np.array_equal(counts, tally.get(method)), 1]

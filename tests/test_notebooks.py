@@ -1,4 +1,8 @@
-"""The notebooks run, give the results that they store, and are fit to be read as stored."""
+"""The notebooks run, give the results that they store, and are fit to be read as stored.
+
+After a change of results, run `jupyter execute --inplace notebooks/*.ipynb`, and read the prose
+against the new outputs.
+"""
 
 import html
 import re

@@ -3,7 +3,16 @@
 import base64
 import html
 
-from .document import Appendix, Cell, Document, Row, Table, printable, with_minus_signs
+from .document import (
+    Appendix,
+    Cell,
+    Document,
+    Row,
+    Table,
+    kept_together,
+    printable,
+    with_minus_signs,
+)
 
 _LONG_TABLE = 30
 _LABEL_ON_ONE_LINE = 24
@@ -72,7 +81,7 @@ def _escape(text: str) -> str:
 def _body(document: Document, appendix: Appendix) -> str:
     parts = [
         f'<div class="pc tex2jax_ignore mathjax_ignore">\n<h2>{_escape(document.title)}</h2>',
-        _paragraph(with_minus_signs(document.conclusion), "conclusion"),
+        _paragraph(kept_together(with_minus_signs(document.conclusion)), "conclusion"),
         _paragraph(document.outline, "caption"),
     ]
     for table in document.tables:

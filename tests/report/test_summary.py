@@ -32,6 +32,10 @@ def test_html_stacks_only_the_long_headings(stages):
     assert stacked == ["Permutation Bonferroni", "Asymptotic Bonferroni"]
 
 
+def test_html_keeps_a_p_value_on_one_line(stages):
+    assert re.search(r"adj\.\xa0p\xa0=\xa00\.\d+", stages.summary().as_html())
+
+
 def test_html_outweighs_the_stripes_of_jupyterlab(stages):
     """Its rule for every other row has two classes and two elements; a tie goes to ours."""
     (selector,) = re.findall(r"^(.* tr)\{background:none", stages.summary().as_html(), re.M)

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,23 +10,11 @@ from ..array_types import Bools, Floats, Ints
 from ..populations import Population
 from ..resampling.estimates import Estimates, Kernel, PseudoValues
 from ..resampling.sample import Sample
+from .setting import Setting
 
 Tau: TypeAlias = float | tuple[float, ...] | None
 # Takes a population's rows to rows like them, whose d values are higher by the given change.
 Mover: TypeAlias = Callable[[Floats, Floats], Floats]
-
-
-@dataclass(frozen=True)
-class Setting:
-    """What an estimand sees of an analysis when it looks for its weak spots."""
-
-    groups: Sequence[Floats]
-    value_labels: Sequence[str]
-    unequal_spreads: bool
-
-    @property
-    def smallest(self) -> int:
-        return min(map(len, self.groups))
 
 
 class BaseEstimand(ABC):

@@ -13,9 +13,10 @@ from ..errors import PermCovError
 from ..populations import Multivariate, Population, Univariate
 from ..resampling.estimates import Kernel, mean_and_covariance
 from ..resampling.sample import Sample
-from .base import BaseEstimand, Setting
+from .base import BaseEstimand
 from .groupwise import gatherer, groupwise
 from .location import two_valued
+from .setting import Setting
 
 _LARGE_GROUP = 1000
 

@@ -9,12 +9,15 @@ import numpy as np
 from ..array_types import Bools, Floats, Ints
 from ..populations import Multivariate, Population, Univariate
 from ..resampling.estimates import Estimates, Kernel, mean_and_covariance
-from .base import Mover, Setting, middle
+from .base import Mover, middle
 from .groupwise import gatherer, groupwise
 from .location import Location, shifted, turned, two_valued
+from .setting import Setting, spreads_differ
 
 _MODERATE_GROUP = 100
+_MANY_SUBJECTS = 60
 _CLEAR_SKEWNESS = 0.8
+_SOME_SKEWNESS = 0.5
 _SMALL_DESIGN = 1000
 
 
@@ -42,19 +45,30 @@ class Mean(Location):
         return pooled - self.offset(pooled)
 
     def weak_spots(self, setting: Setting) -> list[str]:
-        if setting.smallest >= _MODERATE_GROUP:
+        if setting.smallest >= (_MANY_SUBJECTS if setting.compares_visits else _MODERATE_GROUP):
             return []
-        scores = np.concatenate([_standardized(rows) for rows in setting.groups])
-        skewness = np.abs((scores**3).mean(axis=0)) * ~is_binary(np.concatenate(setting.groups))
-        # Three standard errors of a normal sample's skewness keep chance from raising the note.
-        if skewness.max() <= max(_CLEAR_SKEWNESS, 3 * np.sqrt(6 / len(scores))):
+        skewed = [
+            label
+            for position, label in enumerate(setting.value_labels)
+            if _is_skewed([rows[:, position] for rows in setting.groups])
+        ]
+        if not skewed:
             return []
+        if setting.compares_visits:
+            found = (
+                "In simulations with 15 such subjects and unequal spreads, every permutation test "
+                "of the visits rejected about twice as often as alpha. With 60 they were close."
+            )
+        else:
+            found = (
+                "In simulations with skewed data and groups this small, the permutation tests "
+                "held their level where the spreads were equal. Where they differed, none did: "
+                "error rates reached two to four times alpha."
+            )
+        remedy = "" if setting.modelled else " or estimand='mann-whitney'"
         return [
-            f"{setting.value_labels[int(skewness.argmax())]} is skewed within the groups. In "
-            "simulations with skewed data and groups this small, the error rate ranged from far "
-            "below alpha to four times alpha, the latter with unequal spreads. A "
-            "transformed outcome or estimand='mann-whitney' asks another question, but is less "
-            "affected by skewness."
+            f"{skewed[0]} is skewed within the groups. {found} A transformed outcome{remedy} asks "
+            "another question, but is less affected by skewness."
         ]
 
     def true_value(self, population: Population, everyone: Sequence[Population]) -> Any:
@@ -84,8 +98,16 @@ def is_binary(rows: Floats) -> Bools:
     return np.asarray(((rows == 0) | (rows == 1)).all(axis=0))
 
 
-def _standardized(rows: Floats) -> Floats:
-    return np.asarray((rows - rows.mean(axis=0)) / np.where(np.ptp(rows, axis=0), rows.std(0), 1))
+def _is_skewed(samples: Sequence[Floats]) -> bool:
+    """Small samples understate skewness, so less counts where unequal spreads make it harmful."""
+    varying = [one for one in samples if np.ptp(one) > 0]
+    if not varying or is_binary(np.concatenate(samples)):
+        return False
+    scores = np.concatenate([(one - one.mean()) / one.std() for one in varying])
+    skewness, std_err = abs((scores**3).mean()), np.sqrt(6 / len(scores))
+    if skewness > max(_CLEAR_SKEWNESS, 3 * std_err):
+        return True
+    return skewness > max(_SOME_SKEWNESS, 2 * std_err) and spreads_differ(samples, 0.05)
 
 
 def _single_outcome(outcome: Floats) -> Kernel:

@@ -11,14 +11,15 @@ from ..errors import PermCovError, quoted
 from ..populations import Censored, Population
 from ..resampling.estimates import Kernel
 from ..resampling.sample import Sample
-from .base import BaseEstimand, Mover, Setting
+from .base import BaseEstimand, Mover
 from .curves import AT_LEVEL, median_survival, median_times, survival_curves, time_of_falling
 from .equal_curves import without_ties
 from .groupwise import groupwise_in_order
-from .quantile import imprecise_error
+from .setting import Setting, spreads_differ
 
 # The standard error is the width of a 90% Brookmeyer-Crowley interval, over twice this.
 _NORMAL_QUANTILE = 1.6448536269514722
+_LARGE_GROUP = 1000
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,13 @@ class MedianSurvival(BaseEstimand):
             )
 
     def weak_spots(self, setting: Setting) -> list[str]:
-        return imprecise_error(setting)
+        # The spread of the logarithms reflects a curve's shape, whatever its median.
+        events = [rows[(rows > 0).all(axis=1), 0] for rows in setting.groups]
+        if setting.smallest >= _LARGE_GROUP or not spreads_differ([np.log(t) for t in events]):
+            return []
+        return [
+            "The curves differ in shape, and a median's standard error is imprecise. MEDIANTEXT"
+        ]
 
     def group_columns(self, rows: Floats) -> dict[str, Any]:
         return {"events": int((rows[:, 1] > 0).sum()), "follow_up": float(rows[:, 0].max())}

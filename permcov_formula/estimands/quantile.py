@@ -13,9 +13,10 @@ from ..errors import PermCovError, quoted
 from ..populations import Population, Univariate
 from ..resampling.estimates import Kernel
 from ..resampling.sample import Sample
-from .base import Mover, Setting, middle
+from .base import Mover, middle
 from .groupwise import gatherer, groupwise
 from .location import Location, shifted, two_valued
+from .setting import Setting, spreads_differ
 
 _LARGE_GROUP = 1000
 
@@ -114,7 +115,14 @@ class Quantile(Location):
         return messages
 
     def weak_spots(self, setting: Setting) -> list[str]:
-        return imprecise_error(setting)
+        by_outcome = zip(*(rows.T for rows in setting.groups), strict=True)
+        if setting.smallest >= _LARGE_GROUP or not any(map(spreads_differ, by_outcome)):
+            return []
+        return [
+            "The spreads differ, and a quantile's standard error is imprecise. In simulations "
+            "with 100 a group, the corrected test of medians then rejected 1.4 times as often as "
+            "alpha, and method='permutation_bonferroni' held its level."
+        ]
 
     def descriptives(self, rows: Floats) -> dict[str, Any]:
         if len(self.q) > 1:
@@ -148,15 +156,6 @@ class Quantile(Location):
                 if (np.bincount(tie, weights)[counts > 2] > 1 / 3).any():
                     return True
         return False
-
-
-def imprecise_error(setting: Setting) -> list[str]:
-    if setting.smallest >= _LARGE_GROUP or not setting.unequal_spreads:
-        return []
-    return [
-        "The spreads differ, and a quantile's standard error is imprecise. In simulations "
-        "with 100 a group, the test of medians then rejected 1.4 times as often as alpha."
-    ]
 
 
 @functools.lru_cache(maxsize=256)

@@ -1,10 +1,13 @@
-import shutil
+import json
 
 import pytest
 
-from permcov_formula.simulation import simulate
-from tests.validation.report import PAGE, paper_beside_ours, with_tables
-from tests.validation.studies import FOLDER, SEED, STUDIES
+from tests.validation.report import MARKED, PAGES, TABLES, with_tables
+from tests.validation.studies import FOLDER, STUDIES
+from tests.validation.tables.reproduction import paper_beside_ours
+
+# Working out a scenario's fingerprint takes up to a tenth of a second.
+MOST_FINGERPRINTS = 7
 
 
 def test_the_stored_study_reproduces_the_papers_tables():
@@ -13,15 +16,29 @@ def test_the_stored_study_reproduces_the_papers_tables():
     assert both.agrees.mean() >= 0.97
 
 
-def test_the_page_shows_the_stored_results():
-    page = PAGE.read_text("utf-8")
-    assert with_tables(page) == page
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_shows_the_stored_results(page):
+    text = page.read_text("utf-8")
+    assert with_tables(text) == text
+
+
+def test_each_table_stands_once_and_each_file_has_its_study():
+    shown = [found[2] for page in PAGES for found in MARKED.finditer(page.read_text("utf-8"))]
+    assert sorted(shown) == sorted(TABLES)
+    assert {path.stem for path in FOLDER.glob("*.json")} == set(STUDIES)
 
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_stored_study_is_complete_and_from_its_stated_settings(name, tmp_path, monkeypatch):
-    scenarios, n_simulations, n_resamples, options = STUDIES[name]
-    path = shutil.copy(FOLDER / f"{name}.json", tmp_path)
+    study, stored = STUDIES[name], json.loads((FOLDER / f"{name}.json").read_text("utf-8"))
+    scenarios = study.scenarios()
+    assert set(stored["scenarios"]) == {one.name for one in scenarios}
+    counts = {entry["counts"]["corrected"][0] for entry in stored["scenarios"].values()}
+    assert counts == {study.n_simulations}
+
+    # Resuming refuses a file with other settings or scenarios, and here it cannot run any.
+    checked = scenarios[:: len(scenarios) // MOST_FINGERPRINTS + 1]
+    stored["scenarios"] = {one.name: stored["scenarios"][one.name] for one in checked}
+    (tmp_path / "part.json").write_text(json.dumps(stored))
     monkeypatch.delattr("permcov_formula.simulation.runner.Runner.run")
-    rates = simulate(scenarios(), n_simulations, n_resamples, rng=SEED, output=path, **options)
-    assert set(rates.query("method == 'corrected'").n_simulations) == {n_simulations}
+    study.run(tmp_path / "part.json", checked)

@@ -9,7 +9,8 @@ import numpy as np
 
 from permcov_formula.inference import reduction
 from permcov_formula.simulation import simulate
-from tests.validation.studies import SEED, among
+from tests.validation.settings.paper_grids import among
+from tests.validation.studies import SEED
 
 
 def unscaled(pooled_covariance):

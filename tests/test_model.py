@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import permcov_formula
-from permcov_formula import PermCov, inference, permcov, simulation
+from permcov_formula import PermCov, PermCovWarning, inference, permcov, simulation
 from permcov_formula.report.summary import Summary
 from tests.datasets import factorial, groups, trial
 from tests.helpers import assert_same, quick, refused
@@ -94,7 +94,8 @@ def test_a_ratio_of_means_is_the_delta_method_on_the_log_scale():
 
 def test_a_resample_without_a_ratio_counts_against_rejecting():
     data = {"y": [0, 0, 0, 1, 0, 0, 50, 60, 70, 0], "g": list("aaaaabbbbb")}
-    results = permcov("y ~ g", data, ratio=True).fit(rng=1)
+    with pytest.warns(PermCovWarning, match="too few ever to reach"):
+        results = permcov("y ~ g", data, ratio=True).fit(rng=1)
     assert any("degenerate" in note for note in results.notes)
     # All four positive values fall into one group in 2 * 6 of the 252 splits.
     assert np.isinf(results.null_distribution).mean().iloc[0] == pytest.approx(12 / 251)

@@ -10,7 +10,7 @@ from ..array_types import Bools, Floats, Ints
 from ..populations import Population
 from ..resampling.estimates import Estimates, Kernel, PseudoValues
 from ..resampling.sample import Sample
-from .setting import Setting
+from .diagnostics import Setting
 
 Tau: TypeAlias = float | tuple[float, ...] | None
 # Takes a population's rows to rows like them, whose d values are higher by the given change.

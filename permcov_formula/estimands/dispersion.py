@@ -14,9 +14,9 @@ from ..populations import Multivariate, Population, Univariate
 from ..resampling.estimates import Kernel, mean_and_covariance
 from ..resampling.sample import Sample
 from .base import BaseEstimand
+from .diagnostics import Setting
 from .groupwise import gatherer, groupwise
 from .location import two_valued
-from .setting import Setting
 
 _LARGE_GROUP = 1000
 

@@ -10,9 +10,9 @@ from ..array_types import Bools, Floats, Ints
 from ..populations import Multivariate, Population, Univariate
 from ..resampling.estimates import Estimates, Kernel, mean_and_covariance
 from .base import Mover, middle
+from .diagnostics import Setting, spreads_differ
 from .groupwise import gatherer, groupwise
 from .location import Location, shifted, turned, two_valued
-from .setting import Setting, spreads_differ
 
 _MODERATE_GROUP = 100
 _MANY_SUBJECTS = 60

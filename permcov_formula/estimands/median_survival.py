@@ -13,9 +13,9 @@ from ..resampling.estimates import Kernel
 from ..resampling.sample import Sample
 from .base import BaseEstimand, Mover
 from .curves import AT_LEVEL, median_survival, median_times, survival_curves, time_of_falling
+from .diagnostics import Setting, spreads_differ
 from .equal_curves import without_ties
 from .groupwise import groupwise_in_order
-from .setting import Setting, spreads_differ
 
 # The standard error is the width of a 90% Brookmeyer-Crowley interval, over twice this.
 _NORMAL_QUANTILE = 1.6448536269514722

@@ -14,9 +14,9 @@ from ..populations import Population, Univariate
 from ..resampling.estimates import Kernel
 from ..resampling.sample import Sample
 from .base import Mover, middle
+from .diagnostics import Setting, spreads_differ
 from .groupwise import gatherer, groupwise
 from .location import Location, shifted, two_valued
-from .setting import Setting, spreads_differ
 
 _LARGE_GROUP = 1000
 

@@ -8,8 +8,8 @@ import numpy as np
 from ..analysis.problem import Problem
 from ..analysis.record import Findings
 from ..array_types import Floats
+from ..estimands.diagnostics import RARELY, UNEQUAL_SPREAD, Setting
 from ..estimands.mean import is_binary
-from ..estimands.setting import RARELY, UNEQUAL_SPREAD, Setting
 from ..resampling.covariate_basis import adjustment_columns, orthonormal
 from ..resampling.designs.repeated import between_groups
 from ..resampling.estimates import group_slices

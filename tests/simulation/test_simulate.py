@@ -284,4 +284,5 @@ def test_the_plot_shows_each_rate_and_the_binomial_band():
         ax.lines[0].get_xdata(), rates.query("method == 'corrected'").fwer.dropna()
     )
     band = ax.patches[-1]
-    assert (band.get_x(), band.get_width()) == pytest.approx((0, 4 / 30))
+    corners = band.get_patch_transform().transform(band.get_path().vertices)
+    assert (corners[:, 0].min(), corners[:, 0].max()) == pytest.approx((0, 4 / 30))

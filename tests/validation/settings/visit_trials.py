@@ -89,6 +89,25 @@ def complete_visits():
     return scenarios
 
 
+def few_subjects():
+    """The last visit is raised, in one of the arms or in all, by about four standard errors."""
+    scenarios = []
+    for size, visits in [(5, 3), (8, 4), (15, 4), (30, 4), (12, 8), (30, 8)]:
+        plain, tags = Arm(size, (1,) * visits), {"size": size, "visits": visits}
+        one, every = (replace(plain, last_mean=step / size**0.5) for step in (5, 2.2))
+        scenarios += [
+            _scenario([every] * 3, "factorial", tags | {"question": "main effect of the visits"}),
+            _scenario(
+                [plain, plain, one],
+                "dunnett",
+                tags | {"question": "arms at each visit"},
+                factor="group",
+                by="visit",
+            ),
+        ]
+    return scenarios
+
+
 def _with_dropout(size, spreads, dropouts, visits=3):
     return [
         Arm(size, (spread,) * visits, dropout=dropout)

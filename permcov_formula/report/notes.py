@@ -10,6 +10,7 @@ from ..analysis.tabulation import disagreements
 from ..errors import quoted
 from ..inference.methods.registry import METHODS
 from .leading_method import adjustment_text, guarantee, guarded_floor, resamples, steps_down
+from .no_spread import rests_on_no_spread
 from .weak_spots import weak_spots
 from .wording import has_joint_hypotheses, tau_text
 
@@ -26,6 +27,7 @@ def write_notes(record: Record) -> list[str]:
         *_horizon(problem),
         *_unsettled(problem, findings),
         *_smallest_pvalue(findings),
+        *rests_on_no_spread(record),
         *weak_spots(problem, findings),
         *_competitors(record),
     ]
@@ -40,6 +42,7 @@ def write_warnings(record: Record) -> list[str]:
         *(findings.remarks if guarded_floor(findings) else ()),
         *_horizon(problem),
         *_unsettled(problem, findings),
+        *rests_on_no_spread(record),
         *weak_spots(problem, findings),
     ]
 

@@ -20,6 +20,7 @@ _TINY_GROUP = 6
 _SMALL_GROUP = 30
 _MODERATE_GROUP = 100
 _LARGE_GROUP = 1000
+_UNITS_PER_CONTRAST = 3
 
 
 def weak_spots(problem: Problem, findings: Findings) -> Iterator[str]:
@@ -39,6 +40,7 @@ def weak_spots(problem: Problem, findings: Findings) -> Iterator[str]:
     if is_corrected(findings) and sample.sizes.min() < _MODERATE_GROUP:
         yield from _anova_type(problem, findings)
         yield from _step_down(findings)
+        yield from _many_contrasts(problem, findings)
 
 
 def _unexplained(problem: Problem) -> list[Floats]:
@@ -154,4 +156,19 @@ def _step_down(findings: Findings) -> Iterator[str]:
             "In simulations with one group far from the others, step-down with cases 2 and 3 "
             "rejected true hypotheses up to twice as often as alpha. method='guarded' held its "
             "level."
+        )
+
+
+def _many_contrasts(problem: Problem, findings: Findings) -> Iterator[str]:
+    """The correction inverts the covariance of all contrasts at once, from few subjects."""
+    sample, matrix = problem.sample, problem.hypotheses.family.matrix
+    count = len(sample.pooled)
+    if not sample.repeated or len(findings.pvalues) == 1 or findings.reject.all():
+        return
+    rank = int(np.linalg.matrix_rank(matrix))
+    if count <= _UNITS_PER_CONTRAST * rank:
+        yield (
+            f"{count} subjects are few for {rank} independent contrasts. In simulations of such "
+            "designs, the corrected test missed many effects that method='guarded' found, and "
+            "nearly all effects of the visits. A large p-value says little here."
         )

@@ -1,0 +1,74 @@
+"""A warning on rejections that rest on a group whose standard error is 0.
+
+A small group without events looks precise. Where other groups have many events, its permutations
+have some, so no method allows for that (docs/validation/methods.md).
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..analysis.plan import experiment_of
+from ..analysis.record import Record
+from ..analysis.tabulation import contrast_columns
+from ..array_types import Floats
+from ..errors import quoted
+from ..resampling.designs.independent import Independent
+from ..resampling.designs.repeated import between_groups
+
+
+def rests_on_no_spread(record: Record) -> Iterator[str]:
+    from scipy.special import ndtri
+
+    problem, findings = record.problem, record.findings
+    sample, family = problem.sample, problem.hypotheses.family
+    at_margin = family.margins is not None or family.null.any()
+    exact = len(sample.sizes) == 2 and not at_margin
+    if exact or not findings.reject.any():
+        return
+    if sample.repeated and not between_groups(sample, family.matrix):
+        return
+    sizes = np.array([len(cell) for cell in sample.cells()]).repeat(len(problem.value_labels))
+    spreads = _own_errors(record) * np.sqrt(sizes)
+    if spreads.all():
+        return
+    used = family.matrix != 0
+    flat = used & (spreads == 0)
+    # The variance that each contrast would gain, if such a group varied as its others do.
+    gained = (flat * family.matrix**2 / sizes).sum(axis=1) * (used * spreads).max(axis=1) ** 2
+    with np.errstate(invalid="ignore"):
+        shrunk = contrast_columns(record)["t"] * findings.std_err
+        shrunk /= np.sqrt(findings.std_err**2 + gained)
+    two_sided = family.margins is None and family.alternative == "two-sided"
+    stands = np.abs(shrunk) >= -ndtri(findings.settings.alpha / (1 + two_sided))
+    doubtful = findings.reject & np.logical_or.reduceat(gained > 0, family.starts)
+    doubtful &= ~np.logical_or.reduceat(stands, family.starts)
+    if not doubtful.any():
+        return
+    cells = flat[doubtful[family.owners]].any(axis=0).reshape(len(problem.group_labels), -1)
+    groups = np.array(problem.group_labels)[cells.any(axis=1)]
+    remedy = "" if at_margin else " Check it on a subset of only the groups compared."
+    yield (
+        f"The rejection of {quoted(np.array(problem.hypotheses.labels)[doubtful], 5)} rests on "
+        f"the lack of any spread in {quoted(groups, 5)}, as with no events. It would not stand "
+        "if that group varied as the others do. In simulations, such groups raised every "
+        f"method's error rate, to as much as four times alpha.{remedy}"
+    )
+
+
+def _own_errors(record: Record) -> Floats:
+    """Each cell's standard errors from its own rows, on the scale of the test."""
+    problem, sample = record.problem, record.problem.sample
+    errors, values = problem.std_errs, problem.estimates
+    if problem.unadjusted is not None:
+        values = problem.unadjusted
+        if sample.repeated:
+            errors = np.array([np.std(c - c[0], axis=0) / len(c) ** 0.5 for c in sample.cells()])
+        else:
+            plain = replace(sample, covariates=None, slopes=None, strata=None)
+            blocks = experiment_of(Independent(), problem.estimand, plain).observed.covariance
+            errors = np.sqrt(np.einsum("kii->ki", blocks[0])).reshape(errors.shape)
+    if problem.ratio:
+        errors = errors / np.where(values > 0, values, 1.0)
+    return np.asarray(errors.ravel())

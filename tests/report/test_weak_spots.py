@@ -126,6 +126,26 @@ def test_the_two_groups_alone_do_not_give_that_rejection():
     assert not results.reject.any()
 
 
+@pytest.mark.parametrize(
+    ("responders", "options", "noted"),
+    [
+        (48, {"null": -0.1, "alternative": "greater"}, True),
+        (2, {"equivalence": 0.3}, True),
+        (40, {"null": -0.1, "alternative": "greater"}, False),
+        (48, {}, False),
+    ],
+)
+def test_few_events_are_noted_at_a_margin(responders, options, noted):
+    results = quick("y ~ g", events((responders, 50), (25, 50)), **options)
+    assert has(results, "group 'a' has fewer than 5 events, or non-events") == noted
+
+
+def test_few_events_at_one_visit_are_noted_at_a_margin():
+    data = visits([40, 40], 2, lambda y: y > np.repeat([0, 1.6], 80)).drop(index=[1, 2, 50])
+    results = quick("y ~ g * visit", data, subject="id", factor="g", by="visit", equivalence=0.3)
+    assert has(results, "y2' has fewer than 5 events")
+
+
 def test_a_clear_difference_from_a_group_without_events_is_not_warned_of():
     results = quick("y ~ g", events((0, 30), (10, 30), (15, 30)), control="a")
     assert results.reject.all()

@@ -11,7 +11,7 @@ import pandas as pd
 from permcov_formula.simulation import plot_rates
 from tests.validation.studies import FOLDER, STUDIES
 from tests.validation.tables import choice_of_method, reproduction, trials
-from tests.validation.tables.reproduction import paper_beside_ours
+from tests.validation.tables.reproduction import MAIN, paper_beside_ours
 from tests.validation.tables.summaries import SIZES, markdown, study
 
 PAGES = [FOLDER.parent / "validation.md", *sorted(FOLDER.glob("*.md"))]
@@ -53,7 +53,7 @@ def draw():
         figure, axes = pyplot.subplots(
             1, 3, figsize=(11, 3.4), sharex=True, sharey=True, layout="constrained"
         )
-        frame = study(name).query("method in @MAIN")
+        frame = study(name).loc[lambda rows: rows.method.isin(MAIN)]
         for ax, size in zip(axes, SIZES.categories, strict=True):
             plot_rates(frame[frame["size"] == size], ax=ax).set_xlabel(f"{size} samples")
         figure.savefig(FOLDER / f"{name}.png", dpi=90)

@@ -97,6 +97,18 @@ def rare_partial_null():
     return by_method(study("rare-power"), ["estimand", "contrasts"], BRIEF, summary=spread)
 
 
+def rare_beside_common():
+    frame = study("rare-beside-common").rename(columns={"design": "sizes"})
+    frame["low rate"] = frame.rate.map("{}%".format)
+    return by_method(frame, ["estimand", "low rate", "sizes"], BRIEF)
+
+
+def binary_margin():
+    frame = study("binary-margin")
+    frame["control's rate"] = frame.rate.map("{}%".format)
+    return by_method(frame, ["control's rate", "size"], BRIEF)
+
+
 TABLES = {
     "unlike-control": unlike_control,
     "grids-by-data": grids_by_data,
@@ -111,4 +123,6 @@ TABLES = {
     "rare-ratios-and-rates": rare_ratios_and_rates,
     "rare-power": rare_power,
     "rare-partial-null": rare_partial_null,
+    "rare-beside-common": rare_beside_common,
+    "binary-margin": binary_margin,
 }

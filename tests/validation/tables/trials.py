@@ -22,6 +22,12 @@ def covariate_power():
     return 100 * table.reindex(frame.setting.unique())
 
 
+def visit_power():
+    frame = study("visits-power").rename(columns={"size": "subjects in each arm"})
+    index = ["question", "subjects in each arm", "visits"]
+    return by_method(frame.sort_values("question", kind="stable"), index, BRIEF, "global_power")
+
+
 def dropout_arms():
     frame = study("dropout-arms")
     table = by_method(frame.query("analysis == 'MMRM'"), ["setting"], BRIEF)
@@ -29,14 +35,21 @@ def dropout_arms():
     return table.assign(**{"complete subjects only": complete.corrected})
 
 
-def equivalence(rate):
-    frame = study("equivalence").dropna(subset=rate)
-    if rate != "fwer":
-        frame = frame.query("truth == 'all equal'")
+def equivalence():
+    frame = study("equivalence").dropna(subset="fwer")
     small, large = (
-        by_method(frame[frame["size"] == n], ["scale", "truth"], BRIEF, rate) for n in (20, 80)
+        by_method(frame[frame["size"] == n], ["scale", "truth"], BRIEF) for n in (20, 80)
     )
-    return side_by_side(small, large, 1 if rate == "fwer" else 0)
+    return side_by_side(small, large)
+
+
+def equivalence_power():
+    frame = study("equivalence").query("truth == 'all equal'")
+    some, every = (
+        by_method(frame, ["scale", "size"], BRIEF, rate)
+        for rate in ("global_power", "familywise_power")
+    )
+    return side_by_side(some, every, 0)
 
 
 def estimands():
@@ -49,13 +62,14 @@ TABLES = {
     "covariates": lambda: by_family(study("covariates-null"), ["setting", "fit"], BRIEF),
     "covariate-power": covariate_power,
     "visits": lambda: by_method(study("visits"), ["setting", "question"], BRIEF),
+    "visit-power": visit_power,
     "dropout-arms": dropout_arms,
     "dropout-visits": lambda: by_method(study("dropout-visits"), ["setting", "question"], BRIEF),
     "survival-endpoints": lambda: by_family(
         study("survival-endpoints"), ["question", "curves", "size"], BRIEF
     ),
-    "equivalence": lambda: equivalence("fwer"),
-    "equivalence-power": lambda: equivalence("familywise_power"),
+    "equivalence": equivalence,
+    "equivalence-power": equivalence_power,
     "estimands": estimands,
     "estimand-causes": lambda: by_method(
         study("estimand-causes"), ["estimand", "change"], BRIEF[:1]

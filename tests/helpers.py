@@ -17,6 +17,10 @@ def quick(formula, data, *args, **options):
     return permcov(formula, data, *args, **options).fit(n_resamples=399, rng=1, compare=False)
 
 
+def has(results, phrase):
+    return any(phrase in note for note in results.notes)
+
+
 def naive_draws(results):
     """(L, B): the statistics of the fit's own resamples, without the correction."""
     record = record_of(results)

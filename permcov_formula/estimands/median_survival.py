@@ -20,6 +20,7 @@ from .groupwise import groupwise_in_order
 # The standard error is the width of a 90% Brookmeyer-Crowley interval, over twice this.
 _NORMAL_QUANTILE = 1.6448536269514722
 _LARGE_GROUP = 1000
+_EVENTS_FOR_A_SHAPE = 20
 
 
 @dataclass(frozen=True)
@@ -68,10 +69,18 @@ class MedianSurvival(BaseEstimand):
     def weak_spots(self, setting: Setting) -> list[str]:
         # The spread of the logarithms reflects a curve's shape, whatever its median.
         events = [rows[(rows > 0).all(axis=1), 0] for rows in setting.groups]
-        if setting.smallest >= _LARGE_GROUP or not spreads_differ([np.log(t) for t in events]):
+        if setting.smallest >= _LARGE_GROUP:
+            return []
+        if spreads_differ([np.log(times) for times in events]):
+            seen = "The curves differ in shape"
+        elif min(map(len, events)) < _EVENTS_FOR_A_SHAPE:
+            seen = "There are too few events to show whether the curves differ in shape"
+        else:
             return []
         return [
-            "The curves differ in shape, and a median's standard error is imprecise. MEDIANTEXT"
+            f"{seen}, and a median's standard error is imprecise. In simulations with unequal "
+            "shapes, the permutation tests rejected up to twice as often as alpha with 20 a "
+            "group, and 1.4 times with 80. Survival rates and the RMST held their level."
         ]
 
     def group_columns(self, rows: Floats) -> dict[str, Any]:

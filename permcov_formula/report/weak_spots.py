@@ -13,6 +13,7 @@ from ..estimands.mean import is_binary
 from ..resampling.covariate_basis import adjustment_columns, orthonormal
 from ..resampling.designs.repeated import between_groups
 from ..resampling.estimates import group_slices
+from .few_events import few_events
 from .leading_method import is_corrected, permutes, resamples
 from .wording import has_joint_hypotheses
 
@@ -21,7 +22,6 @@ _SMALL_GROUP = 30
 _MODERATE_GROUP = 100
 _LARGE_GROUP = 1000
 _UNITS_PER_CONTRAST = 3
-_FEW_EVENTS = 5
 
 
 def weak_spots(problem: Problem, findings: Findings) -> Iterator[str]:
@@ -35,7 +35,7 @@ def weak_spots(problem: Problem, findings: Findings) -> Iterator[str]:
     modelled = sample.adjusted or sample.repeated
     yield from _asymptotic(problem, findings)
     yield from _small_group(problem, findings, cells)
-    yield from _few_events_at_a_margin(problem)
+    yield from few_events(problem, findings)
     yield from problem.estimand.weak_spots(
         Setting(cells, problem.value_labels, modelled, compares_visits)
     )
@@ -135,24 +135,6 @@ def _widest(samples: Sequence[Floats], ratio: bool) -> int | None:
     chance = fdtri(sizes[widest] - 1, np.delete(sizes - 1, widest).sum(), 1 - RARELY)
     typical = np.median(np.delete(variances, widest))
     return widest if variances[widest] > max(UNEQUAL_SPREAD**2, chance) * typical else None
-
-
-def _few_events_at_a_margin(problem: Problem) -> Iterator[str]:
-    """Permutations show what equal risks can give, which is not the law at a margin."""
-    sample, family = problem.sample, problem.hypotheses.family
-    if problem.estimand.survival or (family.margins is None and not family.null.any()):
-        return
-    cells = sample.cells()
-    binary = is_binary(np.vstack(cells))
-    for label, rows in zip(problem.group_labels, cells, strict=True):
-        rarer = np.minimum((rows == 0).sum(axis=0), (rows == 1).sum(axis=0))
-        if (rarer[binary] < _FEW_EVENTS).any():
-            yield (
-                f"The group {label!r} has fewer than {_FEW_EVENTS} events, or non-events. In "
-                "simulations of such tests against a margin, every method rejected too often, "
-                "up to 2.5 times as often as alpha."
-            )
-            return
 
 
 def _anova_type(problem: Problem, findings: Findings) -> Iterator[str]:

@@ -2,14 +2,10 @@ import pytest
 
 from permcov_formula import permcov
 from tests.datasets import groups, larynx, trial
-from tests.helpers import quick
+from tests.helpers import has, quick
 
 PLAIN = groups([40] * 3)
 TWO = groups((20, 20, 10), outcomes=2)
-
-
-def has(results, phrase):
-    return any(phrase in note for note in results.notes)
 
 
 def test_an_ordinary_analysis_gets_only_the_note_on_the_adjustment():

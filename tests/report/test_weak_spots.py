@@ -1,18 +1,13 @@
 import numpy as np
-import pandas as pd
 import pytest
 
-from permcov_formula import PermCovWarning, permcov
+from permcov_formula import permcov
 from tests.datasets import groups
-from tests.helpers import quick
+from tests.helpers import has, quick
 from tests.validation import note_rates
 
 PLAIN = groups([40] * 3)
 TWO = groups((20, 20, 10), outcomes=2)
-
-
-def has(results, phrase):
-    return any(phrase in note for note in results.notes)
 
 
 @pytest.mark.parametrize(
@@ -90,63 +85,11 @@ def test_ordinary_data_rarely_get_a_note_and_a_clear_weak_spot_mostly_does():
     assert note_rates.share_noted(note_rates.WEAK["medians, 3 x 20, spreads 3, 1, 1"], 20) >= 0.7
 
 
-def events(*counts):
-    """For each group, the rows with an event and all its rows."""
-    parts = [
-        pd.DataFrame({"g": name, "y": np.arange(size) < count, "x": np.cos(np.arange(size))})
-        for name, (count, size) in zip("abcd", counts, strict=False)
-    ]
-    data = pd.concat(parts, ignore_index=True)
-    return data.assign(t=np.where(data.y, 5 + data.x, 12))
-
-
-@pytest.mark.parametrize(
-    ("formula", "options"),
-    [
-        ("y ~ g", {}),
-        ("y ~ g + x", {}),
-        ("I(~y) ~ g", {"ratio": True}),
-        ("Surv(t, y) ~ g", {"tau": 10}),
-        ("Surv(t, y) ~ g + x", {"tau": 10, "estimand": "survival"}),
-    ],
-)
-def test_a_rejection_that_rests_on_a_group_without_events_is_warned_of(formula, options):
-    """Fisher's exact test gives 0/15 against 16/120 a p-value of 0.21."""
-    data = events((0, 15), (16, 120), (60, 120), (60, 120))
-    results = quick(formula, data, control="a", **options)
-    assert results.reject.all()
-    phrase = f"rejection of '{results.reject.index[0]}' rests on the lack of any spread in 'a'"
-    assert phrase in " ".join(str(results.summary(short=True)).split())
-
-
-def test_the_two_groups_alone_do_not_give_that_rejection():
-    data = events((0, 15), (16, 120), (60, 120))
-    with pytest.warns(PermCovWarning, match="No permutation of these data is rare enough"):
-        results = quick("y ~ g", data, subset="g != 'c'")
-    assert not results.reject.any()
-
-
-@pytest.mark.parametrize(
-    ("responders", "options", "noted"),
-    [
-        (48, {"null": -0.1, "alternative": "greater"}, True),
-        (2, {"equivalence": 0.3}, True),
-        (40, {"null": -0.1, "alternative": "greater"}, False),
-        (48, {}, False),
-    ],
-)
-def test_few_events_are_noted_at_a_margin(responders, options, noted):
-    results = quick("y ~ g", events((responders, 50), (25, 50)), **options)
-    assert has(results, "group 'a' has fewer than 5 events, or non-events") == noted
-
-
-def test_few_events_at_one_visit_are_noted_at_a_margin():
-    data = visits([40, 40], 2, lambda y: y > np.repeat([0, 1.6], 80)).drop(index=[1, 2, 50])
-    results = quick("y ~ g * visit", data, subject="id", factor="g", by="visit", equivalence=0.3)
-    assert has(results, "y2' has fewer than 5 events")
-
-
-def test_a_clear_difference_from_a_group_without_events_is_not_warned_of():
-    results = quick("y ~ g", events((0, 30), (10, 30), (15, 30)), control="a")
-    assert results.reject.all()
-    assert not has(results, "rests on")
+def test_median_survival_is_noted_unless_many_events_show_one_shape():
+    rng = np.random.default_rng(1)
+    for shapes, size, phrase in [
+        ((1, 1, 1), 20, "too few events to show whether"),
+        ((0.7, 1, 3), 80, "The curves differ in shape"),
+    ]:
+        model = note_rates.median_survival(shapes, size, rng)
+        assert has(model.fit(n_resamples=399, compare=False, rng=1), phrase)

@@ -50,7 +50,7 @@ ORDINARY = {
     "the same, with strata and a skewed covariate": partial(one_outcome, UNEQUAL, formula=STRATA),
     "normal, medians, 3 x 20": partial(one_outcome, [20] * 3, estimand="median"),
     "normal, 15 subjects with four visits": partial(visits, visit_trials.Arm(15)),
-    "median survival, equal curves, 3 x 20": partial(median_survival, (1, 1, 1), 20),
+    "median survival, equal curves, 3 x 80": partial(median_survival, (1, 1, 1), 80),
 }
 WEAK = {
     "normal, sizes 8 to 20, spreads 2, 1.5, 1, 1": partial(

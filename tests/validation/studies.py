@@ -74,6 +74,7 @@ STUDIES = {
     "unlike-control": Study(paper_grids.unlike_control, 2000, 1999, [*BRIEF, "naive"]),
     "rare-null": Study(rare_events.equal_rates, 2000, 599, BRIEF),
     "rare-power": Study(rare_events.one_rate_higher, 1000, 599, BRIEF),
+    "rare-one-sided": Study(rare_events.one_sided, 2000, 599, BRIEF),
     "rare-beside-common": Study(rare_events.others_far_higher, 1000, 599, BRIEF),
     "binary-margin": Study(rare_events.on_the_margin, 2000, 599, BRIEF),
     "covariates-null": Study(covariate_trials.without_effect, 2000, 599, BRIEF),

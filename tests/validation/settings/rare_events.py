@@ -77,6 +77,17 @@ def on_the_margin():
     ]
 
 
+def one_sided():
+    """The setting in which the two-sided permutation tests have no power, and its null."""
+    scenarios = []
+    for estimand, last in product(["risk difference", "RMST"], (5, 30)):
+        groups, options = _groups(estimand, [5, 5, 5, last])
+        options["alternative"] = "less" if estimand == "RMST" else "greater"
+        tags = {"estimand": estimand, "last": last}
+        scenarios.append(tagged(groups, DESIGNS["200, 50, 50, 25"], "dunnett", tags, **options))
+    return scenarios
+
+
 def one_rate_higher():
     """The last group's rate is raised, for a power near one half."""
     settings = [

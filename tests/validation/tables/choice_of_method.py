@@ -97,6 +97,13 @@ def rare_partial_null():
     return by_method(study("rare-power"), ["estimand", "contrasts"], BRIEF, summary=spread)
 
 
+def rare_one_sided():
+    frame = study("rare-one-sided")
+    frame["rate"] = np.where(frame["last"] == 5, "error rate", "power")
+    frame["value"] = frame.global_power.fillna(frame.fwer)
+    return by_method(frame, ["estimand", "rate"], BRIEF, "value")
+
+
 def rare_beside_common():
     frame = study("rare-beside-common").rename(columns={"design": "sizes"})
     frame["low rate"] = frame.rate.map("{}%".format)
@@ -123,6 +130,7 @@ TABLES = {
     "rare-ratios-and-rates": rare_ratios_and_rates,
     "rare-power": rare_power,
     "rare-partial-null": rare_partial_null,
+    "rare-one-sided": rare_one_sided,
     "rare-beside-common": rare_beside_common,
     "binary-margin": binary_margin,
 }

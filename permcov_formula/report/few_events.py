@@ -1,0 +1,76 @@
+"""Notes on the settings in which few events mislead a test (docs/validation/methods.md)."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..analysis.problem import Problem
+from ..analysis.record import Findings
+from ..array_types import Bools
+from ..estimands.mean import is_binary
+from .leading_method import permutes
+
+_FEW_EVENTS = 5
+
+
+def few_events(problem: Problem, findings: Findings) -> Iterator[str]:
+    family = problem.hypotheses.family
+    at_margin = family.margins is not None or family.null.any()
+    for events in _events(problem):
+        if at_margin and not problem.estimand.survival:
+            note = _at_a_margin(problem, events)
+        elif not at_margin and family.alternative == "two-sided" and permutes(findings):
+            note = _hidden_excess(problem, findings, events)
+        else:
+            return
+        if note:
+            yield note
+            return
+
+
+def _events(problem: Problem) -> Iterator[list[Bools]]:
+    """For each outcome that has events, which rows of each cell have one, or the rarer value."""
+    cells = problem.sample.cells()
+    if problem.estimand.survival:
+        if problem.tau is not None:
+            last = np.max(problem.tau)
+            yield [(rows[:, 1] > 0) & (rows[:, 0] <= last) for rows in cells]
+        return
+    pooled = np.vstack(cells)
+    for column in np.flatnonzero(is_binary(pooled)):
+        yield [rows[:, column] == (pooled[:, column].mean() <= 0.5) for rows in cells]
+
+
+def _at_a_margin(problem: Problem, events: Sequence[Bools]) -> str:
+    """Permutations show what equal risks can give, which is not the law at a margin."""
+    for label, cell in zip(problem.group_labels, events, strict=True):
+        if min(cell.sum(), (~cell).sum()) < _FEW_EVENTS:
+            return (
+                f"The group {label!r} has fewer than {_FEW_EVENTS} events, or non-events. In "
+                "simulations of such tests against a margin, every method rejected too often, "
+                "up to 2.5 times as often as alpha."
+            )
+    return ""
+
+
+def _hidden_excess(problem: Problem, findings: Findings, events: Sequence[Bools]) -> str:
+    """A permutation without events in a small group has a large t, with the opposite sign."""
+    from scipy.special import bdtrc
+
+    family = problem.hypotheses.family
+    sizes, counts = np.array([(len(cell), cell.sum()) for cell in events]).T
+    risk, level = counts.sum() / sizes.sum(), findings.settings.alpha / len(findings.pvalues)
+    often_empty = (1 - risk) ** sizes > level
+    in_excess = bdtrc(counts - 1, sizes, risk) < level
+    unshown = family.matrix[~findings.reject[family.owners]]
+    for used in (unshown != 0).reshape(len(unshown), len(sizes), len(problem.value_labels)):
+        cells = used.any(axis=1)
+        hidden = cells & often_empty & in_excess & (2 * sizes <= sizes[cells].max(initial=0))
+        if hidden.any():
+            return (
+                f"The group {problem.group_labels[int(hidden.argmax())]!r} is so small that many "
+                "permutations leave it without the rarer outcome. In simulations, two-sided "
+                "permutation tests then had almost no power against a much larger group, so a "
+                "large p-value says little here. One-sided tests kept their power."
+            )
+    return ""

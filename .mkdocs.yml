@@ -77,9 +77,13 @@ nav:
   - Understand:
       - explanation.md
       - choosing.md
-      - validation.md
       - method.md
       - extensions.md
+  - Evidence:
+      - validation.md
+      - validation/paper.md
+      - validation/methods.md
+      - validation/trials.md
       - speed.md
   - Reference:
       - formulas.md

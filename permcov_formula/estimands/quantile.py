@@ -120,8 +120,8 @@ class Quantile(Location):
             return []
         return [
             "The spreads differ, and a quantile's standard error is imprecise. In simulations "
-            "with 100 a group, the corrected test of medians then rejected 1.4 times as often as "
-            "alpha, and method='permutation_bonferroni' held its level."
+            "with 100 a group, the corrected test of medians then rejected up to 1.4 times as "
+            "often as alpha, and method='guarded' held its level."
         ]
 
     def descriptives(self, rows: Floats) -> dict[str, Any]:

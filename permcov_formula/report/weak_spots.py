@@ -172,5 +172,5 @@ def _many_contrasts(problem: Problem, findings: Findings) -> Iterator[str]:
         yield (
             f"{count} subjects are few for {rank} independent contrasts. In simulations of such "
             "designs, the corrected test missed many effects that method='guarded' found, and "
-            "nearly all effects of the visits. A large p-value says little here."
+            "most effects of the visits. A large p-value says little here."
         )

@@ -43,7 +43,6 @@ def plot_rates(rates: pd.DataFrame, rate: str = "fwer", ax: "Axes | None" = None
     'Family-wise error rate'
     """
     from matplotlib import pyplot
-    from matplotlib.ticker import PercentFormatter
     from scipy.stats import binom
 
     from ..report.plots.style import BLUE, GREY, VERMILION, head, label_rows
@@ -71,7 +70,7 @@ def plot_rates(rates: pd.DataFrame, rate: str = "fwer", ax: "Axes | None" = None
         low, high = binom.interval(0.95, count, nominal)
         legend["nominal"] = ax.axvline(nominal, color=GREY, linestyle="--", linewidth=1)
         legend["95% band"] = ax.axvspan(low / count, high / count, color=GREY, alpha=0.2, lw=0)
-    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.xaxis.set_major_formatter(_percent)
     head(ax, _TITLES[RATES.index(rate)], list(legend.values()), list(legend))
     return ax
 
@@ -141,3 +140,8 @@ def plot_power(
     )
     head(ax, title, list(legend.values()), list(legend), ["Bands are 95% Monte Carlo intervals."])
     return ax
+
+
+def _percent(share: float, _position: int | None) -> str:
+    """Without needless decimals, which run into each other on narrow axes."""
+    return f"{round(100 * share, 6) + 0:g}%"

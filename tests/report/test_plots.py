@@ -61,6 +61,15 @@ def test_plots_keep_to_their_places_in_the_callers_figure(crossed, layout):
     assert_legible(figure)
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_axes_that_share_their_scales_hide_the_inner_labels(crossed, kind):
+    figure, axes = pyplot.subplots(2, 2, figsize=(20, 12), sharex=True, sharey=True)
+    for ax in axes.flat:
+        assert crossed.plot(kind, ax) is ax
+    figure.canvas.draw()
+    assert not axes[0, 1].get_yticklabels()
+
+
 def test_a_figure_bears_a_tight_layout_and_pickling(crossed):
     ax = crossed.plot("null", pyplot.subplots(figsize=(7, 6))[1])
     ax.figure.tight_layout()

@@ -44,7 +44,8 @@ def plot_groups(
         taken, height = label_rows(
             ax, problem.group_labels, 0.42 if len(low) < 10 else 0, canvas.label_width
         )
-        ax.tick_params(labelleft=ax is axes[0])
+        if ax is not axes[0]:
+            ax.tick_params(labelleft=False)
         for place in places:
             ends = low[place, value], high[place, value]
             ax.plot(ends, [place, place], **line_only(look), gid="interval")

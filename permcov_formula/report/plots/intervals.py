@@ -57,8 +57,8 @@ def plot_intervals(record: Record, canvas: Canvas, *, numbers: bool | None = Non
     legend: dict[str, Any] = {}
     for ax, value, table, texts in zip(axes, parts, tables, columns, strict=True):
         legend |= draw_forest(ax, table[~table["heading"]], canvas.pen, problem.ratio, inches)
-        for label, heading in zip(ax.get_yticklabels(), table["heading"], strict=True):
-            label.set_fontweight("bold" if heading else "normal")
+        for tick, heading in zip(ax.yaxis.get_major_ticks(), table["heading"], strict=True):
+            tick.label1.set_fontweight("bold" if heading else "normal")
         scale = f"{'Ratio of' if problem.ratio else 'Difference in'} {quantity(problem, value)}"
         ax.set_xlabel(wrapped(scale, (inches + 0.5) * POINTS_PER_INCH, small_font() / 0.9))
         if numbers:

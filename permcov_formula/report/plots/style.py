@@ -79,7 +79,8 @@ def label_rows(
     ax.spines[["top", "right", "left"]].set_visible(False)
     ax.grid(axis="x", alpha=0.25)
     ax.set_axisbelow(True)
-    size = ax.get_yticklabels()[0].get_fontproperties().get_size_in_points()
+    # Through the tick, because axes that share their rows with a neighbour show no labels.
+    size = ax.yaxis.get_major_ticks()[0].label1.get_fontproperties().get_size_in_points()
     lines = 1 + max(text.count("\n") for text in texts)
     row = size * (1.25 * lines + (0.45 if len(labels) > 20 else 1.1)) / POINTS_PER_INCH
     return text_width(texts, size) / POINTS_PER_INCH, max(row, least_height) * len(labels)

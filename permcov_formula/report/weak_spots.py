@@ -115,8 +115,8 @@ def _small_group_finding(problem: Problem, findings: Findings) -> str:
     if not is_corrected(findings):
         return ""
     return (
-        "the corrected test rejected up to twice as often as alpha, and method='guarded' stayed "
-        "near its level unless the data were skewed."
+        "the corrected test rejected up to twice as often as alpha, and method='guarded' came "
+        "closer to its level. With skewed data, neither held it."
     )
 
 

@@ -142,6 +142,6 @@ def plot_power(
     return ax
 
 
-def _percent(share: float, _position: int | None) -> str:
+def _percent(share: float, _position: float) -> str:
     """Without needless decimals, which run into each other on narrow axes."""
     return f"{round(100 * share, 6) + 0:g}%"

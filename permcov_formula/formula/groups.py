@@ -107,7 +107,7 @@ def read_factor(
     if len(found) > MAX_GROUPS:
         raise PermCovError(
             f"{name} has {len(found):,} levels, and the limit is {MAX_GROUPS} groups. "
-            f"{_CONTINUOUS_HINT} {WIDE_HINT}"
+            f"{_stray_text(name, list(found))}{_CONTINUOUS_HINT} {WIDE_HINT}"
         )
     values = [plain_value(v) for v in (found.to_numpy() if found.dtype.kind == "f" else found)]
     unsorted = _levels(name, values)
@@ -212,7 +212,7 @@ def form_groups(
         if len(first) > MAX_GROUPS:
             raise PermCovError(
                 f"The factors form {len(first):,} or more cells, and the limit is {MAX_GROUPS} "
-                f"groups. Factors that are only adjusted for go in covariates=. {_CONTINUOUS_HINT}"
+                f"groups. {_too_many_cells(factors)}"
             )
     cells = np.column_stack([code[first] for code in codes])
     return Groups(tuple(factors), cells, np.bincount(combined), cross(factors, cells)), combined
@@ -230,14 +230,36 @@ def check_sizes(groups: Groups, smallest: int) -> None:
         few = "only one observation" if smallest == 2 else f"fewer than {smallest} observations"
         cure = "Merge groups, or leave rows out with subset=."
         many = len(small) > min(5, len(groups.sizes) - 1)
-        if many and len(groups.factors) == 1:
-            cure = f"{_CONTINUOUS_HINT} {WIDE_HINT}"
-        elif many:
-            cure = f"Factors that are only adjusted for go in covariates=. {_CONTINUOUS_HINT}"
+        if many:
+            cure = _too_many_cells(groups.factors)
         raise PermCovError(
             f"{groups.levels.name} has {few} in {quoted(small)}, too few for a standard error. "
             + " ".join(_misspellings(groups, smallest)[:5] or [cure])
         )
+
+
+def _too_many_cells(factors: Sequence[Levels]) -> str:
+    stray = "".join(_stray_text(factor.name, factor.values) for factor in factors)
+    if len(factors) == 1:
+        return f"{stray}{_CONTINUOUS_HINT} {WIDE_HINT}"
+    return (
+        stray.rstrip()
+        or f"Factors that are only adjusted for go in covariates=. {_CONTINUOUS_HINT}"
+    )
+
+
+def _stray_text(name: str, values: Sequence[Hashable]) -> str:
+    """One word among measurements makes their column text, and so a factor."""
+    numbers = parse_numbers(pd.Series(values, dtype=object))
+    words = [
+        v for v, n in zip(values, numbers, strict=True) if isinstance(v, str) and not np.isfinite(n)
+    ]
+    if not words or len(values) <= 5 * len(words):
+        return ""
+    return (
+        f"{name} is read as a factor, because it has {quoted(words, 3)} among its numbers. "
+        "Correct that, or set it to missing. "
+    )
 
 
 def _misspellings(groups: Groups, smallest: int) -> list[str]:

@@ -318,6 +318,8 @@ def changed(data, name, row, value):
         ("y ~ pd.cut(y, [15, 20, 99])", CLEAN, ["gives no group for row"]),
         ("y.mean() ~ g", CLEAN, ["one value for each row"]),
         ("y ~ x", groups().assign(x=np.arange(30) / 7), ["cannot form groups", "y ~ group + x"]),
+        ("y ~ g + x", groups().assign(x=["<2", *np.arange(29) / 7]), ["'<2' among its numbers"]),
+        ("y ~ g + x", groups([400] * 3).assign(x=["?", *range(1199)]), ["'?' among its numbers"]),
         ("body mass ~ g", CLEAN.rename(columns={"y": "body mass"}), ["`body mass`"]),
         ("y", CLEAN, ["two sides"]),
         ("y ~ 1", CLEAN, ["names no groups"]),

@@ -133,8 +133,7 @@ def _is_exact(problem: Problem, context: Context) -> bool:
     family, settings = context.statistics.family, context.settings
     return (
         settings.resampling == "permutation"
-        and family.margins is None
-        and not family.null.any()
+        and not family.at_margin
         and not problem.tau_from_data
         and bool(problem.design.exact_if(problem.sample))
         and METHODS[settings.method].exact(context)

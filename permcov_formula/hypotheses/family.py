@@ -22,6 +22,11 @@ class Family:
     margins: Floats | None = None
 
     @property
+    def at_margin(self) -> bool:
+        """Whether some contrast is tested against another value than 0."""
+        return self.margins is not None or bool(self.null.any())
+
+    @property
     def starts(self) -> Ints:
         return np.cumsum(self.row_counts) - self.row_counts
 

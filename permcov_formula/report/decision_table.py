@@ -137,7 +137,7 @@ def _lead(record: Record) -> str:
         f"{reject.sum():,} of {len(reject):,} rejected at a {level} of "
         f"{digits.percent(_alpha(record))}."
     ]
-    if family.margins is not None or family.null.any() or family.alternative != "two-sided":
+    if family.at_margin or family.alternative != "two-sided":
         nouns = {claim.noun for claim in claims_of(record)}
         if len(nouns) == 1:
             sentences.append(f"Rejecting shows {nouns.pop()}.")

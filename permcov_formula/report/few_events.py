@@ -15,17 +15,14 @@ _FEW_EVENTS = 5
 
 def few_events(problem: Problem, findings: Findings) -> Iterator[str]:
     family = problem.hypotheses.family
-    at_margin = family.margins is not None or family.null.any()
-    for events in _events(problem):
-        if at_margin and not problem.estimand.survival:
-            note = _at_a_margin(problem, events)
-        elif not at_margin and family.alternative == "two-sided" and permutes(findings):
-            note = _hidden_excess(problem, findings, events)
-        else:
-            return
-        if note:
-            yield note
-            return
+    if family.at_margin and not problem.estimand.survival:
+        notes = (_at_a_margin(problem, events) for events in _events(problem))
+    elif not family.at_margin and family.alternative == "two-sided" and permutes(findings):
+        notes = (_hidden_excess(problem, findings, events) for events in _events(problem))
+    else:
+        return
+    if note := next(filter(None, notes), ""):
+        yield note
 
 
 def _events(problem: Problem) -> Iterator[list[Bools]]:

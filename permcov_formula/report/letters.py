@@ -16,7 +16,7 @@ def group_letters(record: Record) -> pd.Series:
     """Two groups share a letter only if their pair was tested and not rejected."""
     problem, findings = record.problem, record.findings
     family, values = problem.hypotheses.family, len(problem.value_labels)
-    if family.alternative != "two-sided" or family.null.any() or family.margins is not None:
+    if family.alternative != "two-sided" or family.at_margin:
         raise PermCovError("Letters need two-sided tests of equality, without margins.")
 
     levels, averages = compared_levels(problem)

@@ -5,16 +5,13 @@ have some, so no method allows for that (docs/validation/methods.md).
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from ..analysis.plan import experiment_of
 from ..analysis.record import Record
 from ..analysis.tabulation import contrast_columns
 from ..array_types import Floats
 from ..errors import quoted
-from ..resampling.designs.independent import Independent
 from ..resampling.designs.repeated import between_groups
 
 
@@ -23,8 +20,7 @@ def rests_on_no_spread(record: Record) -> Iterator[str]:
 
     problem, findings = record.problem, record.findings
     sample, family = problem.sample, problem.hypotheses.family
-    at_margin = family.margins is not None or family.null.any()
-    exact = len(sample.sizes) == 2 and not at_margin
+    exact = len(sample.sizes) == 2 and not family.at_margin
     if exact or not findings.reject.any():
         return
     if sample.repeated and not between_groups(sample, family.matrix):
@@ -48,7 +44,7 @@ def rests_on_no_spread(record: Record) -> Iterator[str]:
         return
     cells = flat[doubtful[family.owners]].any(axis=0).reshape(len(problem.group_labels), -1)
     groups = np.array(problem.group_labels)[cells.any(axis=1)]
-    remedy = "" if at_margin else " Check it on a subset of only the groups compared."
+    remedy = "" if family.at_margin else " Check it on a subset of only the groups compared."
     yield (
         f"The rejection of {quoted(np.array(problem.hypotheses.labels)[doubtful], 5)} rests on "
         f"the lack of any spread in {quoted(groups, 5)}, as with no events. It would not stand "
@@ -66,9 +62,8 @@ def _own_errors(record: Record) -> Floats:
         if sample.repeated:
             errors = np.array([np.std(c - c[0], axis=0) / len(c) ** 0.5 for c in sample.cells()])
         else:
-            plain = replace(sample, covariates=None, slopes=None, strata=None)
-            blocks = experiment_of(Independent(), problem.estimand, plain).observed.covariance
-            errors = np.sqrt(np.einsum("kii->ki", blocks[0])).reshape(errors.shape)
+            alone = problem.estimand.kernel(sample.pooled)(sample.rows[None], sample.sizes)
+            errors = np.sqrt(alone.diagonal()).reshape(errors.shape)
     if problem.ratio:
         errors = errors / np.where(values > 0, values, 1.0)
     return np.asarray(errors.ravel())

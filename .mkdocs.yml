@@ -86,6 +86,7 @@ nav:
       - validation/trials.md
       - speed.md
   - Reference:
+      - checks.md
       - formulas.md
       - data.md
       - adam.md

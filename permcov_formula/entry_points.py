@@ -10,7 +10,7 @@ from .errors import PermCovError, suggestion
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
-_NO_WEIGHTS = "Weights are not supported: each row must be one observation."
+_WEIGHTS = "With a formula, give weights= for precision, or frequencies= for a table of counts."
 _PAIRED = "For paired or repeated data, give a row for each measurement and subject='id'."
 _SEED = "Write rng= for the seed, as in fit(rng=1)."
 _RESAMPLES = "Write n_resamples=, as in fit(n_resamples=9999)."
@@ -18,14 +18,14 @@ _LEVEL = "Write alpha=, which is one minus the confidence level."
 _STRATA = "Put strata(site) in the formula, or name the subjects with subject=."
 _UNEQUAL = "Equal variances are never assumed, so leave it out."
 _ADVICE = {
-    **dict.fromkeys(("weights", "freq_weights", "var_weights", "sample_weight"), _NO_WEIGHTS),
+    **dict.fromkeys(("weights", "freq_weights", "var_weights", "sample_weight"), _WEIGHTS),
     **dict.fromkeys(("paired", "id", "within"), _PAIRED),
     **dict.fromkeys(("seed", "random_state"), _SEED),
     **dict.fromkeys(("B", "nperm", "n_perm", "n_permutations", "permutations"), _RESAMPLES),
     **dict.fromkeys(("conf_level", "confidence_level", "level"), _LEVEL),
     **dict.fromkeys(("strata", "block", "blocks"), _STRATA),
     **dict.fromkeys(("equal_var", "var_equal"), _UNEQUAL),
-    "cluster": "Clustered rows are not supported. For repeated measures, use subject=.",
+    "cluster": "Clusters need a formula, as in permcov('y ~ group', data, cluster='mouse').",
 }
 _OF_FIT = ("alpha", "n_resamples", "case", "stepdown", "compare", "method", "rng", "n_jobs")
 _OF_MODEL = ("contrasts", "control", "alternative", "null", "tau", "subset", "equivalence")

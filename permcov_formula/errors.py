@@ -3,7 +3,6 @@
 import difflib
 import os
 import sys
-import warnings
 from collections.abc import Iterable, Sequence
 from types import FrameType
 
@@ -13,7 +12,7 @@ class PermCovError(ValueError):
 
 
 class PermCovWarning(UserWarning):
-    """A result that stands, with a reason for care. The summary repeats it as a note."""
+    """A result that stands, with a reason for care. Its text ends with the code of its check."""
 
 
 def users_frame() -> tuple[FrameType | None, int]:
@@ -24,11 +23,6 @@ def users_frame() -> tuple[FrameType | None, int]:
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     return frame, level
-
-
-def warn(message: str) -> None:
-    """Warn at the user's own line, however deep the call is."""
-    warnings.warn(message, PermCovWarning, stacklevel=users_frame()[1])
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:
@@ -59,3 +53,7 @@ def pointing(message: str, text: str, start: int, end: int) -> PermCovError:
     """An error that shows `text` with carets under its faulty part."""
     line = "".join(" " if char.isspace() else char for char in text)
     return PermCovError(f"{message}\n    {line}\n    {' ' * start}{'^' * max(1, end - start)}")
+
+
+def counted(count: int, noun: str = "row") -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -1,16 +1,20 @@
 """The model: a formula and data in, `fit()` out."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from . import checks
+from . import validate
 from .analysis.fitting import fit_problem, workers_for
 from .analysis.problem import Request, build_problem
+from .analysis.record import Record
+from .checks.base import Model, of_the_fit, run_checks
+from .diagnostics import collecting, pass_on, warn_of
 from .entry_points import entry_point
-from .errors import users_frame, warn
+from .errors import users_frame
 from .estimands.base import BaseEstimand
 from .estimands.registry import only_for_survival
 from .formula.from_arrays import as_formula
@@ -109,6 +113,11 @@ alternative, subset, missing, interaction, equivalence
         subject: str | None = None,
         interaction: Mapping[str, Any] | Sequence[str] | None = None,
         equivalence: Any = None,
+        cluster: str | None = None,
+        weights: str | None = None,
+        exposure: str | None = None,
+        frequencies: str | None = None,
+        labels: Mapping[str, str] | None = None,
     ) -> "PermCov":
         """State a comparison of groups; `permcov` and `PermCov.from_formula` are the same call.
 
@@ -163,6 +172,18 @@ alternative, subset, missing, interaction, equivalence
         equivalence : float, pair or dict, optional
             The margins, for all contrasts or by label: 2 means (-2, 2). A rejection then shows
             that the contrast lies between them.
+        cluster : str, optional
+            The column that names the units whose rows are averaged, such as the mouse of each
+            cell. ``(1 | mouse)`` in the formula says the same.
+        weights : str, optional
+            The column with each row's weight, as in weighted least squares.
+        exposure : str, optional
+            The column with each row's time at risk. The outcome then counts events, and their
+            rates are compared. ``offset(log(years))`` in the formula says the same.
+        frequencies : str, optional
+            The column that says how many units each row stands for, as in a table of counts.
+        labels : dict, optional
+            The words that reports and plots use for a column, by its name.
 
         Returns
         -------
@@ -200,19 +221,33 @@ alternative, subset, missing, interaction, equivalence
             equivalence,
         )
         request = Request(
-            question, estimand, tau, extrapolate, subset, missing, covariates, subject
+            question,
+            estimand,
+            tau,
+            extrapolate,
+            subset,
+            missing,
+            covariates,
+            subject,
+            cluster,
+            weights,
+            exposure,
+            frequencies,
+            labels,
         )
         model = cls.__new__(cls)
         model._build(formula, open_data(data, formula), request)
         return model
 
     def _build(self, formula: str, data: Any, request: Request) -> None:
-        checks.flag("extrapolate", request.extrapolate)
+        validate.flag("extrapolate", request.extrapolate)
         caller = users_frame()[0]
         names = {**caller.f_globals, **caller.f_locals} if caller else {}
-        self._problem = build_problem(formula, data, request, names)
-        for message in self._problem.cautions:
-            warn(message)
+        with collecting() as found:
+            problem, read = build_problem(formula, data, request, names)
+            pass_on(run_checks("model", Model(problem, request, read)))
+        self._problem = replace(problem, diagnostics=tuple(found))
+        warn_of(found)
 
     @entry_point
     def fit(
@@ -287,7 +322,7 @@ alternative, subset, missing, interaction, equivalence
         leader, competitors = choose_methods(method, compare)
         settings = Settings(
             n_resamples=resamples_for(count, n_resamples, least=9999),
-            seed=checks.seed(rng),
+            seed=validate.seed(rng),
             alpha=alpha,
             case=case,
             stepdown=stepdown,
@@ -300,8 +335,7 @@ alternative, subset, missing, interaction, equivalence
         check_draws(settings.n_resamples, count)
         workers = workers_for(problem, n_jobs, check_progress(progress))
         findings = fit_problem(problem, settings, workers, named=compare is not True)
-        for message in findings.cautions:
-            warn(message)
+        warn_of(of_the_fit(Record(problem, findings)))
         return PermCovResults(self, findings)
 
     @property

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from . import checks
+from . import validate
 from .analysis import tabulation
 from .analysis.fitting import with_uncorrected
+from .checks.base import diagnose
+from .diagnostics import warn_now
 from .entry_points import entry_point
-from .errors import PermCovError, warn
-from .inference.cautions import too_few_resamples
+from .errors import PermCovError
 from .resampling.workers import Progress
 from .storage.holders import HoldsFindings
 
@@ -140,9 +141,15 @@ class PermCovResults(HoldsFindings):
     @property
     def notes(self) -> list[str]:
         """What the summary says below its tables, warnings included."""
-        from .report.notes import write_notes
+        return [one.message for one in diagnose(self._record)]
 
-        return write_notes(self._record)
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        """All that the checks found: a `code`, a `severity` and a `message` for each of `notes`.
+
+        The severity is "warning" or "note". The manual's page on the checks explains each code.
+        """
+        return pd.DataFrame([vars(one) for one in diagnose(self._record)])
 
     @property
     def groups(self) -> pd.DataFrame:
@@ -214,17 +221,13 @@ class PermCovResults(HoldsFindings):
         True
         """
         if alpha is not None:
-            alpha = checks.fraction("alpha", alpha)
-            if alpha > 0.5:
-                warn(
-                    f"The argument of conf_int is alpha, so these are {1 - alpha:.0%} intervals. "
-                    f"For {alpha:.0%} intervals, write conf_int({1 - alpha:.10g})."
-                )
-            if checks.flag("adjust", adjust):
+            alpha = validate.fraction("alpha", alpha)
+            warn_now("interval-level", alpha=alpha)
+            if validate.flag("adjust", adjust):
                 found = self._findings
-                for message in too_few_resamples(found.thresholds, alpha, found.distinct):
-                    warn(message)
-        return tabulation.interval_frame(self._record, alpha, checks.flag("adjust", adjust))
+                facts = {"thresholds": found.thresholds, "distinct": found.distinct}
+                warn_now("too-few-resamples", alpha=alpha, **facts)
+        return tabulation.interval_frame(self._record, alpha, validate.flag("adjust", adjust))
 
     def summary_frame(self) -> pd.DataFrame:
         """All results in one tidy frame, with a line for each contrast.
@@ -315,8 +318,8 @@ class PermCovResults(HoldsFindings):
         >>> "with 9,999 permutations" in results.describe()
         True
         """
+        from .report.content.methods_paragraph import write_methods
         from .report.document import printable
-        from .report.methods_paragraph import write_methods
 
         paragraph, *references = write_methods(self._record)
         return "\n".join([printable(paragraph), "", "References", *references])

@@ -1,7 +1,10 @@
 """Shorthands that many tests share."""
 
+import ast
 import re
+import warnings
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -19,6 +22,35 @@ def quick(formula, data, *args, **options):
 
 def has(results, phrase):
     return any(phrase in note for note in results.notes)
+
+
+def with_messages(built, found):
+    """Its fields, with the texts of the warnings (`cautions`) and the notes (`remarks`)."""
+    cautions, remarks = (
+        tuple(one.message for one in found if one.severity == kind) for kind in ("warning", "note")
+    )
+    return SimpleNamespace(**vars(built), cautions=cautions, remarks=remarks)
+
+
+def quietly(formula, data, *args, fit=None, **options):
+    """A quick fit whose warnings are read from `diagnostics`."""
+    with warnings.catch_warnings(action="ignore"):
+        model = permcov(formula, data, *args, **options)
+        return model.fit(**{"n_resamples": 399, "rng": 1, "compare": False} | (fit or {}))
+
+
+def found_by(results, code):
+    """The message of this check, or an empty text."""
+    frame = results.diagnostics
+    return " ".join(frame.message[frame.code == code])
+
+
+def cure(message, *names):
+    """These keyword arguments, with the values that the message gives them."""
+    value = r"""'[^']*'|"[^"]*"|\([^()]*\)|\[[^][]*\]|\{[^{}]*\}|True|False|-?\d+(?:\.\d+)?"""
+    found = {name: re.search(rf"\b{name}=({value})", str(message)) for name in names}
+    assert all(found.values()), message
+    return {name: ast.literal_eval(match[1]) for name, match in found.items()}
 
 
 def naive_draws(results):

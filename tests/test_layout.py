@@ -120,8 +120,8 @@ class Redrawn(Independent):
         shuffler = WithReplacement(sample.rows, sample.sizes)
         return replace(super().experiment(estimand, sample), shuffler=shuffler)
 
-    def remarks(self, sample, survival):
-        return ["The rows are drawn with replacement."]
+    def resampled(self, sample):
+        return "rows that are drawn with replacement"
 
 
 def twice_bonferroni(context):
@@ -159,7 +159,7 @@ def test_a_new_design(registries):
     DESIGNS.insert(0, Redrawn)
     results = permcov("y ~ g", groups()).fit(**options)
     assert_same(results, expected)
-    assert "The rows are drawn with replacement." in flowing(results.summary())
+    assert "rows that are drawn with replacement" in flowing(results.summary())
     found = simulate(FAR, **SMALL, alpha=0.5, compare=False)
     assert found.familywise_power.item() == 1
     assert found.fwer.item() == pytest.approx(rates.fwer.item(), abs=0.35)

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..array_types import Floats
-from ..errors import PermCovError, quoted
-from ..inference.cautions import MOST_DEGENERATE, out_of_reach, too_few_resamples
+from ..diagnostics import collecting, notice, pass_on
+from ..errors import PermCovError
 from ..inference.draws import BOOTSTRAP, LARGEST_UNCORRECTED
 from ..inference.marginals import ResampledMarginals
 from ..inference.methods.base import Context
@@ -85,10 +85,8 @@ def _findings(problem: Problem, analysis: Analysis, permutes: bool) -> Findings:
     distinct = context.draws.distinct if permutes else 0
     largest = context.draws.values(statistics, LARGEST_UNCORRECTED)[0] if permutes else None
     critical_values = test.thresholds.critical_values(settings.alpha)
-    too_few = too_few_resamples(test.thresholds, settings.alpha, distinct)
-    infinite = np.isposinf(critical_values).any(axis=0) & ~np.isnan(pvalues)
-    unbounded = np.array(problem.hypotheses.labels)[infinite].tolist()
-    everything = bool((infinite | np.isnan(pvalues)).all())
+    with collecting() as noticed:
+        _notice_limits(problem, analysis, test, pvalues, distinct)
     return Findings(
         settings=settings,
         estimate=statistics.estimate,
@@ -112,11 +110,7 @@ def _findings(problem: Problem, analysis: Analysis, permutes: bool) -> Findings:
             for name in settings.methods
             if name in analysis.tests
         },
-        cautions=(
-            *_without_variance(problem, context, pvalues),
-            *(too_few or out_of_reach(unbounded, everything, settings.alpha, distinct)),
-        ),
-        remarks=(*_degenerate(test, context), *analysis.refusals.values()),
+        diagnostics=tuple(noticed),
         version=VERSION,
     )
 
@@ -140,43 +134,26 @@ def _is_exact(problem: Problem, context: Context) -> bool:
     )
 
 
-def _without_variance(problem: Problem, context: Context, pvalues: Floats) -> list[str]:
-    labels, statistics = np.array(problem.hypotheses.labels), context.statistics
-    untested = np.isnan(pvalues)
-    separated = ~statistics.varies & ~untested
-    cautions = []
-    if untested.any():
-        cautions.append(
-            f"Not testable, with a standard error of 0: {quoted(labels[untested])}. The estimates "
-            "do not vary within these groups, as with constant values or no events before tau. "
-            "Such a hypothesis stays in the family, and is not rejected."
-        )
-    if separated.any():
-        source = "the guarded test" if context.settings.method == "corrected" else "permutations"
-        cautions.append(
-            f"The groups of {quoted(labels[separated])} differ with a standard error of 0, as when "
-            f"they do not overlap. The statistic is infinite, the p-value comes from {source}, "
-            "and there is no interval."
-        )
-    if statistics.singular.any():
-        cautions.append(
-            f"The covariance of {quoted(labels[statistics.singular])} is singular, so the Wald "
-            "statistic overlooks differences in the directions that do not vary within the groups."
-        )
-    return cautions
-
-
-def _degenerate(test: MultipleTest, context: Context) -> list[str]:
-    if test.floor is None:
-        return []
-    share = context.draws.degenerate(context.statistics)
-    cause = "A standard error is 0."
-    if share > MOST_DEGENERATE:
-        cause = (
-            f"{share:.0%} of the resamples were degenerate, with a singular covariance or no "
-            "estimate, as ties, few events or tiny groups cause."
-        )
-    return [
-        f"{cause} The correction is unreliable there, so each p-value is at least that of the "
-        "guarded test, and each interval at least as wide."
-    ]
+def _notice_limits(
+    problem: Problem, analysis: Analysis, test: MultipleTest, pvalues: Floats, distinct: int
+) -> None:
+    """Hand the checks what only the running fit knows."""
+    context = analysis.context
+    statistics, alpha = context.statistics, context.settings.alpha
+    labels, untested = np.array(problem.hypotheses.labels), np.isnan(pvalues)
+    notice("not-testable", labels=labels[untested])
+    separated = labels[~statistics.varies & ~untested]
+    notice("separated-groups", labels=separated, method=context.settings.method)
+    notice("singular-covariance", labels=labels[statistics.singular])
+    with collecting() as too_few:
+        notice("too-few-resamples", thresholds=test.thresholds, alpha=alpha, distinct=distinct)
+    pass_on(too_few)
+    if not too_few:
+        infinite = np.isposinf(test.thresholds.critical_values(alpha)).any(axis=0) & ~untested
+        everything = bool((infinite | untested).all())
+        facts = {"everything": everything, "alpha": alpha, "distinct": distinct}
+        notice("out-of-reach", labels=labels[infinite].tolist(), **facts)
+    if test.floor is not None:
+        notice("correction-unreliable", share=context.draws.degenerate(statistics))
+    for reason in analysis.refusals.values():
+        notice("method-left-out", reason=reason)

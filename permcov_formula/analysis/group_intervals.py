@@ -23,6 +23,8 @@ def proportions(problem: Problem) -> Bools:
 
 def interval_names(problem: Problem, alone: bool) -> list[str]:
     """The method for each of a group's values; `alone` if they come from one group's rows."""
+    if alone and problem.estimand.interval_method:
+        return [problem.estimand.interval_method] * len(problem.value_labels)
     if problem.estimand.probability:
         return [_LOG_LOG] * len(problem.value_labels)
     if not alone:
@@ -35,6 +37,9 @@ def single_intervals(
     problem: Problem, frame: pd.DataFrame, alpha: float, alone: bool
 ) -> pd.DataFrame:
     """From `n`, `estimate` and `std_err`. A standard error of 0 gives none, except by Wilson."""
+    if alone and problem.estimand.interval_method:
+        own_ends = [problem.estimand.own_interval(rows, alpha) for rows in problem.sample.cells()]
+        return pd.DataFrame(np.hstack(own_ends).T, frame.index)
     names = interval_names(problem, alone)
     n, estimate, error = (frame[name].to_numpy(float) for name in ("n", "estimate", "std_err"))
     error = np.where(error > 0, error, np.nan)

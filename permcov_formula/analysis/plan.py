@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import PermCovError
 from ..estimands.base import BaseEstimand
-from ..formula.groups import check_sizes
+from ..formula.roles.groups import check_sizes
 from ..hypotheses.matrix import Hypotheses, build_hypotheses
 from ..hypotheses.question import Layout, Question
 from ..inference.reduction import column_basis, pooled_directions, standardize
@@ -35,7 +35,7 @@ def experiment_of(
 ) -> Experiment:
     """On the scale of the test. The caller finds undefined estimates from their values."""
     with np.errstate(all="ignore"):
-        experiment = design.experiment(estimand, sample)
+        experiment = estimand.experiment(design, sample)
     return experiment.on_log_scale() if ratio else experiment
 
 
@@ -49,6 +49,8 @@ def make_plan(
     """The plan, and the sample's experiment on the outcome's own scale."""
     if question.ratio and not estimand.has_ratio:
         raise PermCovError(f"ratio=True is not defined for the {estimand.title}.")
+    if estimand.always_ratio:
+        question = replace(question, ratio=True)
     check_sizes(layout.groups, estimand.smallest_group)
     value_labels = estimand.labels(outcomes[:1] if estimand.survival else outcomes, sample)
     check_values(len(value_labels), f"The {estimand.title}")

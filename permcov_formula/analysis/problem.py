@@ -1,19 +1,20 @@
 """What a model tests, as plain data: the observations, the plan, and each cell's estimates."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .. import checks
+from .. import validate
 from ..array_types import Floats
-from ..errors import PermCovError, quoted
+from ..diagnostics import Diagnostic
+from ..errors import PermCovError, quoted, unknown
 from ..estimands.base import BaseEstimand, Tau
-from ..estimands.horizon import choose_tau
 from ..estimands.registry import find_estimand
-from ..formula.observations import Observations, Reading, read_observations
-from ..formula.syntax import parse_formula
+from ..estimands.survival.horizon import check_horizon_use, with_horizon
+from ..formula.language.syntax import parse_formula
+from ..formula.observations import AsRead, Observations, Reading, read_observations
 from ..hypotheses.matrix import Hypotheses
 from ..hypotheses.question import Layout, Question
 from ..limits import check_values
@@ -37,6 +38,11 @@ class Request:
     missing: str
     covariates: Any = None
     subject: Any = None
+    cluster: Any = None
+    weights: Any = None
+    exposure: Any = None
+    frequencies: Any = None
+    labels: Any = None
 
 
 @dataclass(frozen=True)
@@ -61,8 +67,7 @@ class Problem:
     ratio: bool
     tau: Tau
     tau_from_data: bool
-    cautions: tuple[str, ...]
-    remarks: tuple[str, ...]
+    diagnostics: tuple[Diagnostic, ...] = ()
 
     @property
     def group_labels(self) -> tuple[str, ...]:
@@ -80,7 +85,9 @@ class Problem:
         return Estimates(self.estimates.reshape(1, -1), blocks)
 
 
-def build_problem(text: str, data: Any, request: Request, callers: Mapping[str, Any]) -> Problem:
+def build_problem(
+    text: str, data: Any, request: Request, callers: Mapping[str, Any]
+) -> tuple[Problem, AsRead]:
     question = request.question
     formula = parse_formula(text, column_names(data))
     check_values(len(formula.outcomes), "The formula")
@@ -89,33 +96,35 @@ def build_problem(text: str, data: Any, request: Request, callers: Mapping[str, 
     reading = Reading(
         callers,
         request.subset,
-        drop_missing=checks.choice("missing", request.missing, ("drop", "raise")) == "drop",
+        drop_missing=validate.choice("missing", request.missing, ("drop", "raise")) == "drop",
         ordinal=estimand.ordinal,
         causes=estimand.competing,
         covariates=request.covariates,
         subject=request.subject,
         factor=question.factor,
         by=question.by,
+        cluster=request.cluster,
+        weights=request.weights,
+        exposure=request.exposure,
+        frequencies=request.frequencies,
     )
-    observations, group_terms = read_observations(formula, data, reading)
+    observations, read = read_observations(formula, data, reading)
+    words = _labels(request.labels, column_names(data), observations)
+    observations = replace(observations, labels={**observations.labels, **words})
     labels, sample = observations.groups.levels.labels, _sample_of(observations, formula.survival)
 
-    tau = None
-    if estimand.has_horizon:
-        tau = choose_tau(
-            request.tau, sample.groups(), labels, request.extrapolate, observations.in_days
-        )
-        statuses = np.unique(sample.pooled[:, 1])
-        estimand = estimand.at(tau, tuple(int(cause) for cause in statuses if cause > 0))
+    estimand, tau = with_horizon(
+        estimand, request.tau, request.extrapolate, sample, labels, observations.in_days
+    )
     estimand.check_groups(sample, labels)
-    layout = Layout(observations.groups, group_terms.terms, group_terms.codings)
+    layout = Layout(observations.groups, read.terms, read.codings)
     plan, experiment = make_plan(sample, estimand, question, layout, observations.outcomes)
 
     estimates = experiment.observed_values().reshape(len(labels), -1)
     with np.errstate(invalid="ignore"):
         std_errs = np.sqrt(experiment.observed.diagonal()).reshape(estimates.shape)
-    _check_estimates(estimand, experiment, labels, estimates + 0 * std_errs, question.ratio)
-    return Problem(
+    _check_estimates(estimand, experiment, labels, estimates + 0 * std_errs, plan.ratio)
+    problem = Problem(
         formula=" ".join(text.split()),
         observations=observations,
         sample=sample,
@@ -125,31 +134,29 @@ def build_problem(text: str, data: Any, request: Request, callers: Mapping[str, 
         estimates=estimates,
         std_errs=std_errs,
         covariance=experiment.observed.covariance[0],
-        unadjusted=plan.design.unadjusted(estimand, sample),
+        unadjusted=None if estimand.model else plan.design.unadjusted(estimand, sample),
         hypotheses=plan.hypotheses,
-        ratio=question.ratio,
+        ratio=plan.ratio,
         tau=tau,
         tau_from_data=tau is not None and request.tau is None,
-        cautions=(
-            *observations.cautions,
-            *plan.hypotheses.cautions,
-            *estimand.cautions(sample, labels),
-            *_too_few_for_values(sample, labels, len(plan.value_labels)),
-        ),
-        remarks=(
-            *observations.remarks,
-            *plan.hypotheses.remarks,
-            *plan.design.remarks(sample, estimand.survival),
-        ),
     )
+    return problem, read
 
 
-def check_horizon_use(estimand: BaseEstimand, given: bool) -> None:
-    if not given or estimand.has_horizon:
-        return
-    if estimand.survival:
-        raise PermCovError(f"The {estimand.title} has no horizon: remove tau and extrapolate.")
-    raise PermCovError("tau and extrapolate need a survival outcome: Surv(time, event).")
+def _labels(given: Any, columns: Sequence[str], observations: Observations) -> dict[str, str]:
+    """One dict may serve several analyses, so a column need not be in use."""
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping) or not all(isinstance(one, str) for one in given.values()):
+        raise PermCovError(
+            "labels= must be a dict from column names to text, as in {'y': 'Weight (g)'}."
+        )
+    factors = [factor.name for factor in observations.groups.factors]
+    known = [*columns, *observations.outcomes, *factors]
+    for name in given:
+        if str(name) not in known:
+            raise unknown("column in labels=", name, known)
+    return {str(name): text for name, text in given.items()}
 
 
 def _sample_of(observations: Observations, survival: bool) -> Sample:
@@ -206,20 +213,3 @@ def _check_estimates(
             f"ratio=True needs a positive {estimand.title} in every group, but it is 0 or less in "
             f"{quoted(labels[i] for i in negative)}."
         )
-
-
-def _too_few_for_values(sample: Sample, labels: tuple[str, ...], values: int) -> list[str]:
-    if sample.repeated:
-        if sample.sizes.min() > sample.visits:
-            return []
-        return [
-            f"A group has only {sample.sizes.min()} subjects for {sample.visits} visits: the "
-            "covariance within it is singular, and the test may be far off."
-        ]
-    few = [labels[i] for i in np.flatnonzero(sample.sizes <= values)]
-    if not few:
-        return []
-    return [
-        f"There are too few observations in {quoted(few)} for {values} outcomes: the covariance "
-        "within the group is singular, and the test may be far off."
-    ]

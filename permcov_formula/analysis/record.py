@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..array_types import Bools, Floats
+from ..diagnostics import Diagnostic
 from ..inference.cases import Case, Cases
 from ..inference.multiple_test import Thresholds
 from ..inference.settings import Settings
@@ -39,9 +40,8 @@ class Findings:
     cases: Cases
     case: Case
     competitors: dict[str, Floats]
-    cautions: tuple[str, ...]
-    remarks: tuple[str, ...]
     version: str
+    diagnostics: tuple[Diagnostic, ...] = ()
 
     @property
     def testable(self) -> Bools:

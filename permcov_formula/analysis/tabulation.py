@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..array_types import Bools, Floats, Ints
-from ..formula.groups import Levels, cross
+from ..formula.roles.groups import Levels, cross
 from .group_intervals import single_intervals
 from .problem import Problem
 from .record import Findings, Record

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..array_types import Bools, Floats, Ints
 from ..populations import Population
+from ..resampling.designs.base import Design
 from ..resampling.estimates import Estimates, Kernel, PseudoValues
+from ..resampling.experiment import Experiment
 from ..resampling.sample import Sample
-from .diagnostics import Setting
 
 Tau: TypeAlias = float | tuple[float, ...] | None
 # Takes a population's rows to rows like them, whose d values are higher by the given change.
@@ -28,7 +29,13 @@ class BaseEstimand(ABC):
     competing = False
     # It takes ordered categories as its outcome.
     ordinal = False
+    # Its values can be compared by ratios; they can be compared in no other way.
     has_ratio = True
+    always_ratio = False
+    # The model that gives its values, in words, if it overrides `experiment`.
+    model = ""
+    # The method of its `own_interval`, in words, if it has one.
+    interval_method = ""
     # It has `pseudo_values`, and so takes covariates; it is a mean, and so takes repeated measures.
     adjustable = False
     repeatable = False
@@ -41,6 +48,8 @@ class BaseEstimand(ABC):
     # What it reads off a survival curve, for the plot to mark: "area", "rate" or "median".
     curve_feature = ""
     smallest_group = 2
+    # The codes of the checks that concern it alone.
+    checks: tuple[str, ...] = ()
 
     @property
     @abstractmethod
@@ -55,6 +64,14 @@ class BaseEstimand(ABC):
     @abstractmethod
     def kernel(self, pooled: Floats) -> Kernel:
         """The function from resamples of `pooled` to estimates, less `offset`."""
+
+    def experiment(self, design: Design, sample: Sample) -> Experiment:
+        """An estimand with a `model` fits all groups at once, and builds this itself."""
+        return design.experiment(self, sample)
+
+    def own_interval(self, rows: Floats, alpha: float) -> Floats:
+        """(2, d): the ends for one group alone, where a symmetric interval will not do."""
+        raise NotImplementedError
 
     def suited_to(self, survival: bool) -> "BaseEstimand | None":
         """The estimand for this kind of outcome, if it can take it."""
@@ -83,18 +100,6 @@ class BaseEstimand(ABC):
     def check_groups(self, sample: Sample, names: Sequence[str]) -> None:
         """Refuse groups without an estimate, where it can say more than that."""
         return
-
-    def cautions(self, sample: Sample, names: Sequence[str]) -> list[str]:
-        """Warnings about these groups."""
-        return []
-
-    def remarks(self, sample: Sample, names: Sequence[str]) -> list[str]:
-        """Notes about these groups."""
-        return []
-
-    def weak_spots(self, setting: Setting) -> list[str]:
-        """Notes where simulations found the level off (docs/validation.md)."""
-        return []
 
     def group_columns(self, rows: Floats) -> dict[str, Any]:
         """One group's further columns of `results.groups`: one entry, or one for each value."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
+from .. import validate
 from ..array_types import Floats, Ints
 from ..errors import PermCovError
 from ..populations import rounded
@@ -71,7 +71,7 @@ class Estimand(BaseEstimand):
         own_name = getattr(function, "__name__", "")
         self._name = str(name or (own_name if own_name.isidentifier() else "own estimand"))
         self._labels = [labels] if isinstance(labels, str) else labels
-        self._vectorized = checks.flag("vectorized", vectorized)
+        self._vectorized = validate.flag("vectorized", vectorized)
         self._function, self._covariance = function, covariance
 
     def __getstate__(self) -> dict[str, Any]:

@@ -14,15 +14,13 @@ from ..populations import Multivariate, Population, Univariate
 from ..resampling.estimates import Kernel, mean_and_covariance
 from ..resampling.sample import Sample
 from .base import BaseEstimand
-from .diagnostics import Setting
 from .groupwise import gatherer, groupwise
 from .location import two_valued
-
-_LARGE_GROUP = 1000
 
 
 class _SecondMoments(BaseEstimand):
     smallest_group = 3
+    checks: tuple[str, ...] = ("second-moments",)
 
     @abstractmethod
     def pairs(self, outcomes: int) -> list[tuple[int, int]]:
@@ -57,14 +55,6 @@ class _SecondMoments(BaseEstimand):
             return estimates, covariance * varies[:, :, None] * varies[:, None, :]
 
         return groupwise(estimate)
-
-    def weak_spots(self, setting: Setting) -> list[str]:
-        if setting.smallest >= _LARGE_GROUP:
-            return []
-        return [
-            f"Tests of the {self.title} need large groups if the groups' tails "
-            "differ. In simulations with 100 a group, they rejected twice as often as alpha."
-        ]
 
     def true_value(self, population: Population, everyone: Sequence[Population]) -> Any:
         if isinstance(population, Univariate):
@@ -114,6 +104,7 @@ class Covariance(_SecondMoments):
 @dataclass(frozen=True)
 class Correlation(_SecondMoments):
     name = "correlation"
+    checks = ()
     has_ratio = False
 
     @property
@@ -128,9 +119,6 @@ class Correlation(_SecondMoments):
         x, y = scores[:, first], scores[:, second]
         correlation = (x * y).mean(axis=2, keepdims=True)
         return np.asarray(correlation + x * y - correlation * (x**2 + y**2) / 2)
-
-    def weak_spots(self, setting: Setting) -> list[str]:
-        return []
 
     def true_matrix(self, covariance: Floats) -> Floats:
         spread = np.sqrt(covariance.diagonal())

@@ -10,14 +10,9 @@ from ..array_types import Bools, Floats, Ints
 from ..populations import Multivariate, Population, Univariate
 from ..resampling.estimates import Estimates, Kernel, mean_and_covariance
 from .base import Mover, middle
-from .diagnostics import Setting, spreads_differ
 from .groupwise import gatherer, groupwise
 from .location import Location, shifted, turned, two_valued
 
-_MODERATE_GROUP = 100
-_MANY_SUBJECTS = 60
-_CLEAR_SKEWNESS = 0.8
-_SOME_SKEWNESS = 0.5
 _SMALL_DESIGN = 1000
 
 
@@ -26,6 +21,7 @@ class Mean(Location):
     name = "mean"
     adjustable = True
     repeatable = True
+    checks = ("skewed-outcome",)
 
     @property
     def title(self) -> str:
@@ -43,33 +39,6 @@ class Mean(Location):
 
     def pseudo_values(self, pooled: Floats) -> Floats:
         return pooled - self.offset(pooled)
-
-    def weak_spots(self, setting: Setting) -> list[str]:
-        if setting.smallest >= (_MANY_SUBJECTS if setting.compares_visits else _MODERATE_GROUP):
-            return []
-        skewed = [
-            label
-            for position, label in enumerate(setting.value_labels)
-            if _is_skewed([rows[:, position] for rows in setting.groups])
-        ]
-        if not skewed:
-            return []
-        if setting.compares_visits:
-            found = (
-                "In simulations with 15 such subjects and unequal spreads, every permutation test "
-                "of the visits rejected about twice as often as alpha. With 60 they were close."
-            )
-        else:
-            found = (
-                "In simulations with skewed data and groups this small, the permutation tests "
-                "held their level where the spreads were equal. Where they differed, none did: "
-                "error rates reached two to four times alpha."
-            )
-        remedy = "" if setting.modelled else " or estimand='mann-whitney'"
-        return [
-            f"{skewed[0]} is skewed within the groups. {found} A transformed outcome{remedy} asks "
-            "another question, but is less affected by skewness."
-        ]
 
     def true_value(self, population: Population, everyone: Sequence[Population]) -> Any:
         if isinstance(population, Univariate):
@@ -96,18 +65,6 @@ class Mean(Location):
 def is_binary(rows: Floats) -> Bools:
     """For each outcome, whether it holds only 0 and 1."""
     return np.asarray(((rows == 0) | (rows == 1)).all(axis=0))
-
-
-def _is_skewed(samples: Sequence[Floats]) -> bool:
-    """Small samples understate skewness, so less counts where unequal spreads make it harmful."""
-    varying = [one for one in samples if np.ptp(one) > 0]
-    if not varying or is_binary(np.concatenate(samples)):
-        return False
-    scores = np.concatenate([(one - one.mean()) / one.std() for one in varying])
-    skewness, std_err = abs((scores**3).mean()), np.sqrt(6 / len(scores))
-    if skewness > max(_CLEAR_SKEWNESS, 3 * std_err):
-        return True
-    return skewness > max(_SOME_SKEWNESS, 2 * std_err) and spreads_differ(samples, 0.05)
 
 
 def _single_outcome(outcome: Floats) -> Kernel:

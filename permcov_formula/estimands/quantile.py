@@ -7,18 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
+from .. import validate
 from ..array_types import Floats, Ints
-from ..errors import PermCovError, quoted
+from ..errors import PermCovError
 from ..populations import Population, Univariate
 from ..resampling.estimates import Kernel
 from ..resampling.sample import Sample
 from .base import Mover, middle
-from .diagnostics import Setting, spreads_differ
 from .groupwise import gatherer, groupwise
 from .location import Location, shifted, two_valued
-
-_LARGE_GROUP = 1000
 
 
 @dataclass(frozen=True, init=False)
@@ -48,9 +45,11 @@ class Quantile(Location):
 
     q: tuple[float, ...]
 
+    checks = ("ties-at-quantile", "extreme-quantile", "quantile-with-unequal-spreads")
+
     def __init__(self, q: float | Sequence[float]) -> None:
         given = np.atleast_1d(np.asarray(q, dtype=object)).tolist()
-        levels = tuple(checks.fraction("q", level) for level in given)
+        levels = tuple(validate.fraction("q", level) for level in given)
         if not levels or len(set(levels)) < len(levels):
             raise PermCovError(f"q must hold one or more different probabilities, not {q!r}.")
         object.__setattr__(self, "q", levels)
@@ -96,34 +95,6 @@ class Quantile(Location):
 
         return groupwise(estimate)
 
-    def cautions(self, sample: Sample, names: Sequence[str]) -> list[str]:
-        groups = dict(zip(names, sample.groups(), strict=True))
-        tied = [name for name, values in groups.items() if self._heavily_tied(values)]
-        edge = min(*self.q, *(1 - q for q in self.q))
-        thin = [name for name, values in groups.items() if len(values) * edge < 1]
-        messages = []
-        if tied:
-            messages.append(
-                f"There are heavy ties at the {self.title} in {quoted(tied)}. The test assumes a "
-                "continuous outcome and may be far off; estimand='mann-whitney' allows for ties."
-            )
-        if thin:
-            messages.append(
-                f"Less than one observation is expected beyond the {self.title} in "
-                f"{quoted(thin)}, so the standard error is unreliable."
-            )
-        return messages
-
-    def weak_spots(self, setting: Setting) -> list[str]:
-        by_outcome = zip(*(rows.T for rows in setting.groups), strict=True)
-        if setting.smallest >= _LARGE_GROUP or not any(map(spreads_differ, by_outcome)):
-            return []
-        return [
-            "The spreads differ, and a quantile's standard error is imprecise. In simulations "
-            "with 100 a group, the corrected test of medians then rejected up to 1.4 times as "
-            "often as alpha, and method='guarded' held its level."
-        ]
-
     def descriptives(self, rows: Floats) -> dict[str, Any]:
         if len(self.q) > 1:
             return {}
@@ -148,7 +119,7 @@ class Quantile(Location):
             return None
         return lambda rows, change: shifted(rows, np.quantile(rows, self.q[0], 0), change, ratio)
 
-    def _heavily_tied(self, values: Floats) -> bool:
+    def heavily_tied(self, values: Floats) -> bool:
         """Whether one value carries over a third of the bootstrap distribution through ties."""
         for column in np.sort(values, axis=0).T:
             _, tie, counts = np.unique(column, return_inverse=True, return_counts=True)

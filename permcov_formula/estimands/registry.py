@@ -1,16 +1,16 @@
 """The estimands by name. One name may stand for two, one of them for a survival outcome."""
 
-from .. import checks
+from .. import validate
 from ..errors import PermCovError
 from .base import BaseEstimand
 from .dispersion import Correlation, Covariance, Variance
 from .mann_whitney import MannWhitney
 from .mean import Mean
-from .median_survival import MedianSurvival
 from .quantile import Quantile
-from .rmst import RMST
-from .rmtl import RMTL
-from .survival_rate import SurvivalRate
+from .survival.median_survival import MedianSurvival
+from .survival.rmst import RMST
+from .survival.rmtl import RMTL
+from .survival.survival_rate import SurvivalRate
 
 # The first for each kind of outcome is its default.
 ESTIMANDS: list[BaseEstimand] = [
@@ -37,7 +37,7 @@ def find_estimand(wanted: object, survival: bool) -> BaseEstimand:
     elif isinstance(wanted, BaseEstimand):
         candidates = [wanted, *(one for one in ESTIMANDS if one.name == wanted.name)]
     else:
-        name = checks.choice("estimand", wanted, list({one.name: 0 for one in ESTIMANDS}))
+        name = validate.choice("estimand", wanted, list({one.name: 0 for one in ESTIMANDS}))
         candidates = [one for one in ESTIMANDS if one.name == name]
     for candidate in candidates:
         if found := candidate.suited_to(survival):

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ..array_types import Bools
-from ..errors import PermCovError, listing, quoted
+from ..errors import PermCovError, counted, listing, quoted
 from ..tables.frames import name_rows
-from .blanks import Gaps, any_gap, merged
-from .groups import Groups, label_of
-from .remarks import counted
-from .subset import Subset
+from .evaluation.blanks import Gaps, any_gap, merged
+from .evaluation.subset import Subset
+from .roles.groups import Groups, label_of
 
 MANY = 0.1
 

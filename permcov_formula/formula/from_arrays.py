@@ -11,10 +11,10 @@ from ..errors import PermCovError, quoted
 from ..tables.frames import as_series, column_names, plain, select
 from ..tables.metadata import file_facts, with_outcomes
 from ..tables.numbers import parse_numbers, retyped
-from .coercion import as_numbers, with_codes
-from .data_in_use import Rearranged
-from .groups import label_of
-from .repeated_rows import is_id_name
+from .evaluation.data_in_use import Rearranged
+from .language.coercion import as_numbers, with_codes
+from .roles.groups import label_of
+from .roles.repeated_rows import is_id_name
 
 
 def as_formula(endog: Any, groups: Any, survival: bool) -> tuple[str, dict[str, Any]]:

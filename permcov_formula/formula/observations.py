@@ -10,24 +10,25 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..array_types import Bools, Floats, Ints
-from ..errors import PermCovError
+from ..diagnostics import notice
+from ..errors import PermCovError, counted
 from ..tables.frames import name_rows
 from ..tables.metadata import with_outcomes
-from .added_terms import with_arguments
-from .blanks import Gaps, any_gap
-from .data_in_use import Table
 from .dropped import MANY, dropped_rows, loss_cautions, no_rows, refuse_missing
-from .evaluate import Scope
-from .expressions import Expression
+from .evaluation.blanks import Gaps, any_gap
+from .evaluation.data_in_use import Table
+from .evaluation.evaluate import Scope
+from .evaluation.subset import parse_subset, read_subset
 from .from_arrays import looks_wide
-from .groups import WIDE_HINT, Groups
-from .outcomes import Outcomes, read_outcomes
-from .predictors import PredictorReader, Predictors
-from .remarks import Notes, counted
-from .repeated_rows import repeated_id_cautions
-from .structure import Covariates, Strata, Subjects
-from .subset import parse_subset, read_subset
-from .syntax import Formula
+from .language.added_terms import with_arguments
+from .language.expressions import Expression
+from .language.syntax import WIDE_HINT, Formula
+from .remarks import Notes
+from .roles.groups import Groups
+from .roles.outcomes import Outcomes, read_outcomes
+from .roles.predictors import PredictorReader, Predictors
+from .roles.repeated_rows import repeated_id_cautions
+from .roles.structure import Clusters, Covariates, Crossover, Strata, Subjects, Weights
 
 
 @dataclass(frozen=True)
@@ -43,16 +44,19 @@ class Reading:
     subject: Any = None
     factor: Any = None
     by: Any = None
+    cluster: Any = None
+    weights: Any = None
+    exposure: Any = None
+    frequencies: Any = None
 
 
 @dataclass(frozen=True)
 class Observations:
     """The rows in use. A survival outcome has the columns time and status.
 
-    `cautions` are warned of, and `remarks` only stand in the notes. `missing` counts the dropped
-    rows by column, `events` says which values count as events, and `labels` holds the file's
-    variable labels by column name. `n_uninformative` counts the rows that are left out because
-    the covariates and strata fit them exactly.
+    `missing` counts the dropped rows by column, `events` says which values count as events, and
+    `labels` holds the variables' labels by column name. `n_uninformative` counts the rows that
+    are left out because the covariates and strata fit them exactly.
     """
 
     outcomes: tuple[str, ...]
@@ -63,8 +67,6 @@ class Observations:
     n_missing: int
     n_excluded: int
     in_days: bool
-    cautions: tuple[str, ...]
-    remarks: tuple[str, ...] = ()
     missing: Mapping[str, int] = field(default_factory=dict)
     events: str = ""
     labels: Mapping[str, str] = field(default_factory=dict)
@@ -74,19 +76,28 @@ class Observations:
     strata: Strata | None = None
     subjects: Subjects | None = None
     n_uninformative: int = 0
+    crossover: Crossover | None = None
+    clusters: Clusters | None = None
+    weights: Weights | None = None
+    frequencies: str = ""
 
 
 @dataclass(frozen=True)
-class GroupTerms:
-    """The formula's terms, as positions in the groups' factors, and what C(...) says of each."""
+class AsRead:
+    """What the hypotheses and the checks need of the reading, and what is not stored.
 
+    `rows` marks the table's rows in use. `terms` holds the formula's terms as positions in the
+    groups' factors, and `codings` what C(...) says of each factor.
+    """
+
+    formula: Formula
+    table: Table
+    rows: Bools
     terms: list[tuple[int, ...]]
     codings: list[Any]
 
 
-def read_observations(
-    formula: Formula, data: Any, reading: Reading
-) -> tuple[Observations, GroupTerms]:
+def read_observations(formula: Formula, data: Any, reading: Reading) -> tuple[Observations, AsRead]:
     formula = with_arguments(formula, reading.covariates, reading.subject, reading.callers)
     table, condition = _open_table(formula, data, reading)
     notes = table.notes()
@@ -108,6 +119,10 @@ def read_observations(
     if formula.subject is None and design.subjects is None:
         sides = _columns(formula.outcomes), _columns(formula.predictors)
         notes.cautions.extend(repeated_id_cautions(table, used, *sides))
+    for message in notes.cautions:
+        notice("stored-warning", message=message)
+    for message in notes.remarks:
+        notice("stored-note", message=message)
     observations = Observations(
         outcomes=tuple(outcome.name for outcome in formula.outcomes),
         values=outcomes.values,
@@ -117,8 +132,6 @@ def read_observations(
         n_missing=int(incomplete.sum()),
         n_excluded=int((~subset.chosen & ~incomplete).sum()),
         in_days=outcomes.in_days,
-        cautions=tuple(dict.fromkeys(notes.cautions)),
-        remarks=tuple(dict.fromkeys(notes.remarks)),
         missing={name: int(rows.sum()) for name, rows in dropped.items()},
         events=outcomes.events,
         labels={name: text for name, text in table.facts.labels.items() if name in table.columns},
@@ -129,7 +142,8 @@ def read_observations(
         subjects=design.subjects,
         n_uninformative=int((complete & ~used).sum()),
     )
-    return observations, GroupTerms(reader.roles.terms, [mark.contrast for mark in reader.factors])
+    codings = [mark.contrast for mark in reader.factors]
+    return observations, AsRead(formula, table, used, reader.roles.terms, codings)
 
 
 def _columns(expressions: Sequence[Expression]) -> set[str]:

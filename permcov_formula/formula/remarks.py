@@ -9,7 +9,3 @@ class Notes:
 
     cautions: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
-
-
-def counted(count: int, noun: str = "row") -> str:
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import PermCovError
-from ..formula.groups import Levels
+from ..formula.roles.groups import Levels
 from .control import coded_reference, find_control
 from .named import FAMILIES, equality_rows, named_contrasts
 from .question import OMNIBUS, Layout, family_name

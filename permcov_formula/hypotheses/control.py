@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..errors import PermCovError, quoted
-from ..formula.groups import Levels
+from ..formula.roles.groups import Levels
 from .question import Layout, find_factors
 from .user_contrasts import is_treatment
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import checks
+from .. import validate
 from ..array_types import Floats
 from ..errors import PermCovError, quoted
-from ..formula.groups import Groups
+from ..formula.roles.groups import Groups
 from .null_values import by_label
 from .question import OMNIBUS, Question
 
@@ -92,10 +92,10 @@ def margin_cautions(margins: Floats, rows: list[str], ratio: bool) -> list[str]:
 def _pair(given: Any, ratio: bool) -> tuple[float, float]:
     if isinstance(given, np.ndarray):
         given = given.tolist()
-    if checks.is_number(given):
+    if validate.is_number(given):
         return _symmetric(float(given), ratio)
     if not (isinstance(given, list | tuple) and len(given) == 2) or not all(
-        map(checks.is_number, given)
+        map(validate.is_number, given)
     ):
         raise PermCovError(
             "equivalence= takes a margin, a pair (lower, upper), or a dict of these by label, not "

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..array_types import Floats
 from ..errors import PermCovError
-from ..formula.groups import Groups, Levels, cross
+from ..formula.roles.groups import Groups, Levels, cross
 from ..limits import MAX_GROUPS
 from .named import equality_rows
 from .weights import Compared, Contrast

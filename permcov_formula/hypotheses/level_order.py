@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import quoted
-from ..formula.groups import Groups, Levels
+from ..formula.roles.groups import Groups, Levels
 from .comparison import Comparison
 from .control import unnamed_control_cautions
 from .named import FAMILIES

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import checks
+from .. import validate
 from ..array_types import Ints
+from ..diagnostics import notice
 from ..errors import PermCovError, quoted
 from ..limits import MAX_DIMENSION, check_dimension, check_weights
 from .equivalence import check_arguments, equivalence_margins, margin_cautions
@@ -33,8 +34,6 @@ class Hypotheses:
     rows: tuple[str, ...]
     compared: tuple[int, ...]
     description: str
-    remarks: tuple[str, ...]
-    cautions: tuple[str, ...] = ()
     weights: tuple[tuple[str, str], ...] = ()
 
 
@@ -88,21 +87,23 @@ def build_hypotheses(
             f"The weights of {len(weights) - _MOST_WEIGHTS_SHOWN:,} more contrasts are not shown. "
             "The model's contrast_matrix has them all."
         )
+    for message in cautions:
+        notice("stored-warning", message=message)
+    for message in remarks:
+        notice("stored-note", message=message)
     return Hypotheses(
         family,
         tuple(labels),
         tuple(rows),
         selection.compared,
         selection.description,
-        tuple(remarks),
-        tuple(cautions),
         tuple(weights[:_MOST_WEIGHTS_SHOWN]),
     )
 
 
 def _alternative(given: object) -> str:
     side = _SIDES.get(given, given) if isinstance(given, str) else given
-    return checks.choice("alternative", side, ("two-sided", "greater", "less"))
+    return validate.choice("alternative", side, ("two-sided", "greater", "less"))
 
 
 def _check_size(contrasts: list[Contrast], groups: int, values: int, varying: int) -> None:

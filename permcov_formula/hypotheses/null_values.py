@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import checks
+from .. import validate
 from ..array_types import Bools, Floats
 from ..errors import PermCovError, quoted, unknown
 from .question import Question
@@ -76,7 +76,7 @@ def _given(null: Any, rows: list[str], owners: list[str]) -> Floats:
 
 
 def _number(value: Any) -> float:
-    if not checks.is_number(value) or not np.isfinite(float(value)):
+    if not validate.is_number(value) or not np.isfinite(float(value)):
         is_pair = isinstance(value, list | tuple) and len(value) == 2
         hint = _MARGIN_HINT if is_pair else ""
         raise PermCovError(f"A null value must be a finite number, not {value!r}.{hint}")

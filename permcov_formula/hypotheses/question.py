@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .. import checks
+from .. import validate
 from ..array_types import Floats
 from ..errors import PermCovError, unknown
-from ..formula.groups import Groups
+from ..formula.roles.groups import Groups
 from .named import FAMILIES
 
 _ALIASES = {"center": "grandmean", "centre": "grandmean", "pairwise": "tukey"}
@@ -32,9 +32,9 @@ class Question:
     equivalence: Any = None
 
     def __post_init__(self) -> None:
-        statistic = checks.choice("statistic", self.statistic, ("wald", "anova", "each"))
+        statistic = validate.choice("statistic", self.statistic, ("wald", "anova", "each"))
         object.__setattr__(self, "statistic", statistic)
-        object.__setattr__(self, "ratio", checks.flag("ratio", self.ratio))
+        object.__setattr__(self, "ratio", validate.flag("ratio", self.ratio))
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import PermCovError, listing, quoted
-from ..formula.groups import Groups
+from ..formula.roles.groups import Groups
 from .comparison import Comparison, read_comparison
 from .equivalence import check_not_omnibus
 from .factorial import margin_contrasts, margin_levels, term_contrasts

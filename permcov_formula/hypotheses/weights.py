@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..array_types import Floats, Ints
-from ..formula.groups import Levels
+from ..formula.roles.groups import Levels
 
 _MOST_WITH_ZEROS = 8
 _MOST_SHOWN = 12

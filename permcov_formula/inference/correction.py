@@ -12,6 +12,8 @@ from ..array_types import Bools, Floats
 from .eigenbases import decompose
 
 ZERO_EIGENVALUE = 1e-10
+# The share of resamples with a singular covariance that the correction can bear.
+MOST_DEGENERATE = 0.01
 
 
 @dataclass(frozen=True)

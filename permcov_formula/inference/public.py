@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
+from .. import validate
 from ..array_types import Bools, Floats
-from ..errors import PermCovError, warn
+from ..diagnostics import warn_now
+from ..errors import PermCovError
 from .balanced import Balanced
 from .cases import check_case, judge
-from .cautions import degenerate_resamples, too_few_resamples
 from .correction import ZERO_EIGENVALUE, Closeness, Spectra, oriented
 from .marginals import ResampledMarginals
 from .multiple_test import MultipleTest
@@ -72,7 +72,7 @@ def balanced_test(
     >>> balanced_test([0.5, 4.0, 12.0], draws).reject
     array([False, False,  True])
     """
-    alpha = checks.fraction("alpha", alpha)
+    alpha = validate.fraction("alpha", alpha)
     observed = np.atleast_1d(_numbers("statistics", statistics, finite=False))
     drawn = _numbers("draws", draws, finite=False)
     drawn = drawn[:, None] if drawn.ndim == 1 else drawn
@@ -83,9 +83,8 @@ def balanced_test(
         )
     marginals = ResampledMarginals(np.ascontiguousarray(drawn.T))
     test = MultipleTest(marginals, Balanced(marginals.draws))
-    pvalues = test.pvalues(observed[None], checks.flag("stepdown", stepdown))
-    for message in too_few_resamples(test.thresholds, alpha):
-        warn(message)
+    pvalues = test.pvalues(observed[None], validate.flag("stepdown", stepdown))
+    warn_now("too-few-resamples", thresholds=test.thresholds, alpha=alpha)
     critical_values = test.thresholds.critical_values(alpha)[0]
     return BalancedTest(pvalues, test.unadjusted(observed[None]), critical_values, pvalues <= alpha)
 
@@ -164,9 +163,9 @@ def correct(
     _check_covariance("resampled_cov", covariances)
     covariances = np.broadcast_to(covariances, (len(estimates), *square))
     rule = Closeness(
-        1.0 if rate is None else checks.positive("rate", rate),
-        checks.positive("eps", eps),
-        checks.flag("relative", relative),
+        1.0 if rate is None else validate.positive("rate", rate),
+        validate.positive("eps", eps),
+        validate.flag("relative", relative),
     )
     limit, basis = _falling_eigenpairs(covariances.mean(axis=0))
     kept = limit > ZERO_EIGENVALUE * limit[0]
@@ -191,9 +190,8 @@ def correct(
     basis, vectors = basis[:, :width], vectors[:, :width]
     spectra = Spectra(estimates @ basis, basis.T @ covariances @ basis)
     singular = int((spectra.inverse_roots[:, rank - 1] == 0).sum())
-    for message in degenerate_resamples(singular, len(estimates)):
-        warn(message)
-    noise = np.random.default_rng(checks.seed(rng)).standard_normal(spectra.values.shape)
+    warn_now("degenerate-resamples", share=singular / len(estimates))
+    noise = np.random.default_rng(validate.seed(rng)).standard_normal(spectra.values.shape)
     # The rotation nearest to basis' vectors is that matrix itself if both span one space.
     left, _, right = np.linalg.svd(basis.T @ vectors)
     white = spectra.whiten(chosen, left @ right, noise, rule)

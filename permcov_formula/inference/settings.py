@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .. import checks
+from .. import validate
 from ..array_types import Ints
 from ..resampling.shuffler import SCHEMES
 from .cases import Case, check_case
@@ -30,13 +30,13 @@ class Settings:
 
     def __post_init__(self) -> None:
         checked = {
-            "n_resamples": checks.integer("n_resamples", self.n_resamples),
-            "alpha": checks.fraction("alpha", self.alpha),
+            "n_resamples": validate.integer("n_resamples", self.n_resamples),
+            "alpha": validate.fraction("alpha", self.alpha),
             "case": check_case(self.case),
-            "stepdown": checks.flag("stepdown", self.stepdown),
-            "resampling": checks.choice("resampling", self.resampling, SCHEMES),
-            "eps": checks.positive("eps", self.eps),
-            "rate": None if self.rate is None else checks.positive("rate", self.rate),
+            "stepdown": validate.flag("stepdown", self.stepdown),
+            "resampling": validate.choice("resampling", self.resampling, SCHEMES),
+            "eps": validate.positive("eps", self.eps),
+            "rate": None if self.rate is None else validate.positive("rate", self.rate),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)

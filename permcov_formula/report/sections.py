@@ -5,13 +5,13 @@ from functools import cached_property
 
 from ..analysis.record import Record
 from ..analysis.tabulation import has_marginals
-from .analysis_table import analysis_table, outline
-from .conclusion import write_conclusion
-from .decision_table import decision_table
+from ..checks.base import diagnose
+from .content.analysis_table import analysis_table, outline
+from .content.conclusion import write_conclusion
+from .content.decision_table import decision_table
+from .content.group_table import group_table, marginal_table
+from .content.method_tables import case_table, competitor_table
 from .document import Document, Table
-from .group_table import group_table, marginal_table
-from .method_tables import case_table, competitor_table
-from .notes import write_notes, write_warnings
 
 
 @dataclass(frozen=True)
@@ -37,14 +37,15 @@ class Sections:
     @cached_property
     def for_readers(self) -> Document:
         """The decisions come before the groups, and the technical part last."""
-        record, conclusion = self.record, write_conclusion(self.record)
+        record, found = self.record, diagnose(self.record)
+        warnings = [one.message for one in found if one.severity == "warning"]
+        conclusion = write_conclusion(record, len(warnings))
         if self.short:
             tables = [decision_table(record, self.unadjusted, weights=False)]
-            warnings = write_warnings(record)
             return Document(self.title, conclusion, tables, warnings, "Warnings", outline(record))
         analysis, groups, cases, decisions, competitors = self.five_parts
         tables = [analysis, decisions, groups, *self._marginals(), competitors, cases]
-        return Document(self.title, conclusion, tables, write_notes(record))
+        return Document(self.title, conclusion, tables, [one.message for one in found])
 
     def for_programs(self) -> Document:
         """The five parts in their order, with every hypothesis among the competing methods."""

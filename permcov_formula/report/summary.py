@@ -9,16 +9,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from .. import checks
+from .. import validate
 from ..analysis.record import Record
+from ..analysis.wording import default_title
 from ..entry_points import entry_point
 from ..errors import PermCovError
 from ..files import check_writable, write_whole
 from ..storage.holders import HoldsRecord
-from . import as_csv, as_html, as_latex, as_markdown, as_text
+from .content.methods_paragraph import write_methods
 from .document import Appendix, Picture
-from .leading_method import default_title
-from .methods_paragraph import write_methods
+from .formats import as_csv, as_html, as_latex, as_markdown, as_text
 from .sections import Sections
 
 EXTENSIONS = (".txt", ".html", ".tex", ".csv", ".docx", ".md")
@@ -71,8 +71,8 @@ class Summary(HoldsRecord):
         self._sections = Sections(
             record,
             (title or "").strip() or default_title(record.findings),
-            checks.flag("short", short),
-            checks.flag("unadjusted", unadjusted),
+            validate.flag("short", short),
+            validate.flag("unadjusted", unadjusted),
         )
 
     @property
@@ -114,7 +114,7 @@ class Summary(HoldsRecord):
         >>> summary.as_text().splitlines()[0]
         'Covariance-corrected multiple permutation test'
         """
-        if checks.integer("width", width) < as_text.WIDTH:
+        if validate.integer("width", width) < as_text.WIDTH:
             raise PermCovError(f"width must be {as_text.WIDTH} or more, not {width}.")
         return as_text.render(self._sections.for_readers, width)
 
@@ -205,7 +205,7 @@ class Summary(HoldsRecord):
         """
         match check_report_path(path):
             case ".docx":
-                from . import as_word
+                from .formats import as_word
 
                 appendix = self._appendix(_PRINT_DPI)
                 write_whole(path, as_word.render(self._sections.for_readers, appendix))

@@ -12,7 +12,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from .. import checks
+from .. import validate
 from ..errors import PermCovError
 from .notebook_bar import NotebookBar, in_notebook
 
@@ -36,7 +36,7 @@ def count_jobs(n_jobs: object) -> int:
         return min(_cores(), _MOST_DEFAULT_THREADS)
     if isinstance(n_jobs, int | np.integer) and n_jobs < 0:
         return max(1, _cores() + 1 + int(n_jobs))
-    return checks.integer("n_jobs", n_jobs)
+    return validate.integer("n_jobs", n_jobs)
 
 
 @functools.cache

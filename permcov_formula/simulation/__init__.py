@@ -1,11 +1,11 @@
 """Error rates and power by simulation, on the same engine as `fit`."""
 
 from ..populations import Censored, Multivariate
-from .paper import paper_scenarios
-from .planning import power, power_curve, sample_size
+from .planning.tools import power, power_curve, sample_size
 from .plot import plot_power, plot_rates
 from .scenario import Scenario
-from .study import read_study, simulate
+from .studies.paper import paper_scenarios
+from .studies.study import read_study, simulate
 
 __all__ = [
     "Censored",

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import checks
+from .. import validate
 from ..errors import PermCovError
 from ..inference.settings import Settings
 from ..resampling.experiment import Experiment
 from ..resampling.sample import Sample
 from ..resampling.workers import single_threaded_blas
 from .events import Counter, Tally
-from .screening import Lesson, Screen, count_in_full
-from .sequential import count_in_stages
 from .source import Source
+from .stopping.screening import Lesson, Screen, count_in_full
+from .stopping.sequential import count_in_stages
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Batches:
         for number in numbers:
             rng = np.random.default_rng([self.settings.seed, self.key, number])
             samples = self.source.draw(rng, size)[: self.n_simulations - number * size]
-            yield [(sample, checks.seed(rng)) for sample in samples]
+            yield [(sample, validate.seed(rng)) for sample in samples]
 
     def in_stages(self, counters: Sequence[Counter], risk: float, numbers: range) -> list[Tally]:
         with single_threaded_blas:

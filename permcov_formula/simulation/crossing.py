@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import checks
+from .. import validate
 from ..array_types import Ints
 from ..errors import PermCovError, quoted
-from ..formula.groups import form_groups, label_of, read_factor
+from ..formula.roles.groups import form_groups, label_of, read_factor
 from ..hypotheses.question import Layout
 
 
@@ -38,7 +38,7 @@ def in_group_order(given: Any, labels: Sequence[str], name: str) -> list[Any]:
 
 def group_sizes(given: Any, labels: Sequence[str]) -> Ints:
     sizes = in_group_order(given, labels, "sizes")
-    return np.array([checks.integer("A group's size", size, least=2) for size in sizes])
+    return np.array([validate.integer("A group's size", size, least=2) for size in sizes])
 
 
 def lay_out(keys: Sequence[Any], names: Any, sizes: Ints, visits: int) -> tuple[Layout, Ints]:
@@ -66,7 +66,7 @@ def slope_numbers(own: Sequence[str], covariates: int, groups: int, visits: int)
         return None
     group, visit = np.divmod(np.arange(groups * visits), visits)
     parts = {"group": group * visits, "visit": visit}
-    numbers = np.sum([parts[checks.choice("slopes", one, tuple(parts))] for one in own], axis=0)
+    numbers = np.sum([parts[validate.choice("slopes", one, tuple(parts))] for one in own], axis=0)
     return np.tile(numbers, (covariates, 1))
 
 

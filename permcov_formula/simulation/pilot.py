@@ -11,7 +11,7 @@ import numpy as np
 from ..analysis.problem import Problem
 from ..array_types import Floats, Ints
 from ..errors import PermCovError
-from ..formula.groups import cross
+from ..formula.roles.groups import cross
 from ..populations import Tabled, Units
 from ..resampling.estimates import group_slices
 from .additive import fit_additive, group_codes, linear_outcomes

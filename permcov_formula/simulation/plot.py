@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .. import checks
+from .. import validate
 from ..entry_points import entry_point
 from ..errors import PermCovError
 from ..inference.methods.registry import METHODS
@@ -45,10 +45,10 @@ def plot_rates(rates: pd.DataFrame, rate: str = "fwer", ax: "Axes | None" = None
     from matplotlib import pyplot
     from scipy.stats import binom
 
+    from ..analysis.wording import method_name
     from ..report.plots.style import BLUE, GREY, VERMILION, head, label_rows
-    from ..report.wording import method_name
 
-    rate = checks.choice("rate", rate, RATES)
+    rate = validate.choice("rate", rate, RATES)
     if not isinstance(rates, pd.DataFrame) or not {"method", "alpha", rate} <= set(rates.columns):
         raise PermCovError("rates must be a frame from simulate or read_study.")
     known = rates.dropna(subset=rate)
@@ -108,11 +108,11 @@ def plot_power(
     from matplotlib.ticker import MaxNLocator, PercentFormatter
     from statsmodels.stats.proportion import proportion_confint
 
+    from ..analysis.wording import method_name
     from ..report.plots.style import COLOURS, GREY, MARKERS, head
-    from ..report.wording import method_name
 
-    kind = checks.choice("kind", kind, ("global", "familywise"))
-    aim = None if power is None else checks.fraction("power", power)
+    kind = validate.choice("kind", kind, ("global", "familywise"))
+    aim = None if power is None else validate.fraction("power", power)
     rate = f"{kind}_power"
     needed = {"n", "n_simulations", "method", rate}
     if not isinstance(curve, pd.DataFrame) or curve.empty or not needed <= set(curve.columns):

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .. import checks
+from .. import validate
 from ..analysis.engine import contexts_of, prepare
 from ..errors import PermCovError
 from ..inference.methods.registry import choose_methods
@@ -23,9 +23,9 @@ from ..resampling.workers import (
 )
 from .batches import Batches, total
 from .events import COUNTS, RATES, REFUSED, Counter, Tally
-from .screening import TESTED_IN_FULL, Screen
 from .source import Source, Target
-from .stopping import STOPPING_RISK
+from .stopping.rule import STOPPING_RISK
+from .stopping.screening import TESTED_IN_FULL, Screen
 
 _Result = TypeVar("_Result")
 
@@ -42,7 +42,7 @@ _SECONDS_WORTH_PROCESSES = 4.0
 
 def study_settings(n_resamples: int, rng: object, compare: object, **options: Any) -> Settings:
     method, methods = choose_methods(options.pop("method", "corrected"), compare)
-    settings = Settings(n_resamples, checks.seed(rng), methods=methods, method=method, **options)
+    settings = Settings(n_resamples, validate.seed(rng), methods=methods, method=method, **options)
     # A rate needs far fewer normal draws than a single p-value does.
     return replace(settings, normal_draws=max(settings.n_resamples, 1999))
 
@@ -78,7 +78,7 @@ class Runner:
     _seconds_alone: float = 0.0
 
     def __post_init__(self) -> None:
-        self.n_simulations = checks.integer("n_simulations", self.n_simulations)
+        self.n_simulations = validate.integer("n_simulations", self.n_simulations)
         check_progress(self.progress)
         count_jobs(self.n_jobs)
 

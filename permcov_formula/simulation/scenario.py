@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from ..analysis.plan import make_plan
-from ..analysis.problem import check_horizon_use
 from ..array_types import Floats, Ints
 from ..errors import PermCovError
 from ..estimands.base import BaseEstimand
-from ..estimands.horizon import read_tau
 from ..estimands.registry import find_estimand
-from ..formula.groups import label_of
+from ..estimands.survival.horizon import check_horizon_use, read_tau
+from ..formula.roles.groups import label_of
 from ..hypotheses.question import Question
 from ..populations import Population, as_population
 from .crossing import group_sizes, in_group_order, labelled, lay_out, slope_numbers

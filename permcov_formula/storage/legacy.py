@@ -16,10 +16,11 @@ import numpy as np
 from ..analysis.problem import Problem
 from ..analysis.record import Findings
 from ..array_types import Bools, Floats
+from ..diagnostics import Diagnostic
 from ..estimands.custom import Estimand
 from ..estimands.mean import Mean
-from ..formula.groups import Groups, Levels
 from ..formula.observations import Observations
+from ..formula.roles.groups import Groups, Levels
 from ..hypotheses.family import Family
 from ..hypotheses.matrix import Hypotheses
 from ..inference.balanced import Balanced
@@ -65,6 +66,8 @@ _GONE: dict[str, dict[str, type]] = {
 }
 # A lambda was stored by joblib's copy of cloudpickle, which newer versions of joblib lack.
 _MOVED = {
+    "permcov_formula.estimands.rmst": "permcov_formula.estimands.survival.rmst",
+    "permcov_formula.estimands.rmtl": "permcov_formula.estimands.survival.rmtl",
     "joblib.externals.cloudpickle": "cloudpickle",
     "joblib.externals.cloudpickle.cloudpickle": "cloudpickle.cloudpickle",
 }
@@ -112,7 +115,7 @@ def old_problem(old: Any) -> Problem:
         covariance=_covariance(old),
         unadjusted=None,
         hypotheses=_converted(Hypotheses, old.hypotheses, family=family),
-        remarks=old.hypotheses.remarks,
+        diagnostics=stored_diagnostics(old.cautions, old.hypotheses.remarks),
     )
     return problem
 
@@ -141,14 +144,21 @@ def old_findings(old: Any, problem: Problem) -> Findings:
         cases=_converted(Cases, old.cases),
         case=old.case,
         competitors=old.competitors,
-        cautions=old.cautions,
-        remarks=_remarks(old),
+        diagnostics=stored_diagnostics(old.cautions, _remarks(old)),
         version=old.version,
     )
 
 
 def _converted(cls: type, old: object, **changes: Any) -> Any:
-    return cls(**(vars(old) | changes))
+    kept = {name: one for name, one in vars(old).items() if name not in ("cautions", "remarks")}
+    return cls(**(kept | changes))
+
+
+def stored_diagnostics(cautions: Sequence[str], remarks: Sequence[str]) -> tuple[Diagnostic, ...]:
+    return (
+        *(Diagnostic("stored-warning", "warning", text) for text in cautions),
+        *(Diagnostic("stored-note", "note", text) for text in remarks),
+    )
 
 
 def _covariance(old: Any) -> Floats | None:

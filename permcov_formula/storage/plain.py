@@ -14,13 +14,14 @@ import numpy as np
 
 from ..analysis.problem import Problem
 from ..analysis.record import Findings, Record
+from ..diagnostics import Diagnostic
 from ..errors import PermCovError, quoted
 from ..estimands.base import BaseEstimand
 from ..estimands.custom import Estimand
 from ..estimands.registry import ESTIMANDS
-from ..formula.groups import Groups, Levels
 from ..formula.observations import Observations
-from ..formula.structure import Covariates, Strata, Subjects
+from ..formula.roles.groups import Groups, Levels
+from ..formula.roles.structure import Clusters, Covariates, Crossover, Strata, Subjects, Weights
 from ..hypotheses.family import Family
 from ..hypotheses.matrix import Hypotheses
 from ..inference.cases import Cases
@@ -31,9 +32,10 @@ from ..resampling.designs.base import Design
 from ..resampling.designs.registry import DESIGNS
 from ..resampling.sample import Sample
 from ..version import VERSION
+from .legacy import stored_diagnostics
 
 # Format 1 is the first release's, which legacy.py reads.
-FORMAT = 2
+FORMAT = 3
 
 # The names are in users' files, and stay when a class is renamed or moved.
 KINDS: dict[str, type] = {
@@ -45,11 +47,15 @@ KINDS: dict[str, type] = {
     "covariates": Covariates,
     "strata": Strata,
     "subjects": Subjects,
+    "crossover": Crossover,
+    "clusters": Clusters,
+    "weights": Weights,
     "sample": Sample,
     "hypotheses": Hypotheses,
     "family": Family,
     "findings": Findings,
     "settings": Settings,
+    "diagnostic": Diagnostic,
     "cases": Cases,
     "thresholds": Thresholds,
     "resampled marginals": ResampledMarginals,
@@ -71,7 +77,7 @@ def from_plain(stored: Mapping[str, Any]) -> Any:
             f"This was stored by permcov_formula {stored['version']} in format {stored['format']}, "
             f"and version {VERSION} reads formats up to {FORMAT}. Upgrade permcov_formula."
         )
-    return _Reader(stored["arrays"], stored["version"]).read(stored["content"])
+    return _Reader(stored["arrays"], stored["version"], stored["format"]).read(stored["content"])
 
 
 class _Writer:
@@ -112,8 +118,8 @@ class _Writer:
 
 
 class _Reader:
-    def __init__(self, arrays: list[Any], version: str) -> None:
-        self._arrays, self._version = arrays, version
+    def __init__(self, arrays: list[Any], version: str, format: int) -> None:
+        self._arrays, self._version, self._format = arrays, version, format
 
     def read(self, node: Any) -> Any:
         if type(node) in (tuple, list):
@@ -139,6 +145,8 @@ class _Reader:
                 if design.name == node["name"]:
                     return self._like(design(), values)
         elif kind in KINDS:
+            if self._format == 2:
+                _from_format_2(kind, values)
             self._check_fields(KINDS[kind], values)
             return KINDS[kind](**values)
         raise self._unknown(f"the {kind} {node['name']!r}" if "name" in node else repr(kind))
@@ -167,3 +175,12 @@ def _fields_of(value: Any) -> dict[str, Any]:
     if not is_dataclass(value):
         return dict(vars(value))
     return {field.name: getattr(value, field.name) for field in fields(value) if field.init}
+
+
+def _from_format_2(kind: str, values: dict[str, Any]) -> None:
+    """It kept warnings and notes as bare texts. The problem's hold those of its parts."""
+    texts = values.pop("cautions", ()), values.pop("remarks", ())
+    if kind == "findings" and values["thresholds"].floor is not None:
+        texts = (*texts[0], *texts[1]), ()
+    if kind in ("problem", "findings"):
+        values["diagnostics"] = stored_diagnostics(*texts)

@@ -12,10 +12,10 @@ import pandas as pd
 
 from ..errors import PermCovError, quoted
 from .attrs import ColumnNotes, FileNotes, notes_of
-from .cells import as_outcome, is_marker, texts_in
-from .decimal_marks import is_number
 from .request import option
 from .sketch import fits_sketch
+from .text.cells import as_outcome, is_marker, texts_in
+from .text.decimal_marks import is_number
 from .value_labels import codes_of
 
 

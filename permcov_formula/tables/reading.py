@@ -14,15 +14,15 @@ import pandas as pd
 
 from ..errors import PermCovError
 from .attrs import attach_notes, notes_of
-from .cells import in_doubt, texts_in
-from .decoding import decode
-from .delimited import split_lines
 from .frames import composed, recoded, widened
-from .grid import to_frame
-from .readstat import PROGRAMS, read_labelled_file
 from .request import FileRequest, option
 from .sketch import sketch_of
-from .workbook import read_workbook
+from .statistical.readstat import PROGRAMS, read_labelled_file
+from .text.cells import in_doubt, texts_in
+from .text.decoding import decode
+from .text.delimited import split_lines
+from .text.grid import to_frame
+from .text.workbook import read_workbook
 
 _UNSUPPORTED = (".xls", ".ods", ".por", ".rds", ".rdata", ".rda", ".json", ".zip", ".gz")
 

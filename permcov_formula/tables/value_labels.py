@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..errors import listing
 from .attrs import ColumnNotes
-from .decimal_marks import read_number
+from .text.decimal_marks import read_number
 
 # With more unlabelled values than this, a column is a measurement with a few marked points.
 _MOST_UNLABELLED = 20

@@ -8,8 +8,8 @@ from permcov_formula.analysis.plan import experiment_of
 from permcov_formula.estimands.dispersion import Correlation, Covariance, Variance
 from permcov_formula.estimands.mann_whitney import MannWhitney
 from permcov_formula.estimands.mean import Mean
-from permcov_formula.estimands.rmst import RMST
-from permcov_formula.estimands.rmtl import RMTL
+from permcov_formula.estimands.survival.rmst import RMST
+from permcov_formula.estimands.survival.rmtl import RMTL
 from permcov_formula.resampling.designs.independent import Independent
 from permcov_formula.resampling.sample import Sample
 from tests.datasets import groups

@@ -5,9 +5,9 @@ from lifelines import KaplanMeierFitter
 from lifelines.datasets import load_waltons
 
 from permcov_formula import permcov
-from permcov_formula.estimands.curves import survival_curves
-from permcov_formula.estimands.rmst import RMST
-from permcov_formula.estimands.rmtl import RMTL
+from permcov_formula.estimands.survival.curves import survival_curves
+from permcov_formula.estimands.survival.rmst import RMST
+from permcov_formula.estimands.survival.rmtl import RMTL
 from permcov_formula.resampling.designs.independent import Independent
 from permcov_formula.resampling.sample import Sample
 from permcov_formula.resampling.shuffler import Shuffler

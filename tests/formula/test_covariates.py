@@ -8,7 +8,7 @@ import patsy
 import polars as pl
 import pytest
 
-from permcov_formula.formula import linear_model
+from permcov_formula.formula.roles import linear_model
 from tests.formula.reading import TRIAL, factor_names, read, read_with_terms, said
 from tests.helpers import refused
 

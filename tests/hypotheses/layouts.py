@@ -4,9 +4,11 @@ import itertools
 
 import numpy as np
 
-from permcov_formula.formula.groups import Groups, Levels, cross
+from permcov_formula.diagnostics import collecting
+from permcov_formula.formula.roles.groups import Groups, Levels, cross
 from permcov_formula.hypotheses.matrix import build_hypotheses
 from permcov_formula.hypotheses.question import Layout, Question
+from tests.helpers import with_messages
 
 
 def factor(name, *values, alphabetical=False):
@@ -32,4 +34,6 @@ def layout(*factors, cells=None, sizes=5, codings=None, terms=None, **fields):
 
 def ask(design, contrasts=None, values=("y",), **arguments):
     design = design if isinstance(design, Layout) else layout(design)
-    return build_hypotheses(Question(contrasts, **arguments), design, values, len(values))
+    with collecting() as found:
+        built = build_hypotheses(Question(contrasts, **arguments), design, values, len(values))
+    return with_messages(built, found)

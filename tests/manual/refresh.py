@@ -5,6 +5,7 @@ from pathlib import Path
 
 from matplotlib import pyplot
 
+from .checks_page import PAGE, up_to_date_page
 from .examples import PAGES, run
 
 
@@ -23,6 +24,8 @@ def refresh(page):
 
 if __name__ == "__main__":
     pyplot.switch_backend("agg")
+    if not sys.argv[1:] or PAGE.name in " ".join(sys.argv):
+        PAGE.write_text(up_to_date_page(), "utf-8")
     for page in [Path(name).resolve() for name in sys.argv[1:]] or PAGES:
         print(page.name, flush=True)
         refresh(page)

@@ -15,9 +15,9 @@ from permcov_formula.simulation.batches import Batches
 from permcov_formula.simulation.events import Counter
 from permcov_formula.simulation.runner import study_settings
 from permcov_formula.simulation.scenario import compile_scenario
-from permcov_formula.simulation.screening import TESTED_IN_FULL, Screen, count_in_full
-from permcov_formula.simulation.sequential import count_in_stages
-from permcov_formula.simulation.stopping import STOPPING_RISK
+from permcov_formula.simulation.stopping.rule import STOPPING_RISK
+from permcov_formula.simulation.stopping.screening import TESTED_IN_FULL, Screen, count_in_full
+from permcov_formula.simulation.stopping.sequential import count_in_stages
 
 NORMAL = [stats.norm(0, 1), stats.norm(0.4, 1.5), stats.norm(0.9, 2)]
 SKEWED = [stats.lognorm(1, scale=scale) for scale in (1, 1, 3)]

@@ -6,7 +6,7 @@ from statsmodels.stats.power import TTestIndPower
 
 from permcov_formula import permcov
 from permcov_formula.simulation import Censored, plot_power, power, power_curve, sample_size
-from permcov_formula.simulation.search import search
+from permcov_formula.simulation.planning.search import search
 from tests.datasets import groups
 from tests.helpers import refused
 from tests.simulation import pilots

@@ -20,8 +20,8 @@ from permcov_formula.simulation import (
     read_study,
     simulate,
 )
-from permcov_formula.simulation.paper import solve_survival_model
 from permcov_formula.simulation.scenario import compile_scenario, true_values
+from permcov_formula.simulation.studies.paper import solve_survival_model
 from tests.datasets import DATA
 from tests.helpers import refused
 

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::permcov_formula.PermCovWarning"
 
 STORED = {
     f"{file[-2:]}: {name}": entry
-    for file in ("designs_v1", "lambda_v1", "designs_v2")
+    for file in ("designs_v1", "lambda_v1", "designs_v2", "more_designs_v2")
     for name, entry in pickle.loads((DATA / f"{file}.pickle").read_bytes()).items()
 }
 

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from permcov_formula import PermCovError, permcov
-from permcov_formula.report.weak_spots import weak_spots
-from permcov_formula.storage.holders import record_of
 from tests.validation.settings import visit_trials
 from tests.validation.studies import FOLDER, SEED
 
 DATA_SETS = 300
+OF_THE_RESAMPLES = {"too-few-resamples", "out-of-reach", "unsettled", "correction-unreliable"}
 
 
 def _groups(sizes):
@@ -76,10 +75,10 @@ def share_noted(build, count=DATA_SETS):
     with warnings.catch_warnings(action="ignore"):
         for _ in range(count):
             try:
-                record = record_of(build(rng).fit(n_resamples=99, compare=False, rng=SEED))
+                found = build(rng).fit(n_resamples=99, compare=False, rng=SEED).diagnostics
             except PermCovError:
                 continue
-            noted.append(any(weak_spots(record.problem, record.findings)))
+            noted.append(any(set(found.code[found.severity == "warning"]) - OF_THE_RESAMPLES))
     return np.mean(noted)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ...errors import PermCovError
 from ..balanced import Balanced
 from ..cases import Case
-from ..cautions import MOST_DEGENERATE
+from ..correction import MOST_DEGENERATE
 from ..multiple_test import MultipleTest
 from .base import Context, Method
 from .guarded import guarded_test

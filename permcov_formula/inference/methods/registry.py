@@ -1,6 +1,6 @@
 """The methods by name, in the order of the report's columns."""
 
-from ... import checks
+from ... import validate
 from ...errors import PermCovError, quoted
 from .asymptotic import ASYMPTOTIC
 from .asymptotic_bonferroni import ASYMPTOTIC_BONFERRONI
@@ -33,7 +33,7 @@ METHODS: dict[str, Method] = {
 
 def choose_methods(method: object, compare: object) -> tuple[str, tuple[str, ...]]:
     """The leading method, and those that compete with it."""
-    leader = checks.choice("method", method, list(METHODS))
+    leader = validate.choice("method", method, list(METHODS))
     if not METHODS[leader].leads:
         leaders = [name for name, one in METHODS.items() if one.leads]
         raise PermCovError(
@@ -44,7 +44,7 @@ def choose_methods(method: object, compare: object) -> tuple[str, tuple[str, ...
         names = [name for name, one in METHODS.items() if one.default and compare]
     elif isinstance(compare, str | list | tuple):
         listed = [compare] if isinstance(compare, str) else compare
-        names = [checks.choice("method", name, list(METHODS)) for name in listed]
+        names = [validate.choice("method", name, list(METHODS)) for name in listed]
     else:
         raise PermCovError(f"compare must be True, False or a list of methods, not {compare!r}.")
     return leader, tuple(name for name in dict.fromkeys(names) if name != leader)

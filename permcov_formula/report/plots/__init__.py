@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ... import checks
+from ... import validate
 from ...analysis.problem import Problem
 from ...analysis.record import Record
 from ...errors import PermCovError
@@ -52,7 +52,7 @@ KINDS = {
 
 def draw(record: Record, kind: str, ax: Axes | None, **options: Any) -> Axes:
     """On the caller's axes, or on a new figure of pyplot's."""
-    kind = checks.choice("kind of plot", kind, tuple(KINDS))
+    kind = validate.choice("kind of plot", kind, tuple(KINDS))
     if ax is None:
         from matplotlib import pyplot
 
@@ -81,7 +81,7 @@ def draw_on(figure: Figure, record: Record, kind: str, **options: Any) -> Axes:
         return ax
     if np.shape(figsize) != (2,):
         raise PermCovError(f"figsize must be a width and a height in inches, not {figsize!r}.")
-    width, height = (checks.positive("figsize", inches) for inches in figsize)
+    width, height = (validate.positive("figsize", inches) for inches in figsize)
     figure.set_size_inches(width, height)
     room = width - 2 * PAD
     fit_into(ax, _drawn(record, kind, ax, room, options), room)

@@ -4,9 +4,9 @@ import numpy as np
 
 from ...analysis.group_intervals import proportions
 from ...analysis.problem import Problem
+from ...analysis.wording import tau_text
 from ...errors import PermCovError, unknown
-from ...formula.groups import Levels
-from ..wording import tau_text
+from ...formula.roles.groups import Levels
 from .style import MOST_PANELS
 
 # What tau is to the estimand, by its `curve_feature`.

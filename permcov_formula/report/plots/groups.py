@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ... import checks
+from ... import validate
 from ...analysis import tabulation
 from ...analysis.problem import Problem
 from ...analysis.record import Record
@@ -94,7 +94,7 @@ def _with_points(problem: Problem, wanted: bool | None) -> bool:
     if wanted is None:
         few = max(map(len, cells)) <= _MOST_POINTS
         return possible and few and len(np.unique(np.concatenate(cells))) > 2
-    if checks.flag("points", wanted) and not possible:
+    if validate.flag("points", wanted) and not possible:
         raise PermCovError(
             "points=True needs one estimate for each outcome, on its scale, as a mean or a median "
             f"is; here the estimand is the {problem.estimand.title}."

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ... import checks
+from ... import validate
 from ...analysis import tabulation
 from ...analysis.problem import Problem
 from ...analysis.record import Record
+from ...analysis.wording import has_joint_hypotheses, value_of_rows
 from ...inference.methods.registry import METHODS
 from .. import digits
-from ..decision_table import estimate_formats
-from ..wording import has_joint_hypotheses, value_of_rows
+from ..content.decision_table import estimate_formats
 from .axis_labels import capitalized, quantity
 from .canvas import Canvas, Drawing
 from .forest import draw_forest
@@ -34,7 +34,7 @@ _DATA_WIDTH, _LEAST_DATA_WIDTH = 3.4, 1.4
 def plot_intervals(record: Record, canvas: Canvas, *, numbers: bool | None = None) -> Drawing:
     """By default the numbers are left out only where the caller's axes are too narrow."""
     if numbers is not None:
-        numbers = checks.flag("numbers", numbers)
+        numbers = validate.flag("numbers", numbers)
     problem, rows = record.problem, _rows(record)
     shown, cut = most_telling(rows["pvalue"].to_numpy())
     parts = _by_scale(problem, rows.iloc[shown])

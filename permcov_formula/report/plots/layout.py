@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
 from ...array_types import Floats
-from ...errors import warn
+from ...diagnostics import warn_now
 from .canvas import Drawing
 from .style import POINTS_PER_INCH, head, small_font, text_width
 
@@ -110,10 +110,7 @@ def fit_into(ax: Axes, drawing: Drawing, room: float) -> None:
         ax.set_axes_locator(_Inset(ax, inches))
     if width < _LEAST_WIDTH or height < _LEAST_HEIGHT_SHARE * drawing.size[1]:
         wanted = drawing.size + margins[:2] + margins[2:]
-        warn(
-            f"The plot has too little room, so its labels may overlap. Give it about "
-            f"{wanted[0]:.0f} by {wanted[1]:.0f} inches, or leave out ax= and figsize=."
-        )
+        warn_now("crowded-plot", width=wanted[0], height=wanted[1])
 
 
 def _add_heading(ax: Axes, drawing: Drawing, margins: Floats, data_width: float) -> None:

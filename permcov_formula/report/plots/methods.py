@@ -4,8 +4,8 @@ import numpy as np
 
 from ...analysis import tabulation
 from ...analysis.record import Record
+from ...analysis.wording import method_name
 from ...inference.methods.registry import METHODS
-from ..wording import method_name
 from .canvas import Canvas, Drawing
 from .style import COLOURS, GREY, MARKERS, label_rows, most_telling, small_font
 from .ticks import spaced

@@ -9,9 +9,9 @@ from matplotlib.lines import Line2D
 from ...analysis import tabulation
 from ...analysis.problem import Problem
 from ...analysis.record import Record
+from ...analysis.wording import has_joint_hypotheses, method_name
 from ...array_types import Floats
 from .. import digits
-from ..wording import has_joint_hypotheses, method_name
 from .canvas import Canvas, Drawing, Pen, line_only, markers_only
 from .layout import panels, stack
 from .side_tables import column_widths, columns_beside, typeset

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ... import checks
+from ... import validate
 from ...analysis.problem import Problem
 from ...analysis.record import Record
 from ...array_types import Floats, Ints
 from ...errors import unknown
-from ...formula.groups import Levels
+from ...formula.roles.groups import Levels
 from ..digits import percent
 from .axis_labels import chosen_values, group_quantity, level_name, variable
 from .canvas import Canvas, Drawing, Pen
@@ -52,7 +52,7 @@ def plot_profiles(
 ) -> Drawing:
     """`x` names the factor along the axis; the others form the lines."""
     problem, groups = record.problem, record.problem.observations.groups
-    counts = checks.flag("counts", counts)
+    counts = validate.flag("counts", counts)
     values, notes = chosen_values(problem, outcome)
     along = _factor_along(problem, x)
     levels = groups.factors[along]
@@ -124,7 +124,7 @@ def _factor_along(problem: Problem, name: object) -> int:
 
 
 def _is_numeric(levels: Levels) -> bool:
-    return all(map(checks.is_number, levels.values)) and bool(
+    return all(map(validate.is_number, levels.values)) and bool(
         np.isfinite(np.array(levels.values, float)).all()
     )
 

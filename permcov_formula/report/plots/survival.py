@@ -9,11 +9,11 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from ... import checks
+from ... import validate
 from ...analysis.problem import Problem
 from ...analysis.record import Record
 from ...errors import PermCovError, listing
-from ...estimands.horizon import horizons
+from ...estimands.survival.horizon import horizons
 from ..digits import percent
 from ..kaplan_meier import at_risk, cumulative_incidence, fit_curves
 from .axis_labels import level_name, variable
@@ -49,15 +49,15 @@ def plot_survival(
     """The options up to `at_risk_counts` mean what they mean in lifelines."""
     problem, ax, alpha = record.problem, canvas.ax, record.findings.settings.alpha
     taus, groups = horizons(problem.tau), problem.sample.groups()
-    ci_show = checks.flag("ci_show", ci_show) | checks.flag("ci_only_lines", ci_only_lines)
-    at_risk_counts = checks.flag("at_risk_counts", at_risk_counts)
+    ci_show = validate.flag("ci_show", ci_show) | validate.flag("ci_only_lines", ci_only_lines)
+    at_risk_counts = validate.flag("at_risk_counts", at_risk_counts)
     shade = _shaded(problem, shade, ci_show)
     _check_cause(problem, cause, ci_show)
     show_censors, notes = _censoring_marks(problem, show_censors)
     marks = _mark_style(censor_styles)
     bands = {
         "ci_show": ci_show,
-        "ci_alpha": checks.fraction("ci_alpha", ci_alpha),
+        "ci_alpha": validate.fraction("ci_alpha", ci_alpha),
         "ci_only_lines": ci_only_lines,
         "ci_no_lines": True,
     }
@@ -114,7 +114,7 @@ def _shaded(problem: Problem, wanted: bool | None, with_bands: bool) -> bool:
     is_area = problem.estimand.curve_feature == "area"
     if wanted is None:
         return is_area and not with_bands
-    if checks.flag("shade", wanted) and not is_area:
+    if validate.flag("shade", wanted) and not is_area:
         raise PermCovError(
             f"shade=True needs an area, such as the RMST, not the {problem.estimand.title}."
         )
@@ -133,7 +133,7 @@ def _check_cause(problem: Problem, cause: object, with_bands: bool) -> None:
     if not problem.estimand.competing:
         raise PermCovError("cause needs competing risks, which estimand='rmtl' analyses.")
     causes = [int(status) for status in np.unique(problem.sample.pooled[:, 1]) if status > 0]
-    if not checks.is_number(cause) or cause not in causes:
+    if not validate.is_number(cause) or cause not in causes:
         raise PermCovError(f"cause must be one of {listing(causes)}, not {cause!r}.")
     if with_bands:
         raise PermCovError("The curves of one cause have no bands: leave out ci_show or cause.")
@@ -144,7 +144,7 @@ def _censoring_marks(problem: Problem, wanted: bool | None) -> tuple[bool, list[
     count = sum(len(np.unique(rows[rows[:, 1] == 0, 0])) for rows in problem.sample.groups())
     if wanted is None and count > _MOST_CENSORING_MARKS:
         return False, [f"The {count:,} censoring times are not marked; show_censors=True does."]
-    shown = wanted is None or checks.flag("show_censors", wanted)
+    shown = wanted is None or validate.flag("show_censors", wanted)
     return shown, ["Ticks mark censoring."] if shown and count else []
 
 
@@ -172,7 +172,7 @@ def _time_axis(problem: Problem, times: Any, inches: float) -> tuple[list[float]
         locator = MaxNLocator(max(2, int(1.4 * inches)), steps=[1, 2, 2.5, 5, 10])
         return [float(time) for time in locator.tick_values(0, end) if 0 <= time <= end], end
     given = list(times) if np.ndim(times) == 1 else []
-    if not all(checks.is_number(time) and 0 <= time < np.inf for time in given) or not any(given):
+    if not all(validate.is_number(time) and 0 <= time < np.inf for time in given) or not any(given):
         raise PermCovError(f"times must be a list of times, such as [0, 6, 12], not {times!r}.")
     return sorted(set(map(float, given))), 1.03 * max([*given, *taus])
 

@@ -84,14 +84,6 @@ class Adjusted(Design):
         values = estimand.kernel(sample.pooled)(sample.rows[None], sample.sizes).values
         return values.reshape(len(sample.sizes), -1) + estimand.offset(sample.pooled)
 
-    def remarks(self, sample: Sample, survival: bool) -> list[str]:
-        if not survival:
-            return []
-        return [
-            "The covariate adjustment fits pseudo-values, computed within each group. Censoring "
-            "may differ between the groups, but must not depend on the covariates or strata."
-        ]
-
 
 def check_estimable(design: Floats, cells: int) -> None:
     """Each cell's mean must follow from the (rows, parameters) design; a slope need not."""

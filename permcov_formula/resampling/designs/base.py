@@ -46,7 +46,3 @@ class Design(ABC):
     def unadjusted(self, estimand: Estimator, sample: Sample) -> Floats | None:
         """The groups' own values, where the estimates come from a model."""
         return None
-
-    def remarks(self, sample: Sample, survival: bool) -> list[str]:
-        """What the reader of the report must know of its assumptions."""
-        return []

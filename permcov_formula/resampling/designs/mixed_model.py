@@ -91,13 +91,3 @@ class MixedModel(Repeated):
 
     def unadjusted(self, estimand: Estimator, sample: Sample) -> Floats:
         return np.array([cell.mean(axis=0) for cell in sample.cells()])
-
-    def remarks(self, sample: Sample, survival: bool) -> list[str]:
-        incomplete = int(np.isnan(sample.pooled).any(axis=1).sum())
-        if not incomplete:
-            return []
-        return [
-            f"{incomplete:,} of {len(sample.pooled):,} subjects lack a visit. The mixed model "
-            "keeps them, and assumes that dropout depends only on what was observed (missing at "
-            "random)."
-        ]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize, stats
 
 from permcov_formula import Estimand, Quantile
-from permcov_formula.estimands.rmtl import RMTL
+from permcov_formula.estimands.survival.rmtl import RMTL
 from permcov_formula.simulation import Censored, Multivariate, Scenario
 from permcov_formula.simulation.scenario import true_values
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from permcov_formula.analysis.wording import method_name
 from permcov_formula.inference.methods.registry import METHODS
-from permcov_formula.report.wording import method_name
 from tests.validation.tables.summaries import SIZES, by_method, spread, study
 
 MAIN = ["corrected", "permutation_bonferroni", "bootstrap", "asymptotic", "naive"]

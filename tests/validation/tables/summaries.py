@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from permcov_formula.analysis.wording import method_name
 from permcov_formula.inference.methods.registry import METHODS
-from permcov_formula.report.wording import method_name
 from permcov_formula.simulation import read_study
 from tests.validation.studies import FOLDER
 

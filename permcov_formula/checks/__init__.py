@@ -1,0 +1,8 @@
+"""Every check: one function each, with a stable code and a severity (docs/checks.md)."""
+
+import importlib
+import pkgutil
+
+# A file's checks register themselves, in the order of the files' names.
+for _module in pkgutil.iter_modules(__path__):
+    importlib.import_module(f"{__name__}.{_module.name}")

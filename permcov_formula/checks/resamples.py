@@ -1,0 +1,108 @@
+"""What the resamples can and cannot show."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..analysis.record import Record
+from ..analysis.wording import resamples
+from ..errors import quoted
+from ..inference.correction import MOST_DEGENERATE
+from ..inference.marginals import ResampledMarginals
+from ..inference.multiple_test import Thresholds
+from .base import of_fit, when_noticed
+
+
+@when_noticed("too-few-resamples", "warning")
+def too_few_resamples(thresholds: Thresholds, alpha: float, distinct: int = 0) -> str:
+    """No p-value can reach alpha, because `n_resamples` is too small for the family or the data
+    have too few permutations. Nothing can be rejected, whatever the effect."""
+    marginals = thresholds.marginals
+    if not isinstance(marginals, ResampledMarginals):
+        return ""
+    if thresholds.local_level(alpha) > 0:
+        return too_few_resamples(thresholds.floor, alpha, distinct) if thresholds.floor else ""
+    if distinct:
+        return _never_reached(distinct, alpha)
+    enough = 5 * int(np.ceil(len(marginals.draws) / alpha))
+    return (
+        f"{marginals.total - 1:,} resamples are too few to reach alpha = {alpha:g}: the critical "
+        f"values are infinite and nothing can be rejected. Raise n_resamples to {enough:,} or more."
+    )
+
+
+@when_noticed("out-of-reach", "warning")
+def out_of_reach(labels: Sequence[str], everything: bool, alpha: float, distinct: int) -> str:
+    """Some hypotheses could not be rejected by any arrangement of these data, and their intervals
+    are unbounded."""
+    if not labels:
+        return ""
+    if distinct and everything:
+        return _never_reached(distinct, alpha)
+    return (
+        f"No permutation of these data is rare enough to reject {quoted(labels)} at alpha = "
+        f"{alpha:g}, as with very few events. The intervals are therefore unbounded."
+    )
+
+
+def _never_reached(distinct: int, alpha: float) -> str:
+    return (
+        f"These data have only {distinct:,} distinct permutations, too few ever to reach alpha = "
+        f"{alpha:g}: not even the most extreme of them would be rejected."
+    )
+
+
+@when_noticed("degenerate-resamples", "warning")
+def degenerate_resamples(share: float) -> Iterator[str]:
+    """`inference.correct` was given many resamples whose covariance is singular."""
+    if share > MOST_DEGENERATE:
+        yield f"{_degenerate(share)} The p-values may be far off."
+
+
+@when_noticed("correction-unreliable", "warning")
+def correction_unreliable(share: float) -> str:
+    """Ties, few events or tiny groups leave the correction no covariance to work with, so the
+    guarded test bounds its p-values."""
+    cause = _degenerate(share) if share > MOST_DEGENERATE else "A standard error is 0."
+    return (
+        f"{cause} The correction is unreliable there, so each p-value is at least that of the "
+        "guarded test, and each interval at least as wide."
+    )
+
+
+def _degenerate(share: float) -> str:
+    return (
+        f"{share:.0%} of the resamples were degenerate, with a singular covariance or no "
+        "estimate, as ties, few events or tiny groups cause."
+    )
+
+
+@of_fit("unsettled", "warning")
+def unsettled(record: Record) -> Iterator[str]:
+    """A p-value is so close to alpha that another seed could turn the decision. More resamples
+    settle it."""
+    findings = record.findings
+    if findings.unsettled.any():
+        labels = np.array(record.problem.hypotheses.labels)[findings.unsettled]
+        cure = " Raise n_resamples to settle it." if resamples(findings) else ""
+        yield (
+            f"The decision on {quoted(labels, 5)} is within Monte Carlo error of alpha: another "
+            f"seed could turn it.{cure}"
+        )
+
+
+@of_fit("smallest-pvalue", "note")
+def smallest_pvalue(record: Record) -> Iterator[str]:
+    """No resample was as extreme as the data, so the p-value is only an upper bound."""
+    findings = record.findings
+    if not resamples(findings) or findings.distinct:
+        return
+    total = findings.n_resamples
+    if (findings.unadjusted == 1 / (total + 1)).any():
+        least = np.format_float_positional(
+            np.nanmin(findings.pvalues), 2, fractional=False, trim="-"
+        )
+        yield (
+            f"A p-value of {least} is the smallest that {total:,} resamples can show here; more "
+            "resamples may lower it."
+        )

@@ -1,0 +1,1 @@
+"""The estimands of a survival outcome."""

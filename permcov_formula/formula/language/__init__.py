@@ -1,0 +1,1 @@
+"""The formula's language: its terms, and what its operators and functions mean."""

@@ -1,0 +1,1 @@
+"""What each variable is, read from the data: outcome, group, covariate, stratum or subject."""

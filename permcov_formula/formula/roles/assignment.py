@@ -1,0 +1,182 @@
+"""Which variables on the right of ~ form the groups, and which terms are adjusted for."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import pandas as pd
+
+from ...errors import PermCovError, listing, unknown
+from ...limits import MAX_FACTORS
+from ...tables.numbers import retyped
+from ..language.expressions import FACTOR_CALLS, Expression, call_of
+from ..language.syntax import Formula
+from ..remarks import Notes
+
+Term = tuple[int, ...]
+# A numeric variable with more values than this is not taken for group codes.
+MOST_CODES = 12
+
+
+@dataclass(frozen=True)
+class Roles:
+    """`cells` and the keys of `adjusted` hold positions in the formula's variables.
+
+    `terms` holds positions in `cells`. So do the values of `adjusted`: for each term that is
+    adjusted for, the sets of factors that the formula lets its slopes differ by.
+    """
+
+    cells: list[int]
+    terms: list[Term]
+    adjusted: dict[Term, list[Term]]
+
+
+def numeric_variables(
+    formula: Formula, values: Sequence[pd.Series | pd.DataFrame], factor: Any, by: Any
+) -> set[int]:
+    """Alone, or named in factor= or by=, a numeric term holds group codes and has no slope."""
+    own = _variables(formula.terms)
+    codes = own if len(own) == 1 else _named(formula, factor) + _named(formula, by)
+    return {
+        i
+        for i, variable in enumerate(formula.factors)
+        if i not in codes and _is_numeric(variable, values[i])
+    }
+
+
+def _is_numeric(variable: Expression, values: pd.Series | pd.DataFrame) -> bool:
+    if isinstance(values, pd.DataFrame):
+        return True
+    if call_of(variable, *FACTOR_CALLS):
+        return False
+    if values.dtype == object and isinstance(values.iloc[0], Decimal):
+        return values.nunique() > MOST_CODES
+    return retyped(values).dtype.kind in "iufcmM"
+
+
+def assign_roles(
+    formula: Formula,
+    numeric: Collection[int],
+    within: Collection[int],
+    factor: Any,
+    by: Any,
+    notes: Notes,
+) -> Roles:
+    """Without a numeric term all factors form cells. With one, the formula is read as lm does."""
+    own = _variables(formula.terms)
+    if any(i in numeric for i in own):
+        cells = _compared(formula, numeric, within, factor, by)
+        if factor is None:
+            notes.remarks.extend(_first_factor_remarks(formula, numeric, cells))
+    else:
+        cells = own
+        if factor is not None:
+            named = _named(formula, factor) + _named(formula, by)
+            notes.remarks.extend(_averaging_remarks(formula, named, within))
+    if len(cells) > MAX_FACTORS:
+        raise PermCovError(f"The groups have more than {MAX_FACTORS} factors, the limit.")
+
+    def grouping(term: Term) -> Term:
+        return tuple(cells.index(i) for i in term if i in cells)
+
+    terms = [grouping(term) for term in formula.terms if set(term).isdisjoint(numeric)]
+    adjusted: dict[Term, list[Term]] = {}
+    for term in (*formula.terms, *formula.added):
+        if others := tuple(i for i in term if i not in cells):
+            adjusted.setdefault(others, []).append(grouping(term))
+    # As in R, arm:site:x holds arm:x, whether that is written or not.
+    for lower in adjusted:
+        for higher in adjusted:
+            if set(lower) < set(higher) and (set(higher) - set(lower)).isdisjoint(numeric):
+                adjusted[lower] = list(dict.fromkeys(adjusted[lower] + adjusted[higher]))
+    _check_terms(formula, numeric, cells)
+    return Roles(cells, sorted(dict.fromkeys(filter(None, terms)), key=len), adjusted)
+
+
+def _variables(terms: Sequence[Term]) -> list[int]:
+    return sorted({i for term in terms for i in term})
+
+
+def _named(formula: Formula, given: Any, role: str | None = None) -> list[int]:
+    """The variables that factor= or by= names. With its `role`, an unknown one is an error."""
+    if given is None:
+        return []
+    names = [formula.factors[i].name for i in _variables(formula.terms)]
+    found = []
+    for one in given if isinstance(given, list | tuple) else [given]:
+        bare = re.sub(r"^C\((.*)\)$", r"\1", str(one)).strip("`")
+        matches = [i for i, name in enumerate(names) if name in (str(one), bare)]
+        matches += [i for i, name in enumerate(names) if name.casefold() == bare.casefold()]
+        if role and not matches:
+            raise unknown(f"factor in {role}=", one, names)
+        found += matches[:1]
+    return found
+
+
+def _compared(
+    formula: Formula, numeric: Collection[int], within: Collection[int], factor: Any, by: Any
+) -> list[int]:
+    chosen, split = _named(formula, factor, "factor"), _named(formula, by, "by")
+    cells = {*chosen, *split, *within}
+    if not chosen:
+        of_factors = [term for term in formula.terms if set(term).isdisjoint(numeric)]
+        others = [i for i in _variables(formula.terms) if i not in numeric and i not in cells]
+        first = [i for i in others if i in _variables(of_factors)] or others
+        if first:
+            cells |= {first[0], *(i for term in of_factors if first[0] in term for i in term)}
+    if not cells:
+        variable = formula.factors[0]
+        raise variable.error(
+            "Every term is numeric, so none forms groups. If the values of "
+            f"{variable.name} are group codes, write C({variable.name})."
+        )
+    return sorted(cells)
+
+
+def _check_terms(formula: Formula, numeric: Collection[int], cells: list[int]) -> None:
+    outcomes = [outcome.name for outcome in formula.outcomes]
+    for i, variable in enumerate(formula.factors):
+        if i not in cells and variable.name in outcomes:
+            raise variable.error(f"{variable.name} is an outcome, and cannot be adjusted for.")
+    for i in cells:
+        name = formula.factors[i].name
+        slopes = [[j for j in term if j in numeric] for term in formula.terms if i in term]
+        if all(slopes):
+            x = formula.factors[slopes[0][0]]
+            raise x.error(
+                f"{name} stands only in a product with {x.name}, which is numeric. For a slope in "
+                f"each group, write {name} * {x.name}. If the values of {x.name} are group codes, "
+                f"write C({x.name})."
+            )
+        added = [term for term in formula.added if i in term]
+        if added and all(set(term) <= set(cells) for term in added):
+            raise PermCovError(f"{name} forms the groups, so it cannot be in covariates= as well.")
+
+
+def _first_factor_remarks(
+    formula: Formula, numeric: Collection[int], cells: list[int]
+) -> list[str]:
+    names = [variable.name for variable in formula.factors]
+    others = [names[i] for i in _variables(formula.terms) if i not in numeric and i not in cells]
+    if not others:
+        return []
+    return [
+        f"The groups are those of {':'.join(names[i] for i in cells)}, as the first factor of the "
+        f"formula forms them; the analysis adjusts for {listing(others)}. To compare another "
+        f"factor, name it, as in factor={others[0]!r}."
+    ]
+
+
+def _averaging_remarks(formula: Formula, named: list[int], within: Collection[int]) -> list[str]:
+    crossed = _variables([term for term in formula.terms if not set(term).isdisjoint(named)])
+    own = _variables(formula.terms)
+    others = [formula.factors[i].name for i in own if i not in crossed and i not in within]
+    if not (named and others):
+        return []
+    return [
+        f"The cells are averaged equally over {listing(others)}, whatever their sizes. To adjust "
+        f"for it as a linear model does, take it out of the formula and give "
+        f"covariates={' + '.join(others)!r}, or write strata({', '.join(others)})."
+    ]

@@ -1,0 +1,176 @@
+"""The terms that are adjusted for as columns of numbers, which patsy builds."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...array_types import Floats, Ints
+from ...errors import PermCovError, counted, quoted
+from ...limits import MAX_COVARIATE_COLUMNS
+from ...tables.numbers import finite_numbers, parse_numbers, retyped
+from ..language.coercion import is_text
+from ..language.expressions import FACTOR_CALLS, Expression, call_of
+from ..language.syntax import Formula
+from ..remarks import Notes
+from .assignment import MOST_CODES, Roles, Term
+from .groups import Groups
+from .level_codes import combined_codes, level_codes
+
+MAX_ENTRIES = 200_000_000
+
+
+@dataclass(frozen=True)
+class AdjustedTerm:
+    """`slopes` numbers the cells, alike where they share this term's slopes.
+
+    `by` names the factors that the slopes differ by, and `levels` is 0 unless the term is a factor.
+    """
+
+    name: str
+    values: Floats
+    slopes: Ints
+    by: str
+    levels: int
+
+    def describe(self, columns: int) -> str:
+        """`columns` is the number that is left of `values` without the redundant ones."""
+        if self.levels:
+            each = f", with its own effects for each {self.by}" if self.by else ""
+            return f"{self.name} (a factor with {self.levels} levels{each})"
+        if columns > 1:
+            each = f" for each {self.by}" if self.by else ""
+            return f"{self.name} ({columns} slopes{each})"
+        return f"{self.name} ({f'a slope for each {self.by}' if self.by else 'one slope'})"
+
+
+def read_variable(
+    variable: Expression, values: pd.Series | pd.DataFrame, numeric: bool, notes: Notes
+) -> Floats | Ints:
+    """A matrix of numbers, or a factor's codes."""
+    if isinstance(values, pd.DataFrame):
+        return np.column_stack([finite_numbers(one, variable.name) for _, one in values.items()])
+    if not numeric:
+        return level_codes(variable.name, values, notes)
+    values = retyped(values)
+    if values.dtype.kind == "M":
+        values = values - values.min()
+    return finite_numbers(values, variable.name)[:, None]
+
+
+def measurements_as_text(variable: Expression, values: pd.Series) -> list[str]:
+    """Site codes are whole numbers. Fractions, or a stray word, point to a measurement."""
+    name = variable.name
+    if call_of(variable, *FACTOR_CALLS) or values.dtype != object or not is_text(values):
+        return []
+    levels = pd.Series(values.unique(), dtype=object)
+    numbers = parse_numbers(levels)
+    words = levels[numbers.isna()]
+    if numbers.count() <= max(MOST_CODES, 4 * len(words)):
+        return []
+    if words.empty and (numbers == numbers.round()).all():
+        return []
+    cure = f"set {quoted(words, 3)} to missing and " if words.size else ""
+    return [
+        f"{name} is stored as text, so it is adjusted for as a factor with {len(levels):,} levels. "
+        f"For a slope, {cure}write as.numeric({name}); if it is a factor, write C({name})."
+    ]
+
+
+def code_remarks(
+    formula: Formula, roles: Roles, variables: dict[int, Any], numeric: Collection[int]
+) -> list[str]:
+    """Numeric covariates that may be the codes of a factor."""
+    remarks = []
+    for i, values in variables.items():
+        name = formula.factors[i].name
+        if i not in numeric or formula.factors[i].column is None:
+            continue
+        distinct = np.unique(values)
+        if (distinct != distinct.round()).any() or not 2 <= len(distinct) <= MOST_CODES:
+            continue
+        if len(distinct) > 2:
+            remarks.append(
+                f"{name} has only {len(distinct)} values, all whole, and is fitted as a slope. If "
+                f"they are codes, C({name}) makes it a factor."
+            )
+        elif i < roles.cells[0]:
+            remarks.append(
+                f"{name} is numeric, so it is adjusted for and forms no groups. To compare its two "
+                f"values, write C({name})."
+            )
+    return remarks
+
+
+def adjusted_terms(
+    formula: Formula, roles: Roles, variables: dict[int, Any], groups: Groups
+) -> list[AdjustedTerm]:
+    """`variables` holds what `read_variable` gave, by position in the formula."""
+    if not roles.adjusted:
+        return []
+    names = {term: ":".join(formula.factors[i].name for i in term) for term in roles.adjusted}
+    finest = {term: _finest(names[term], by, groups) for term, by in roles.adjusted.items()}
+    slopes = {term: _partition(by, groups) for term, by in finest.items()}
+    _check_size(names, variables, slopes)
+    columns = _design_columns(list(roles.adjusted), variables)
+    terms = []
+    for term in roles.adjusted:
+        factors = [variables[i] for i in term if variables[i].ndim == 1]
+        levels = int(combined_codes(factors).max()) + 1 if len(factors) == len(term) else 0
+        by = ":".join(groups.factors[i].name for i in finest[term])
+        terms.append(AdjustedTerm(names[term], columns[term], slopes[term], by, levels))
+    return terms
+
+
+def _partition(by: Term, groups: Groups) -> Ints:
+    if not by:
+        return np.zeros(len(groups.sizes), dtype=np.intp)
+    return combined_codes([groups.cells[:, i] for i in by])
+
+
+def _finest(name: str, choices: list[Term], groups: Groups) -> Term:
+    every = tuple(sorted({i for by in choices for i in by}))
+    for by in sorted(choices, key=len):
+        if _partition(by, groups).max() == _partition(every, groups).max():
+            return by
+    factors = [groups.factors[i].name for i in every]
+    raise PermCovError(
+        f"The slopes of {name} differ by {' and by '.join(factors)} in separate terms, which is "
+        f"not supported. Write {' * '.join([*factors, name])} for a slope in each combination, or "
+        "keep one of the terms."
+    )
+
+
+def _check_size(
+    names: dict[Term, str], variables: dict[int, Any], slopes: dict[Term, Ints]
+) -> None:
+    widths = {i: v.shape[1] if v.ndim == 2 else int(v.max()) + 1 for i, v in variables.items()}
+    counts = {
+        term: math.prod(widths[i] for i in term) * (int(slopes[term].max()) + 1) for term in names
+    }
+    rows, total = len(next(iter(variables.values()))), sum(counts.values())
+    limit = min(MAX_COVARIATE_COLUMNS, MAX_ENTRIES // rows)
+    if total > limit:
+        largest = max(counts, key=counts.__getitem__)
+        raise PermCovError(
+            f"The covariates need {total:,} columns, {counts[largest]:,} of them for "
+            f"{names[largest]}, and the limit for {counted(rows)} is {limit}. A factor with many "
+            "levels can go in strata(), and text that holds measurements in as.numeric()."
+        )
+
+
+def _design_columns(terms: list[Term], variables: dict[int, Any]) -> dict[Term, Floats]:
+    import patsy
+
+    data = {
+        f"v{i}": values if values.ndim == 2 else pd.Categorical(values)
+        for i, values in variables.items()
+    }
+    described = {term: patsy.Term([patsy.LookupFactor(f"v{i}") for i in term]) for term in terms}
+    model = patsy.ModelDesc([], [patsy.INTERCEPT, *described.values()])
+    design = patsy.dmatrix(model, data, NA_action=patsy.NAAction(NA_types=[]))
+    slices = design.design_info.term_slices
+    return {term: np.asarray(design)[:, slices[described[term]]] for term in terms}

@@ -1,0 +1,155 @@
+"""What the data cannot tell apart: redundant covariates are dropped, and the rest is refused."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...array_types import Bools, Floats, Ints
+from ...errors import PermCovError, listing, quoted
+from ..remarks import Notes
+from .covariates import AdjustedTerm
+from .groups import Groups
+from .level_codes import first_rows
+from .linear_model import LinearModel, Span
+from .structure import Covariates, Strata, Subjects
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """The terms and strata that are adjusted for, with each row's cell."""
+
+    terms: Sequence[AdjustedTerm]
+    strata: Strata | None
+    groups: Groups
+    codes: Ints
+
+    @property
+    def names(self) -> str:
+        strata = [] if self.strata is None else [f"strata({self.strata.name})"]
+        return listing([*(term.name for term in self.terms), *strata])
+
+    @property
+    def stratum_codes(self) -> Ints:
+        return np.zeros_like(self.codes) if self.strata is None else self.strata.codes
+
+    def no_residual(self, where: str = "") -> PermCovError:
+        return PermCovError(
+            f"Adjusting for {self.names} leaves no residual{where} to estimate a standard error "
+            "from: there are too few rows for so many levels and slopes. Adjust for less, or "
+            "merge levels. Text is a factor, unless it is in as.numeric()."
+        )
+
+
+def estimable_covariates(
+    adjustment: Adjustment, outcomes: dict[str, Floats], notes: Notes
+) -> Covariates | None:
+    """The covariates without their redundant columns. `outcomes` must not be fitted exactly."""
+    terms, count = adjustment.terms, len(adjustment.groups.sizes)
+    owners = [term for term in terms for _ in term.values.T]
+    empty = np.zeros((len(adjustment.codes), 0))
+    values = np.column_stack([empty, *(term.values for term in terms), *outcomes.values()])
+    slopes = np.zeros((values.shape[1], count), dtype=np.intp)
+    for j, owner in enumerate(owners):
+        slopes[j] = owner.slopes
+    model = LinearModel(adjustment.codes, adjustment.stratum_codes, values, slopes)
+
+    # Of two copies of a column, the one with more slopes must stay.
+    order = sorted(range(len(owners)), key=lambda j: -slopes[j].max())
+    span = model.span()
+    kept = [j for j in order if span.add(model.slopes(j).sum(axis=0))]
+    needed = count + adjustment.stratum_codes.max() + sum(slopes[j].max() + 1 for j in kept)
+    if needed >= len(values):
+        raise adjustment.no_residual()
+
+    span = _span_of_groups(model, adjustment)
+    unexplained = [j for j in range(len(owners), len(slopes)) if not span.holds(model.slopes(j)[0])]
+    for j in kept:
+        _add_slopes(span, model.slopes(j), owners[j], adjustment)
+    for j in order:
+        if not all(map(span.holds, model.slopes(j))):
+            raise PermCovError(
+                f"{owners[j].name} follows from the other terms of {adjustment.names}, so it "
+                f"cannot have effects of its own for each {owners[j].by}. Remove one of them."
+            )
+    for j in unexplained:
+        if span.holds(model.slopes(j)[0]):
+            raise PermCovError(
+                f"{list(outcomes)[j - len(owners)]} follows exactly from {adjustment.names} and "
+                "the groups, which leaves no residual. Remove what is computed from the outcome."
+            )
+
+    described = []
+    for term in terms:
+        left = sum(owners[j] is term for j in kept)
+        if left:
+            described.append(term.describe(left))
+        if left == 0 or left < term.values.shape[1]:
+            notes.remarks.append(_redundancy(term, left, adjustment))
+    kept.sort()
+    return Covariates(values[:, kept], slopes[kept], tuple(described)) if kept else None
+
+
+def _span_of_groups(model: LinearModel, adjustment: Adjustment) -> Span:
+    span = model.span()
+    rank = sum(map(span.add, model.indicators()))
+    if adjustment.strata is not None and rank < len(adjustment.groups.sizes) - 1:
+        raise PermCovError(
+            f"strata({adjustment.strata.name}) determines {adjustment.groups.levels.name}, wholly "
+            "or in part: some groups share no stratum with the others, and cannot be compared "
+            "with them. Merge strata, or remove the term. If it names subjects, use subject=."
+        )
+    return span
+
+
+def _add_slopes(span: Span, columns: Floats, term: AdjustedTerm, adjustment: Adjustment) -> None:
+    levels = adjustment.groups.levels
+    if span.holds(columns.sum(axis=0)):
+        raise PermCovError(
+            f"{term.name} determines {levels.name}, wholly or in part, alone or with the other "
+            "terms: its effect cannot be told from that of the groups. Remove it"
+            + ("; if it names subjects, use subject=." if term.levels else ".")
+        )
+    for number, column in enumerate(columns):
+        if not span.add(column):
+            cells = quoted(levels.labels[i] for i in np.flatnonzero(term.slopes == number))
+            reason = "lacks a level" if term.levels else "is constant"
+            raise PermCovError(
+                f"{term.name} cannot have a slope of its own in {cells}: there it {reason}, or "
+                f"follows from the other terms. Add it with +, not in a product with {term.by}."
+            )
+
+
+def _redundancy(term: AdjustedTerm, left: int, adjustment: Adjustment) -> str:
+    if (term.values == term.values[0]).all():
+        return f"{term.name} is the same in all the rows used, so it is not adjusted for."
+    others = "the other covariates"
+    if adjustment.strata is not None:
+        others = "the strata" if len(adjustment.terms) == 1 else f"the strata and {others}"
+    if left == 0:
+        return f"{term.name} is redundant beside {others}, and is left out of the model."
+    total = term.values.shape[1]
+    return (
+        f"The model leaves out {total - left} of the {total} columns of {term.name}, as redundant "
+        f"beside the rest and {others}."
+    )
+
+
+def uninformative_rows(
+    adjustment: Adjustment, covariates: Covariates | None, subjects: Subjects | None
+) -> Bools:
+    """The rows with leverage 1, which the model fits exactly; with subjects, theirs."""
+    codes, cells = adjustment.codes, len(adjustment.groups.sizes)
+    values = np.zeros((len(codes), 0)) if covariates is None else covariates.values
+    slopes = np.zeros((0, cells), dtype=np.intp) if covariates is None else covariates.slopes
+    units = np.arange(len(codes)) if subjects is None else subjects.codes
+    visits = 1 if subjects is None else subjects.visits
+    first = first_rows(units)
+    model = LinearModel(
+        codes[first] // visits, adjustment.stratum_codes[first], values[first], slopes[:, ::visits]
+    )
+    alone: Bools = (model.leverages() > 1 - 1e-9)[units]
+    if (emptied := np.flatnonzero(np.bincount(codes[~alone], minlength=cells) < 2)).size:
+        labels = adjustment.groups.levels.labels
+        raise adjustment.no_residual(f" in {quoted(labels[i] for i in emptied)}")
+    return alone

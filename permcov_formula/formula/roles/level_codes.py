@@ -1,0 +1,39 @@
+"""Columns that only tell rows apart: strata, subjects and the factors that are adjusted for."""
+
+import numpy as np
+import pandas as pd
+
+from ...array_types import Ints
+from ...errors import PermCovError
+from ...tables.frames import name_rows
+from ..evaluation.spelling import near_duplicates
+from ..remarks import Notes
+
+
+def level_codes(name: str, column: pd.Series, notes: Notes) -> Ints:
+    """Each row's level, numbered from 0 in an order that does not depend on that of the rows."""
+    if column.isna().any():
+        raise PermCovError(
+            f"{name} gives no value for {name_rows(column, column.isna(), False)}. Correct the "
+            "expression, or leave these rows out with subset=."
+        )
+    try:
+        codes, levels = pd.factorize(column, sort=True)
+    except TypeError:
+        codes, levels = pd.factorize(column.map(repr), sort=True)
+    if levels.dtype.kind == "O":
+        notes.cautions.extend(near_duplicates(name, [str(level) for level in levels])[:3])
+    return np.asarray(codes, dtype=np.intp)
+
+
+def combined_codes(columns: list[Ints]) -> Ints:
+    """Each row's combination of levels, numbered from 0."""
+    codes: Ints = np.zeros(len(columns[0]), dtype=np.intp)
+    for column in columns:
+        codes = np.unique(codes * (column.max() + 1) + column, return_inverse=True)[1]
+    return codes
+
+
+def first_rows(codes: Ints) -> Ints:
+    """The first row of each level, for codes that are numbered from 0 without gaps."""
+    return np.unique(codes, return_index=True)[1]

@@ -1,0 +1,1 @@
+"""What the report says: its sentences and tables, in no particular format."""

@@ -1,0 +1,168 @@
+"""The table of estimates, intervals, p-values and decisions."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from ...analysis import tabulation
+from ...analysis.problem import Problem
+from ...analysis.record import Record
+from ...analysis.wording import has_joint_hypotheses, is_corrected, value_of_rows
+from ...array_types import Floats, Ints
+from .. import digits
+from ..document import Cell, Row, Table, or_not_available
+from .claims import claims_of
+
+Format = Callable[[float], Cell]
+Columns = dict[str, list[Cell]]
+
+
+def estimate_formats(problem: Problem, frame: pd.DataFrame) -> list[Format]:
+    """For each contrast of the summary frame. Those of one outcome share their digits."""
+    estimates, errors = frame["estimate"].to_numpy(), frame["std_err"].to_numpy()
+    spreads = errors * estimates if problem.ratio else errors
+    return _formats(value_of_rows(problem), estimates, spreads)
+
+
+def _formats(kinds: Ints, values: Floats, errors: Floats) -> list[Format]:
+    shared = {k: digits.formatter(values[kinds == k], errors[kinds == k]) for k in set(kinds)}
+    return [shared[kind] for kind in kinds]
+
+
+def _cells(formats: list[Format], values: pd.Series) -> list[Cell]:
+    return [or_not_available(shown(value)) for shown, value in zip(formats, values, strict=True)]
+
+
+def decision_table(record: Record, unadjusted: bool = False, weights: bool = True) -> Table:
+    problem, frame = record.problem, tabulation.summary_frame(record)
+    formats = estimate_formats(problem, frame)
+    estimates, tests = _estimates(problem, frame, formats), _tests(record, frame)
+    columns, of_hypothesis, breaks = estimates | tests, set(tests), []
+    if unadjusted:
+        breaks.append(len(columns))
+        intervals, alpha = tabulation.interval_frame(record, adjust=False), _alpha(record)
+        columns["Unadj. lower"] = _cells(formats, intervals[0])
+        columns["Unadj. upper"] = _cells(formats, intervals[1])
+        columns["Unadj. p"] = [
+            or_not_available(digits.pvalue(p, alpha)) for p in frame["pvalue_unadjusted"]
+        ]
+        of_hypothesis.add("Unadj. p")
+    return Table(
+        "Corrected decisions" if is_corrected(record.findings) else "Decisions",
+        ["Hypothesis", *columns],
+        _rows(record, columns, of_hypothesis),
+        _lead(record),
+        "? marks a decision that another seed could turn." if frame["unsettled"].any() else "",
+        _captions(record, frame, unadjusted, weights),
+        breaks=breaks,
+    )
+
+
+def _alpha(record: Record) -> float:
+    return record.findings.settings.alpha
+
+
+def _has_own_margins(problem: Problem) -> bool:
+    margins = problem.hypotheses.family.margins
+    return margins is not None and bool(np.ptp(margins, axis=1).any())
+
+
+def _estimates(problem: Problem, frame: pd.DataFrame, formats: list[Format]) -> Columns:
+    if problem.ratio:
+        errors = frame["std_err"].to_numpy()
+        columns = {
+            "Ratio": _cells(formats, frame["estimate"]),
+            "SE of log": _cells(_formats(value_of_rows(problem), errors, errors), frame["std_err"]),
+        }
+    else:
+        columns = {
+            "Estimate": _cells(formats, frame["estimate"]),
+            "SE": _cells(formats, frame["std_err"]),
+        }
+    columns["Lower"] = _cells(formats, frame["ci_low"])
+    columns["Upper"] = _cells(formats, frame["ci_high"])
+    written = {}
+    if _has_own_margins(problem):
+        written = {"Lower margin": "margin_low", "Upper margin": "margin_high"}
+    elif problem.hypotheses.family.null.any():
+        written = {"Null": "null"}
+    for heading, name in written.items():
+        columns[heading] = [digits.number(value, ".6g") for value in frame[name]]
+    return columns
+
+
+def _tests(record: Record, frame: pd.DataFrame) -> Columns:
+    joint = has_joint_hypotheses(record.problem)
+    heading, name = ("Statistic", "statistic") if joint else ("t", "t")
+    verdicts = np.where(frame["reject"], "yes", "no").astype(object)
+    verdicts[frame["pvalue"].isna()] = "not testable"
+    return {
+        heading: [or_not_available(digits.statistic(value)) for value in frame[name]],
+        "Adj. p": [or_not_available(digits.pvalue(p, _alpha(record))) for p in frame["pvalue"]],
+        "Reject": [
+            Cell(verdict, mark="?" if unsettled else "")
+            for verdict, unsettled in zip(verdicts, frame["unsettled"], strict=True)
+        ],
+    }
+
+
+def _rows(record: Record, columns: Columns, of_hypothesis: set[str]) -> list[Row]:
+    """A hypothesis of several contrasts has a line for its test, and one for each contrast."""
+
+    def cells(position: int, names: set[str]) -> list[Cell]:
+        return [column[position] if name in names else Cell() for name, column in columns.items()]
+
+    hypotheses, rows = record.problem.hypotheses, []
+    starts = hypotheses.family.starts
+    for position, owner in enumerate(hypotheses.family.owners):
+        label, name = hypotheses.rows[position], hypotheses.labels[owner]
+        rejected = bool(record.findings.reject[owner])
+        if label == name:
+            rows.append(Row(name, cells(position, set(columns)), strong=rejected))
+            continue
+        if position == starts[owner]:
+            rows.append(Row(name, cells(position, of_hypothesis), strong=rejected))
+        own = label.removeprefix(name).removeprefix(":").strip()
+        estimates = cells(position, set(columns) - of_hypothesis)
+        rows.append(Row(own, estimates, detail=True, full_label=label))
+    return rows
+
+
+def _lead(record: Record) -> str:
+    family, reject = record.problem.hypotheses.family, record.findings.reject
+    level = "family-wise level" if len(reject) > 1 else "level"
+    sentences = [
+        f"{reject.sum():,} of {len(reject):,} rejected at a {level} of "
+        f"{digits.percent(_alpha(record))}."
+    ]
+    if family.at_margin or family.alternative != "two-sided":
+        nouns = {claim.noun for claim in claims_of(record)}
+        if len(nouns) == 1:
+            sentences.append(f"Rejecting shows {nouns.pop()}.")
+        elif family.margins is not None:
+            sentences.append("Rejecting shows that the true value lies between the margins.")
+    confidence = digits.percent(tabulation.confidence_level(record))
+    kind = "confidence" if family.alternative == "two-sided" else "one-sided confidence"
+    if len(family.matrix) == 1:
+        sentences.append(f"Lower and Upper give the {confidence} {kind} interval.")
+    else:
+        sentences.append(f"The {confidence} {kind} intervals hold for all comparisons together.")
+    return " ".join(sentences)
+
+
+def _captions(record: Record, frame: pd.DataFrame, unadjusted: bool, weights: bool) -> list[str]:
+    hypotheses, captions = record.problem.hypotheses, []
+    if hypotheses.family.margins is not None:
+        captions.append("t is measured from the margin that is harder to rule out.")
+    if frame["ci_low"].isna().any():
+        captions.append("n/a: with a standard error of 0, there is no interval.")
+    if unadjusted:
+        confidence = digits.percent(tabulation.confidence_level(record, adjust=False))
+        captions.append(
+            f"Unadj.: the {confidence} interval and the p-value of each hypothesis as if it were "
+            "the only one. The decisions do not rest on them."
+        )
+    if weights:
+        captions += [f"Weights of {label}: {text}." for label, text in hypotheses.weights]
+    return captions

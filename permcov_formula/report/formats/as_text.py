@@ -1,0 +1,112 @@
+"""The report as plain text. Its prose has 80 columns, and its tables as many as they are given."""
+
+import textwrap
+import unicodedata
+from dataclasses import replace
+
+from ..document import Document, Row, Table, kept_together, printable
+
+WIDTH = 80
+_GAP = 2
+_SHORT = {"Permutation": "Perm.", "Bonferroni": "Bonf.", "Asymptotic": "Asympt."}
+
+
+def render(document: Document, width: int = WIDTH) -> str:
+    lines = [*_wrap(document.title), "=" * WIDTH, *_wrap(document.conclusion)]
+    if document.outline:
+        lines += ["", *_wrap(document.outline)]
+    for table in document.tables:
+        lines += ["", table.title, "-" * WIDTH, *_wrap(table.lead)]
+        blocks = [_prose(table)] if table.prose else [_grid(*one) for one in _fitted(table, width)]
+        for number, block in enumerate(blocks):
+            if number or table.lead:
+                lines.append("")
+            lines += block
+        if table.footnotes:
+            lines += ["", *(line for text in table.footnotes for line in _wrap(text))]
+    if document.notes:
+        lines += ["", document.notes_title, "-" * WIDTH]
+        lines += [line for note in document.notes for line in _wrap(note, "- ")]
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def _wrap(text: str, start: str = "") -> list[str]:
+    # A printable text has no NUL of its own.
+    lines = textwrap.wrap(
+        kept_together(printable(text), "\0"),
+        WIDTH,
+        initial_indent=start,
+        subsequent_indent=" " * len(start),
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
+    return [line.replace("\0", " ") for line in lines]
+
+
+def _prose(table: Table) -> list[str]:
+    lines = [[row.label, *(cell.text for cell in row.cells)] for row in table.rows]
+    if table.show_header:
+        lines.insert(0, list(table.header))
+    widths = [max(map(len, column)) + _GAP for column in zip(*lines, strict=True)]
+    return [
+        part
+        for *start, text in lines
+        for part in _wrap(text, "".join(map(str.ljust, start, widths)))
+    ]
+
+
+def _fitted(table: Table, width: int) -> list[tuple[Table, int]]:
+    """Panels, each with the room that is left for its labels."""
+    if not table.rows:
+        return []
+    longest = max(map(len, [table.header[0], *map(_label, table.rows)]))
+    names = [" ".join(_SHORT.get(word, word) for word in name.split()) for name in table.header[1:]]
+    shortened = replace(table, header=[table.header[0], *names])
+    for choice in ([table], [shortened], table.panels(), shortened.panels()):
+        rooms = [width - max(map(len, _numbers(panel))) for panel in choice]
+        if min(rooms) >= longest:
+            break
+    return list(zip(choice, rooms, strict=True))
+
+
+def _numbers(table: Table) -> list[str]:
+    """Two lines of header and then the rows, without the labels. A mark stands in the gap."""
+    columns = []
+    for position, name in enumerate(table.header[1:]):
+        cells = [row.cells[position] for row in table.rows]
+        head = _two_lines(printable(name), max(7, *(len(cell.text) for cell in cells)))
+        width = max(map(len, [*head, *(cell.text for cell in cells)])) + _GAP - 1
+        columns.append(
+            [f"{part:>{width}} " for part in head]
+            + [f"{cell.text:>{width}}{cell.mark:1}" for cell in cells]
+        )
+    return [" " + "".join(parts).rstrip() for parts in zip(*columns, strict=True)]
+
+
+def _two_lines(name: str, width: int) -> list[str]:
+    while len(lines := textwrap.wrap(name, width, break_long_words=False)) > 2:
+        width += 1
+    return ["", "", *lines][-2:]
+
+
+def _label(row: Row) -> str:
+    return f"  {printable(row.label)}" if row.detail else printable(row.label)
+
+
+def _grid(table: Table, room: int) -> list[str]:
+    labels = ["", printable(table.header[0]), *map(_label, table.rows)]
+    # A label that would push the numbers off the page, or out of line, gets a line of its own.
+    room = max(room, len("Hypothesis"))
+    apart = {label for label in labels if len(label) > room or _is_wide(label)}
+    stub = max(len(label) for label in labels if label not in apart)
+    lines = []
+    for label, numbers in zip(labels, _numbers(table), strict=True):
+        if label in apart:
+            lines += [label, " " * stub + numbers]
+        else:
+            lines.append(label.ljust(stub) + numbers)
+    return [line for line in lines if line.strip()]
+
+
+def _is_wide(label: str) -> bool:
+    return any(unicodedata.east_asian_width(char) in ("W", "F") for char in label)

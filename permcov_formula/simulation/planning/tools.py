@@ -1,0 +1,259 @@
+"""Power and sample size for a planned trial."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ... import validate
+from ...entry_points import entry_point
+from ...errors import PermCovError
+from ...inference.settings import Settings
+from ...resampling.workers import Progress
+from ..crossing import group_sizes
+from ..events import COUNTS
+from ..rates import rate_rows
+from ..runner import Runner
+from ..source import Source, Target
+from .search import FEWEST, normal_power, search, starting_point
+from .trial import Allocation, Groups, Trial
+
+# The sample that gives the normal limit its covariance has about this many in each group.
+_LARGE_GROUP = 1500
+
+
+@entry_point
+def power(
+    groups: Groups,
+    sizes: int | Sequence[int] | Mapping[Any, int],
+    *,
+    alpha: float | None = None,
+    stepdown: bool | None = None,
+    compare: bool | Sequence[str] = False,
+    n_simulations: int = 1000,
+    n_resamples: int | None = None,
+    rng: int | np.random.Generator | None = None,
+    n_jobs: int | None = None,
+    progress: Progress = "auto",
+    case: int | str | None = None,
+    method: str | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Simulate the power of a planned trial.
+
+    Parameters
+    ----------
+    groups : dict, list, PermCov or PermCovResults
+        The assumed distributions, as in `Scenario`; or a model of pilot data, whose rows or
+        subjects are redrawn and whose contrasts are tested. A pilot's effects are taken as true.
+    sizes : int, list or dict
+        One size for all groups, or one for each. With repeated measures, they count subjects.
+    alpha, stepdown, case, method
+        As in `PermCov.fit`. If `groups` is a fit, they are by default its own, as are its
+        `resampling`, `eps` and `rate`.
+    compare : bool or list of str
+        As in `PermCov.fit`.
+    n_simulations, rng, n_jobs, progress
+        As in `simulate`.
+    n_resamples : int, optional
+        By default 999, or 100 for each hypothesis if that is more.
+    **options
+        With assumed distributions: what `Scenario` takes, such as `contrasts`, `control`,
+        `estimand`, `tau` and `equivalence`.
+
+    Returns
+    -------
+    DataFrame
+        By method, with the rates of `simulate`.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from permcov_formula.simulation import power
+    >>> arms = {"placebo": stats.norm(0, 1), "drug": stats.norm(1, 1)}
+    >>> found = power(arms, 17, n_simulations=200, rng=1)
+    >>> bool(0.7 < found.global_power["corrected"] < 0.9)
+    True
+    """
+    trial = Trial(groups, options)
+    source, target = trial.at(group_sizes(sizes, trial.labels))
+    settings = trial.settings(
+        target, n_resamples, rng, compare, alpha=alpha, stepdown=stepdown, case=case, method=method
+    )
+    frame = _rates(source, target, settings, Runner(n_simulations, n_jobs, progress))
+    return _with_seed(frame.set_index("method"), settings)
+
+
+@entry_point
+def power_curve(
+    groups: Groups,
+    sizes: Iterable[int],
+    *,
+    allocation: Allocation = None,
+    alpha: float | None = None,
+    stepdown: bool | None = None,
+    compare: bool | Sequence[str] = False,
+    n_simulations: int = 1000,
+    n_resamples: int | None = None,
+    rng: int | np.random.Generator | None = None,
+    n_jobs: int | None = None,
+    progress: Progress = "auto",
+    case: int | str | None = None,
+    method: str | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Simulate the power of a planned trial at several sample sizes.
+
+    Parameters
+    ----------
+    groups : dict, list, PermCov or PermCovResults
+        As in `power`.
+    sizes : list of int
+        The sizes of the smallest group.
+    allocation : list or dict, optional
+        The groups' relative sizes; by default equal.
+    alpha, stepdown, compare, case, method, **options
+        As in `power`.
+    n_simulations, n_resamples, rng, n_jobs, progress
+        As in `power`, for each size.
+
+    Returns
+    -------
+    DataFrame
+        A row for each size and method: `n`, the size `n_total` of all groups together, and the
+        rates of `power`. `plot_power` draws it.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from permcov_formula.simulation import power_curve
+    >>> arms = {"placebo": stats.norm(0, 1), "drug": stats.norm(1, 1)}
+    >>> curve = power_curve(arms, [5, 15, 45], allocation=[1, 2], n_simulations=50, rng=1)
+    >>> curve.n_total.tolist(), curve.global_power.is_monotonic_increasing
+    ([15, 45, 135], True)
+    """
+    listed = [] if isinstance(sizes, Mapping | str) or not np.iterable(sizes) else list(sizes)
+    if not listed:
+        raise PermCovError(
+            "sizes must list sizes of the smallest group, such as [20, 40, 80]. For unequal "
+            "groups, add allocation=."
+        )
+    smallest = sorted({validate.integer("A group's size", size, least=2) for size in listed})
+    trial, runner = Trial(groups, options), Runner(n_simulations, n_jobs, progress)
+    tested = {"alpha": alpha, "stepdown": stepdown, "case": case, "method": method}
+    seed, frames = validate.seed(rng), []
+    for size in smallest:
+        source, target = trial.at(trial.sizes(size, allocation))
+        _check_some_false(target)
+        settings = trial.settings(target, n_resamples, seed, compare, **tested)
+        frames.append(_rates(source, target, settings, runner))
+        frames[-1].insert(0, "n_total", source.sizes.sum())
+        frames[-1].insert(0, "n", size)
+    return _with_seed(pd.concat(frames, ignore_index=True), settings)
+
+
+@entry_point
+def sample_size(
+    groups: Groups,
+    power: float = 0.8,
+    *,
+    kind: str = "global",
+    allocation: Allocation = None,
+    max_size: int = 2000,
+    alpha: float | None = None,
+    stepdown: bool | None = None,
+    n_simulations: int = 1000,
+    n_resamples: int | None = None,
+    rng: int | np.random.Generator | None = None,
+    n_jobs: int | None = None,
+    progress: Progress = "auto",
+    case: int | str | None = None,
+    method: str | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Search for the group sizes at which the test reaches a power.
+
+    The search starts where the normal limit puts the answer, and fits a power curve to
+    simulations near it. The answer has Monte Carlo error: about 2% of the size, with the default
+    `n_simulations` at a power of 80%.
+
+    Parameters
+    ----------
+    groups : dict, list, PermCov or PermCovResults
+        As in `power`.
+    power : float
+        The power to reach.
+    kind : {"global", "familywise"}
+        The chance to reject any hypothesis, or every false one.
+    allocation : list or dict, optional
+        The groups' relative sizes; by default equal.
+    max_size : int
+        The search gives up when the smallest group would need more.
+    n_simulations : int
+        The search draws about twice as many data sets near the answer.
+    alpha, stepdown, case, method, n_resamples, rng, n_jobs, progress, **options
+        As in `power`.
+
+    Returns
+    -------
+    DataFrame
+        The size `n` of each group, with the `power` and `power_se` of that design on the curve.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from permcov_formula.simulation import sample_size
+    >>> arms = {"placebo": stats.norm(0, 1), "drug": stats.norm(1, 1)}
+    >>> found = sample_size(arms, 0.8, n_simulations=200, rng=1)
+    >>> bool(14 <= found.n["drug"] <= 20)  # the t-test needs 17
+    True
+    """
+    wanted = validate.fraction("power", power)
+    column = f"{validate.choice('kind', kind, ('global', 'familywise'))}_power"
+    most = validate.integer("max_size", max_size, least=FEWEST)
+    trial = Trial(groups, options)
+    runner = Runner(n_simulations, n_jobs, progress)
+    shares = trial.sizes(100, allocation) / 100
+    source, target = trial.at(trial.sizes(int(max(50, _LARGE_GROUP / shares.mean())), allocation))
+    _check_some_false(target)
+    settings = trial.settings(
+        target, n_resamples, rng, False, alpha=alpha, stepdown=stepdown, case=case, method=method
+    )
+    seeds = np.random.default_rng(settings.seed)
+
+    def successes(size: int, count: int) -> int:
+        runner.n_simulations, sizes = count, trial.sizes(size, allocation)
+        own = replace(settings, seed=validate.seed(seeds))
+        tally = runner.run_one(*trial.at(sizes), own, f"n = {sizes.sum():,}", (column,))
+        return int(tally[settings.method][COUNTS.index(column)])
+
+    limit = normal_power(source, target, settings, every=column == "familywise_power")
+    start = starting_point(limit, wanted, most)
+    found = search(successes, wanted, start, most, runner.n_simulations)
+    if found.power < wanted:
+        raise PermCovError(
+            f"With {found.size:,} in the smallest group the power is {found.power:.1%}, "
+            f"short of {wanted:.0%}. Raise max_size, or check the assumed effects."
+        )
+    columns = {"n": trial.sizes(found.size, allocation), "power": found.power}
+    frame = pd.DataFrame(columns, pd.Index(trial.labels, name="group"))
+    return _with_seed(frame.assign(power_se=found.std_err), settings)
+
+
+def _check_some_false(target: Target) -> None:
+    if not target.true.all():
+        return
+    advice = "" if target.family.margins is None else " No contrast lies within its margins."
+    raise PermCovError(f"Every hypothesis is true in these groups, so no size gives power.{advice}")
+
+
+def _rates(source: Source, target: Target, settings: Settings, runner: Runner) -> pd.DataFrame:
+    tally = runner.run_one(source, target, settings, f"n = {source.sizes.sum():,}")
+    return pd.DataFrame(rate_rows(tally, int(target.true.sum()), int((~target.true).sum())))
+
+
+def _with_seed(frame: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    frame.attrs["seed"] = settings.seed
+    return frame

@@ -1,0 +1,90 @@
+"""The stopping rule: which decisions the first resamples already settle.
+
+The resamples come in a random order, so the number among the first m that are at least as extreme
+as the data is hypergeometric, given that number among all B. That bounds the marginal p-value of
+the full run, and an adjusted p-value lies between the marginal one and L times it.
+"""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...array_types import Bools, Floats, Ints
+from ...inference.marginals import ResampledMarginals
+from ...inference.multiple_test import MultipleTest
+from .stages import looks
+
+# The chance that stopping changes a decision is under this, whatever the data.
+STOPPING_RISK = 0.001
+
+# The rest of the risk is kept for `least_factor`, which is an estimate.
+_SPENT_ON_COUNTS = 0.8
+_TIED = 1e-6
+_FEWEST_FOR_FACTOR = 8
+
+
+@dataclass(frozen=True)
+class Look:
+    """After `drawn` of `total` resamples. A decision that rests on several counts has `ways`."""
+
+    drawn: int
+    total: int
+    alpha: float
+    risk: float
+    ways: int = 1
+
+    def rejected(self, hits: Ints) -> Bools:
+        """Where even Bonferroni's rule will reject."""
+        fewest_kept = math.floor(self.alpha * (self.total + 1) / len(hits) - 1e-9)
+        return hits < _range(fewest_kept, self.total, self.drawn, self._chance)[0]
+
+    def kept(self, hits: Ints, factor: float = 1.0) -> Bools:
+        """Where a test that multiplies a marginal p-value by at least `factor` will not reject."""
+        most_rejected = math.floor(self.alpha * (self.total + 1) / factor + 1e-9) - 1
+        if most_rejected < 0:
+            return np.ones(len(hits), dtype=bool)
+        return hits > _range(most_rejected, self.total, self.drawn, self._chance)[1]
+
+    @property
+    def _chance(self) -> float:
+        return _SPENT_ON_COUNTS * self.risk / self.ways / _count_looks(self.total)
+
+
+def hits_of(marginals: ResampledMarginals, observed: Floats) -> tuple[Ints, Ints]:
+    """(tails, L) draws at least as large as the statistics: without near ties, and with them."""
+    draws, observed = np.array(marginals.tails()), observed[:, :, None]
+    lowered = observed - _TIED * (1 + np.abs(observed))
+    return (draws >= observed).sum(axis=2), (draws >= lowered).sum(axis=2)
+
+
+def least_factor(test: MultipleTest, marginals: ResampledMarginals, alpha: float) -> float:
+    """A cautious value for the adjusted over the marginal p-value, where the former is alpha.
+
+    That ratio falls as the p-value grows, so it is read off well beyond alpha, less a standard
+    error. Tied draws make it jump about, and then it is only known to be 1 or more.
+    """
+    ordered = np.sort(marginals.folded(), axis=1)
+    if not np.isfinite(ordered).all() or (np.diff(ordered) <= 1e-9 * np.abs(ordered[:, 1:])).any():
+        return 1.0
+    adjusted = test.thresholds.adjusted
+    count = max(_FEWEST_FOR_FACTOR, int(adjusted.searchsorted(min(1.0, 1.5 * alpha))))
+    raised = max(0.0, adjusted[count] * marginals.total - count)
+    return 1 + max(0.0, raised - math.sqrt(raised)) / count
+
+
+@functools.cache
+def _count_looks(total: int) -> int:
+    return len(looks(total))
+
+
+@functools.lru_cache(maxsize=4096)
+def _range(hits: int, total: int, drawn: int, chance: float) -> tuple[int, int]:
+    """Of `hits` in `total`, the first `drawn` hold fewer, or more, with at most this chance."""
+    from scipy.stats import hypergeom
+
+    chances = hypergeom.pmf(np.arange(min(hits, drawn) + 1), total, hits, drawn)
+    too_few = np.count_nonzero(chances.cumsum() <= chance)
+    too_many = np.count_nonzero(chances[::-1].cumsum() <= chance)
+    return int(too_few), int(len(chances) - 1 - too_many)

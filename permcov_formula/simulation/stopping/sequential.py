@@ -1,0 +1,143 @@
+"""Testing one data set stage by stage, until the stopping rule has settled what happens."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...analysis.engine import contexts_of, methods_of, prefetch, prepare
+from ...array_types import Ints
+from ...errors import PermCovError
+from ...inference.cases import Case
+from ...inference.draws import BOOTSTRAP, UNCORRECTED
+from ...inference.marginals import ResampledMarginals
+from ...inference.methods.base import Context, Method
+from ...inference.multiple_test import MultipleTest
+from ...inference.settings import Settings
+from ...resampling.sample import Sample
+from ...resampling.workers import Workers
+from ..events import Counter, Events, Tally, counted, refusal
+from ..source import Source
+from .rule import Look, hits_of, least_factor
+from .stages import StagedDraws, looks
+
+
+def count_in_stages(
+    source: Source, sample: Sample, counters: Sequence[Counter], settings: Settings, risk: float
+) -> list[Tally]:
+    """A `risk` of 0 draws the same resamples, and all of them."""
+    try:
+        experiment, workers = source.experiment(sample), Workers()
+        prepared = prepare(experiment, [counter.target.family for counter in counters])
+        staged = StagedDraws(experiment, settings, workers)
+        stops = [] if staged.distinct else looks(settings.n_resamples)
+        contexts = contexts_of(experiment, prepared, settings, workers, staged if stops else None)
+    except PermCovError:
+        if len(counters) == 1:
+            return [refusal()]
+        return [count_in_stages(source, sample, [one], settings, risk)[0] for one in counters]
+    families = [_Family(*pair) for pair in zip(contexts, counters, strict=True)]
+    if stops and risk:
+        for staged.visible, drawn in enumerate(stops, 1):
+            staged.prefetch({one.context.statistics: one.needs_early() for one in families})
+            for family in families:
+                family.settle(drawn, risk)
+        staged.visible += 1
+    prefetch(contexts, [family.unsettled for family in families])
+    return [family.finish() for family in families]
+
+
+@dataclass(frozen=True)
+class _Hits:
+    """The fewest and the most draws that count against each null value, and each true value."""
+
+    low: Ints
+    high: Ints
+    true_low: Ints
+    true_high: Ints
+
+
+class _Family:
+    """One target's methods on one data set. Each stops by itself, whatever the others do."""
+
+    def __init__(self, context: Context, counter: Counter) -> None:
+        self.context, self._counter = context, counter
+        self.unsettled = methods_of(context)
+        self._tally: Tally = {}
+        statistics = context.statistics
+        self._observed, self._varies = statistics.observed(), bool(statistics.varies.all())
+        self._at_truth = None if counter.truth_is_null else statistics.at(counter.target.theta)
+        self._count = len(counter.target.true)
+        self._nothing_rejected = counter.events(np.zeros(self._count, dtype=bool), False)
+
+    def needs_early(self) -> list[Case]:
+        kinds = [kind for method in self._stoppable() for kind in method.needs(self.context)]
+        if _may_get_floor(kinds) and not self._counter.target.true.all():
+            kinds.append(UNCORRECTED)
+        return kinds
+
+    def settle(self, drawn: int, risk: float) -> None:
+        settings, two_tails = self.context.settings, self.context.statistics.two_tails
+        ways = (2 if settings.stepdown else 1) * (2 if two_tails else 1)
+        look = Look(drawn, settings.n_resamples, settings.alpha, risk, ways)
+        for method in self._stoppable():
+            if events := self._settled_events(method, look):
+                self._tally[method.name] = counted(events)
+                self.unsettled.remove(method)
+
+    def finish(self) -> Tally:
+        for method in self.unsettled:
+            test = method.build(self.context)
+            self._tally[method.name] = self._counter.count(test, self.context, self._observed)
+        return self._tally
+
+    def _stoppable(self) -> list[Method]:
+        """A hypothesis without variance is judged by other rules, which need every resample."""
+        return [one for one in self.unsettled if self._varies and one.needs(self.context)]
+
+    def _settled_events(self, method: Method, look: Look) -> Events | None:
+        test = method.build(self.context)
+        if not (isinstance(test, MultipleTest) and isinstance(test.marginals, ResampledMarginals)):
+            return None
+        own = self._hits(test.marginals)
+        least = self._least(own, look)
+        # The cheap checks come first: the adjustment's factor is at most L.
+        if least != self._most(own, look, self._count):
+            return None
+        if _may_get_floor(method.needs(self.context)) and least != self._nothing_rejected:
+            floor = self._hits(self.context.draws.marginals(self.context.statistics, UNCORRECTED))
+            high = np.maximum(own.high, floor.high)
+            true_high = np.maximum(own.true_high, floor.true_high)
+            if least != self._least(replace(own, high=high, true_high=true_high), look):
+                return None
+        if least == self._most(own, look, 1.0):
+            return least
+        factor = least_factor(test, test.marginals, look.alpha)
+        return least if least == self._most(own, look, factor) else None
+
+    def _hits(self, marginals: ResampledMarginals) -> _Hits:
+        """Equivalence is shown if both tails reject, but either can miss the truth."""
+        low, high = true_low, true_high = hits_of(marginals, self._observed)
+        if self._at_truth is not None:
+            true_low, true_high = hits_of(marginals, self._at_truth)
+        if len(low) == 1:
+            return _Hits(low[0], high[0], true_low[0], true_high[0])
+        return _Hits(low.max(axis=0), high.max(axis=0), true_low.min(axis=0), true_high.min(axis=0))
+
+    def _least(self, hits: _Hits, look: Look) -> Events:
+        """What happens if only that is rejected which surely is."""
+        missed = np.count_nonzero(look.rejected(hits.true_high))
+        return self._counter.events(look.rejected(hits.high), missed)
+
+    def _most(self, hits: _Hits, look: Look, factor: float) -> Events:
+        """What happens if all is rejected that still may be."""
+        kept = look.kept(hits.low, factor)
+        if self.context.settings.stepdown and not kept.all():
+            # After a first rejection, the later steps adjust less.
+            kept = look.kept(hits.low)
+        return self._counter.events(~kept, np.count_nonzero(~look.kept(hits.true_low, factor)))
+
+
+def _may_get_floor(kinds: Sequence[Case]) -> bool:
+    """Degenerate resamples yet to come could bound a corrected p-value by the guarded one."""
+    return any(kind not in (UNCORRECTED, BOOTSTRAP) for kind in kinds)

@@ -1,0 +1,1 @@
+"""Studies of many scenarios, and the file that lets them resume."""

@@ -1,0 +1,1 @@
+"""The files of SAS, SPSS and Stata."""

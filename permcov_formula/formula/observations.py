@@ -100,8 +100,9 @@ class AsRead:
 def read_observations(formula: Formula, data: Any, reading: Reading) -> tuple[Observations, AsRead]:
     formula = with_arguments(formula, reading.covariates, reading.subject, reading.callers)
     table, condition = _open_table(formula, data, reading)
-    notes = table.notes()
-    subset = read_subset(condition, table, notes)
+    table.notice_columns()
+    subset = read_subset(condition, table)
+    notes = Notes()
     dropped = dropped_rows(table.gaps([*formula.outcomes, *formula.predictors]), subset)
     if not reading.drop_missing:
         refuse_missing(dropped, table.index)

@@ -4,13 +4,12 @@ import ast
 
 import pandas as pd
 
-from ...errors import suggestion
+from ...diagnostics import notice
 from ...tables.numbers import for_arithmetic, parse_numbers, retyped
 from ..language.coercion import as_decimal, as_numbers, has_codes, is_blank, is_number, is_text
 from ..language.expressions import Expression
 from ..language.functions import NUMERIC_FUNCTIONS
 from .matches import Match, asks_if_missing, method_name
-from .spelling import near_duplicates
 
 _NUMPY_ON_TEXT = ("np.where", "np.select", "np.isin", "np.char", "np.strings", "np.as", "np.array")
 _ANY_TYPE = ("isin", "eq", "ne", "fillna", "isna", "notna", "isnull", "notnull", "str", "cat")
@@ -70,19 +69,16 @@ def check_compared_numbers(match: Match, column: pd.Series) -> None:
         for_arithmetic(column, match.column)
 
 
-def comparison_cautions(match: Match, column: pd.Series) -> list[str]:
+def notice_misspellings(match: Match, column: pd.Series) -> None:
     """A misspelt value matches nothing, so that `status != "Censored"` is true throughout."""
     texts = [text for text in match.values if isinstance(text, str) and not is_blank(text)]
     if not texts or column.isna().all() or _own_type(column).dtype.kind in "mM":
-        return []
+        return
     values = [value for value in column.unique() if isinstance(value, str)]
     if not values:
         words = parse_numbers(pd.Series(texts)).isna()
         texts = [text for text, word in zip(texts, words, strict=True) if word]
     known = set(values)
-    absent = [text for text in texts if text not in known]
-    return near_duplicates(match.column, values)[:3] + [
-        f"{match.column} never has the value {text!r}. "
-        + (suggestion(text, values) if values else "It holds no text.")
-        for text in absent[:3]
-    ]
+    notice("similar-values", name=match.column, values=values, most=3)
+    for text in [text for text in texts if text not in known][:3]:
+        notice("absent-value", name=match.column, text=text, values=values)

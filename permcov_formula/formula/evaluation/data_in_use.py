@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from ...array_types import Bools
-from ...errors import PermCovError, counted
+from ...diagnostics import collecting, notice
+from ...errors import PermCovError
 from ...tables.frames import column_names, select
 from ...tables.metadata import FileFacts, file_facts
 from ..language.coercion import with_codes
 from ..language.expressions import Expression
 from ..language.functions import Marked
-from ..remarks import Notes
 from .blanks import GapFinder, Gaps, flag_value, merged
-from .column_types import check_compared_numbers, comparison_cautions, typed_column
+from .column_types import check_compared_numbers, notice_misspellings, typed_column
 from .evaluate import Scope
 from .matches import matches_in
 
@@ -44,21 +44,26 @@ class Table:
     def __len__(self) -> int:
         return len(self.index)
 
-    def notes(self) -> Notes:
+    def notice_columns(self) -> None:
         """What there is to say about the columns, whichever rows are used."""
-        notes = Notes(list(self.facts.cautions), list(self.facts.remarks))
+        for message in self.facts.cautions:
+            notice("stored-warning", message=message)
+        for message in self.facts.remarks:
+            notice("stored-note", message=message)
         for expression in self._expressions:
             for written, column in expression.source.recased.items():
-                notes.remarks.append(f"The data have no column {written}, so {column} is used.")
+                notice("column-case", written=written, column=column)
             for match in matches_in(expression, self.scope):
-                notes.cautions.extend(comparison_cautions(match, self.columns[match.column]))
+                notice_misspellings(match, self.columns[match.column])
         for name, value in self.flags.items():
-            blank = counted(int(self.columns[name].isna().sum()))
-            notes.remarks.append(
-                f"{name} is {value!r} or blank, and is read as a flag: a blank ({blank} of the "
-                f"data) means not {value!r}, and is no missing value."
-            )
-        return notes
+            blanks = int(self.columns[name].isna().sum())
+            notice("flag-column", name=name, value=value, blanks=blanks)
+
+    def warnings(self) -> list[str]:
+        """For an error that they may explain, since a model that is refused warns of nothing."""
+        with collecting() as found:
+            self.notice_columns()
+        return [one.message for one in found if one.severity == "warning"]
 
     def gaps(self, expressions: Iterable[Expression], in_subset: bool = False) -> Gaps:
         return merged(

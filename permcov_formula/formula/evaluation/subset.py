@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from ...array_types import Bools
-from ...errors import PermCovError, counted, listing
+from ...diagnostics import notice
+from ...errors import PermCovError, listing
 from ...tables.frames import as_series, plain
 from ...tables.numbers import parse_numbers, retyped
 from ..language.expressions import Expression, check_power
 from ..language.masking import STRING, MaskedCode
 from ..language.operators import with_r_precedence
-from ..remarks import Notes
 from .blanks import Gaps, any_gap, merged
 from .data_in_use import Table
 from .matches import matches_in
@@ -47,7 +47,7 @@ def parse_subset(text: str, columns: Sequence[str], variables: Collection[str]) 
     return whole
 
 
-def read_subset(subset: Any, table: Table, notes: Notes) -> Subset:
+def read_subset(subset: Any, table: Table) -> Subset:
     """`subset` is the user's argument, with text already parsed."""
     if subset is None:
         return Subset(np.ones(len(table), dtype=bool), {}, "")
@@ -60,8 +60,10 @@ def read_subset(subset: Any, table: Table, notes: Notes) -> Subset:
         labelled = isinstance(subset, pd.Index) and subset.dtype != bool
         description = f"{'row labels' if labelled else 'a mask'} given by the caller"
     chosen, unknown = verdicts.to_numpy(bool, na_value=False), verdicts.isna().to_numpy()
+    if len(chosen) and not chosen.any():
+        raise PermCovError(" ".join(["subset leaves no rows.", *table.warnings()]))
     if isinstance(subset, Expression):
-        notes.remarks.extend(_blanks_kept(subset, table, chosen, gaps))
+        _notice_blanks(subset, table, chosen, gaps)
     return Subset(chosen, {name: rows & unknown for name, rows in gaps.items()}, description)
 
 
@@ -110,13 +112,8 @@ def _evaluate(node: ast.expr, whole: Expression, table: Table) -> tuple[pd.Serie
     return verdicts, gaps | {"subset": known & verdicts.isna().to_numpy()}
 
 
-def _blanks_kept(subset: Expression, table: Table, chosen: Bools, gaps: Gaps) -> list[str]:
-    remarks = []
+def _notice_blanks(subset: Expression, table: Table, chosen: Bools, gaps: Gaps) -> None:
     for name in dict.fromkeys(match.column for match in matches_in(subset, table.scope)):
-        blank = int(table.columns[name][chosen].isna().sum())
-        if blank and name not in gaps and name not in table.flags:
-            remarks.append(
-                f"The subset keeps {counted(blank)} in which {name} is blank: there, a blank "
-                "counts as a value of its own."
-            )
-    return remarks
+        blanks = int(table.columns[name][chosen].isna().sum())
+        if blanks and name not in gaps and name not in table.flags:
+            notice("subset-keeps-blanks", name=name, blanks=blanks)

@@ -3,7 +3,8 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,22 +23,17 @@ from .null import plot_null
 from .profiles import plot_profiles, profiles_refusal
 from .survival import plot_survival, survival_refusal
 
+# Takes a canvas, and the plot's own options as keywords.
+Painter: TypeAlias = Callable[..., Drawing]
+
 
 @dataclass(frozen=True)
 class Kind:
-    """`draw` takes a record, a canvas, and the plot's own options as keywords.
+    """`draw` is a painter that takes a record first. `refusal` says why a problem has no plot."""
 
-    `refusal` gives the reason why a problem has no such plot, if there is one.
-    """
-
-    draw: Callable[..., Drawing]
+    draw: Painter
     description: str
     refusal: Callable[[Problem], str] = lambda problem: ""
-
-    @property
-    def options(self) -> list[str]:
-        parameters = inspect.signature(self.draw).parameters.values()
-        return [one.name for one in parameters if one.kind == one.KEYWORD_ONLY]
 
 
 KINDS = {
@@ -51,52 +47,62 @@ KINDS = {
 
 
 def draw(record: Record, kind: str, ax: Axes | None, **options: Any) -> Axes:
-    """On the caller's axes, or on a new figure of pyplot's."""
     kind = validate.choice("kind of plot", kind, tuple(KINDS))
+    if reason := KINDS[kind].refusal(record.problem):
+        raise PermCovError(reason)
+    return show(kind, partial(KINDS[kind].draw, record), ax, options)
+
+
+def draw_on(figure: Figure, record: Record, kind: str, **options: Any) -> Axes:
+    return fill(figure, kind, partial(KINDS[kind].draw, record), options)
+
+
+def show(name: str, paint: Painter, ax: Axes | None, options: dict[str, Any]) -> Axes:
+    """On the caller's axes, or on a new figure of pyplot's."""
     if ax is None:
         from matplotlib import pyplot
 
         figure = pyplot.figure()
         try:
-            return draw_on(figure, record, kind, **options)
+            return fill(figure, name, paint, options)
         except PermCovError:
             pyplot.close(figure)
             raise
     if not isinstance(ax, Axes):
         raise PermCovError(f"ax must be one matplotlib Axes, not {type(ax).__name__}.")
-    if options.pop("figsize", None) is not None:
+    if options.get("figsize") is not None:
         raise PermCovError("figsize sizes a new figure: give ax or figsize, not both.")
     room = room_of(ax)
-    fit_into(ax, _drawn(record, kind, ax, room, options), room)
+    fit_into(ax, _drawn(name, paint, ax, room, options), room)
     return ax
 
 
-def draw_on(figure: Figure, record: Record, kind: str, **options: Any) -> Axes:
+def fill(figure: Figure, name: str, paint: Painter, options: dict[str, Any]) -> Axes:
     """Fill an empty figure, and size it for the labels unless `figsize` is given."""
-    figsize = options.pop("figsize", None)
+    figsize = options.get("figsize")
     figure.set_layout_engine("constrained", w_pad=PAD, h_pad=PAD)
     ax = figure.add_subplot()
     if figsize is None:
-        grow_figure(figure, ax, _drawn(record, kind, ax, None, options))
+        grow_figure(figure, ax, _drawn(name, paint, ax, None, options))
         return ax
     if np.shape(figsize) != (2,):
         raise PermCovError(f"figsize must be a width and a height in inches, not {figsize!r}.")
     width, height = (validate.positive("figsize", inches) for inches in figsize)
     figure.set_size_inches(width, height)
     room = width - 2 * PAD
-    fit_into(ax, _drawn(record, kind, ax, room, options), room)
+    fit_into(ax, _drawn(name, paint, ax, room, options), room)
     return ax
 
 
 def _drawn(
-    record: Record, kind: str, ax: Axes, room: float | None, options: dict[str, Any]
+    name: str, paint: Painter, ax: Axes, room: float | None, options: dict[str, Any]
 ) -> Drawing:
-    plot = KINDS[kind]
-    if reason := plot.refusal(record.problem):
-        raise PermCovError(reason)
-    title = options.pop("title", None)
+    rest = {key: value for key, value in options.items() if key != "figsize"}
+    title = rest.pop("title", None)
     if title is not None and not isinstance(title, str):
         raise PermCovError(f"title must be text, or '' for none, not {title!r}.")
-    own = {name: options.pop(name) for name in plot.options if name in options}
-    drawing = plot.draw(record, Canvas(ax, read_pen(options, kind, plot.options), room), **own)
+    parameters = inspect.signature(paint).parameters.values()
+    known = [one.name for one in parameters if one.kind == one.KEYWORD_ONLY]
+    own = {key: rest.pop(key) for key in known if key in rest}
+    drawing = paint(Canvas(ax, read_pen(rest, name, known), room), **own)
     return drawing if title is None else replace(drawing, title=title, notes=())

@@ -9,9 +9,6 @@ from ...errors import PermCovError, unknown
 from ...formula.roles.groups import Levels
 from .style import MOST_PANELS
 
-# What tau is to the estimand, by its `curve_feature`.
-_HORIZON_WORDS = {"area": "up to", "rate": "at"}
-
 
 def variable(problem: Problem, name: str) -> str:
     """A column's label in the file, or else its name."""
@@ -41,7 +38,9 @@ def quantity(problem: Problem, value: int | None) -> str:
     elif value is not None and not estimand.survival and values[value] in rows.outcomes:
         return f"{text} of {variable(problem, values[value])}"
     if problem.tau is not None and not isinstance(problem.tau, tuple):
-        text += f" {_HORIZON_WORDS.get(estimand.curve_feature, 'at')} tau = {tau_text(problem)}"
+        text += (
+            f" {'up to' if estimand.curve_feature == 'area' else 'at'} tau = {tau_text(problem)}"
+        )
     if value is not None and (
         len(values) > 1 or (len(rows.outcomes) > 1 and not estimand.survival)
     ):

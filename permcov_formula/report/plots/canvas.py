@@ -11,7 +11,7 @@ from matplotlib.colors import is_color_like
 from matplotlib.lines import Line2D
 
 from ...errors import PermCovError, quoted, suggestion
-from .style import ROW_LABEL_WIDTH, Size
+from .style import COLOURS, LINE_STYLES, ROW_LABEL_WIDTH, Size
 
 _COMMON = ("title", "figsize")
 _LINE_KEYWORDS = (
@@ -46,6 +46,11 @@ class Pen:
         if self.colours:
             look["color"] = self.colours[series % len(self.colours)]
         return look
+
+    def series(self, colour: int, shape: int | None = None, **defaults: Any) -> dict[str, Any]:
+        """A curve that differs from its neighbours in grey too."""
+        dashes = LINE_STYLES[(colour if shape is None else shape) % len(LINE_STYLES)]
+        return self.look(colour, color=COLOURS[colour % len(COLOURS)], linestyle=dashes, **defaults)
 
 
 @dataclass(frozen=True)

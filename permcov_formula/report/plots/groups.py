@@ -18,7 +18,7 @@ from .axis_labels import chosen_values, group_quantity, variable
 from .canvas import Canvas, Drawing, line_only, markers_only
 from .layout import panels
 from .side_tables import column_widths, columns_beside
-from .style import BLUE, GREY, POINTS_PER_INCH, VERMILION, label_rows, small_font, wrapped
+from .style import BLUE, GREY, POINTS_PER_INCH, VERMILION, axis_label, label_rows
 from .ticks import linear_ticks
 
 _MOST_POINTS = 200
@@ -31,7 +31,7 @@ def plot_groups(
     values, notes = chosen_values(problem, outcome)
     points = _with_points(problem, points)
     columns = {"n": [f"{size:,}" for size in problem.observations.groups.sizes]}
-    low, high = group_intervals(record)
+    estimates, low, high = group_numbers(record)
     notes += interval_notes(low[:, values])
     if letters := _letters(record):
         columns["Letters"] = letters
@@ -49,7 +49,7 @@ def plot_groups(
         for place in places:
             ends = low[place, value], high[place, value]
             ax.plot(ends, [place, place], **line_only(look), gid="interval")
-        ax.plot(problem.estimates[:, value], places, **markers_only(look), gid="estimate")
+        ax.plot(estimates[:, value], places, **markers_only(look), gid="estimate")
         if problem.unadjusted is not None:
             legend["covariate-adjusted" if problem.sample.adjusted else "mixed model"] = Line2D(
                 [], [], **look
@@ -66,18 +66,17 @@ def plot_groups(
     for ax, value in zip(axes, values, strict=True):
         width = inches / len(axes)
         linear_ticks(ax, np.array(ax.get_xlim()), 0.8 * width)
-        label = group_quantity(problem, value)
-        ax.set_xlabel(wrapped(label, width * POINTS_PER_INCH, small_font() / 0.9))
+        ax.set_xlabel(axis_label(group_quantity(problem, value), width))
     names = ":".join(variable(problem, one.name) for one in problem.observations.groups.factors)
-    axes[0].set_ylabel(wrapped(names, height * POINTS_PER_INCH + 20, small_font() / 0.9))
+    axes[0].set_ylabel(axis_label(names, height + 20 / POINTS_PER_INCH))
     level = percent(1 - record.findings.settings.alpha)
     return Drawing((inches, height), f"Groups with {level} confidence intervals", notes, legend)
 
 
-def group_intervals(record: Record) -> Floats:
-    """(2, cells, values): the lower and the upper ends."""
-    ends = tabulation.group_interval_frame(record).to_numpy()
-    return ends.T.reshape(2, *record.problem.estimates.shape)
+def group_numbers(record: Record) -> Floats:
+    """(3, cells, values): the estimates, and the lower and the upper ends of their intervals."""
+    estimates, ends = record.problem.estimates, tabulation.group_interval_frame(record).to_numpy()
+    return np.array([estimates, *ends.T.reshape(2, *estimates.shape)])
 
 
 def interval_notes(low: Floats) -> list[str]:

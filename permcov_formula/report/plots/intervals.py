@@ -17,16 +17,9 @@ from ..content.decision_table import estimate_formats
 from .axis_labels import capitalized, quantity
 from .canvas import Canvas, Drawing
 from .forest import draw_forest
-from .layout import panels, stack
+from .layout import label_depth, panels, stack
 from .side_tables import column_widths, columns_beside, typeset
-from .style import (
-    MOST_PANELS,
-    POINTS_PER_INCH,
-    label_rows,
-    most_telling,
-    small_font,
-    wrapped,
-)
+from .style import MOST_PANELS, POINTS_PER_INCH, axis_label, label_rows, most_telling
 
 _DATA_WIDTH, _LEAST_DATA_WIDTH = 3.4, 1.4
 
@@ -60,11 +53,10 @@ def plot_intervals(record: Record, canvas: Canvas, *, numbers: bool | None = Non
         for tick, heading in zip(ax.yaxis.get_major_ticks(), table["heading"], strict=True):
             tick.label1.set_fontweight("bold" if heading else "normal")
         scale = f"{'Ratio of' if problem.ratio else 'Difference in'} {quantity(problem, value)}"
-        ax.set_xlabel(wrapped(scale, (inches + 0.5) * POINTS_PER_INCH, small_font() / 0.9))
+        ax.set_xlabel(axis_label(scale, inches + 0.5))
         if numbers:
             columns_beside(ax, texts, widths, headings=ax is axes[0])
-    lines = 1 + max(ax.get_xlabel().count("\n") for ax in axes)
-    gap = (2.8 + 1.4 * lines) * small_font() / POINTS_PER_INCH + 0.1
+    gap = max(label_depth(ax, 4.2) for ax in axes) + 0.1
     height = stack(axes, canvas.ax, [height for _, height in sizes], gap)
     notes = [*_notes(record, numbers and any(rows["unsettled"].iloc[shown])), *cut]
     return Drawing((inches, height), _title(record), notes, legend)

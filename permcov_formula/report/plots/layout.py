@@ -78,6 +78,11 @@ def stack(axes: Sequence[Axes], parent: Axes, heights: Sequence[float], gap: flo
     return sum(heights) + gap * (len(axes) - 1)
 
 
+def label_depth(ax: Axes, letters: float) -> float:
+    """The inches below a panel: this many letters' height, and more for a label that wraps."""
+    return (letters + 1.4 * ax.get_xlabel().count("\n")) * small_font() / POINTS_PER_INCH
+
+
 def room_of(ax: Axes) -> float:
     """The inches of width for a plot in the caller's axes, with its labels."""
     place = ax.get_subplotspec()

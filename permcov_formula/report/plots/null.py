@@ -13,18 +13,9 @@ from ...analysis.wording import has_joint_hypotheses, method_name
 from ...array_types import Floats
 from .. import digits
 from .canvas import Canvas, Drawing, Pen, line_only, markers_only
-from .layout import panels, stack
+from .layout import label_depth, panels, stack
 from .side_tables import column_widths, columns_beside, typeset
-from .style import (
-    BLUE,
-    GREY,
-    POINTS_PER_INCH,
-    VERMILION,
-    label_rows,
-    most_telling,
-    small_font,
-    wrapped,
-)
+from .style import BLUE, GREY, POINTS_PER_INCH, axis_label, label_rows, most_telling
 
 _MOST_ROWS = 21
 _BINS = 45
@@ -54,9 +45,8 @@ def plot_null(record: Record, canvas: Canvas) -> Drawing:
     inches = canvas.data_width(4.6, taken + sum(column_widths(columns)) / POINTS_PER_INCH + 0.1)
     for ax, label in zip((top, bottom), _axis_labels(problem), strict=True):
         ax.set_xlim(*limits)
-        ax.set_xlabel(wrapped(label, (inches + 0.5) * POINTS_PER_INCH, small_font() / 0.9))
-    gap = (4.6 + 1.4 * top.get_xlabel().count("\n")) * small_font() / POINTS_PER_INCH
-    height = stack([top, bottom], canvas.ax, [2.0, max(height, 0.45)], gap)
+        ax.set_xlabel(axis_label(label, inches + 0.5))
+    height = stack([top, bottom], canvas.ax, [2.0, max(height, 0.45)], label_depth(top, 4.6))
     title = "The null distribution, and the tests"
     return Drawing((inches, height), title, [*_notes(record, extremes), *cut], legend)
 
@@ -101,8 +91,7 @@ def _densities(ax: Axes, extremes: dict[str, Floats], limits: Floats, pen: Pen) 
     edges = step * np.arange(np.floor(limits[0] / step), np.ceil(limits[1] / step) + 1)
     legend = {}
     for position, (name, values) in enumerate(extremes.items()):
-        colour, style = ((BLUE, "-"), (VERMILION, "--"))[position]
-        look = line_only(pen.look(position, color=colour, linestyle=style, linewidth=1.6))
+        look = line_only(pen.series(position, linewidth=1.6))
         density = np.histogram(values[np.isfinite(values)], edges)[0] / len(values) / step
         ax.stairs(density, edges, color=look["color"], fill=True, alpha=0.12, gid=name)
         (legend[name],) = ax.step(edges, np.append(density, 0), where="post", **look)

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from ... import validate
 from ...analysis.problem import Problem
@@ -14,19 +13,10 @@ from ...formula.roles.groups import Levels
 from ..digits import percent
 from .axis_labels import chosen_values, group_quantity, level_name, variable
 from .canvas import Canvas, Drawing, Pen
-from .groups import group_intervals, interval_notes
+from .groups import group_numbers, interval_notes
 from .layout import panels, stack
 from .side_tables import CountRow, label_inches, rows_below
-from .style import (
-    COLOURS,
-    LINE_STYLES,
-    MARKERS,
-    POINTS_PER_INCH,
-    plain,
-    small_font,
-    text_width,
-    wrapped,
-)
+from .style import MARKERS, POINTS_PER_INCH, axis_label, plain, small_font, text_width
 from .ticks import spaced
 
 _LEVEL_WIDTH = 14
@@ -76,20 +66,17 @@ def plot_profiles(
     shifts = dodge * (np.arange(len(labels)) - (len(labels) - 1) / 2)
     named = spaced(list(places), float(slot * per_point))
 
-    axes, (low, high) = panels(canvas.ax, len(values)), group_intervals(record)
+    axes, numbers = panels(canvas.ax, len(values)), group_numbers(record)
     height = 3.2 if len(axes) == 1 else 2.0
     for ax, value in zip(axes, values, strict=True):
         for line, shift, look in zip(cells, shifts, looks, strict=True):
-            numbers = [
-                np.where(line >= 0, one[line, value], np.nan)
-                for one in (problem.estimates, low, high)
-            ]
-            _profile(ax, places + shift, numbers, look)
+            middle, *ends = np.where(line >= 0, numbers[:, line, value], np.nan)
+            ax.vlines(places + shift, *ends, color=look["color"], lw=1.1, alpha=0.8, gid="interval")
+            ax.plot(places + shift, middle, **look, gid="estimate")
         ax.set_xticks(places[named], [ticks[i] if ax is axes[-1] else "" for i in named])
         ax.set_xticks(places, minor=True)
         ax.set_xlim(places[0] - edge, places[-1] + edge)
-        label = group_quantity(problem, value)
-        ax.set_ylabel(wrapped(label, 0.9 * height * POINTS_PER_INCH, small_font() / 0.9))
+        ax.set_ylabel(axis_label(group_quantity(problem, value), 0.9 * height))
         ax.spines[["top", "right"]].set_visible(False)
         ax.grid(axis="y", alpha=0.25)
     axes[-1].set_xlabel(plain(variable(problem, levels.name), 60))
@@ -101,7 +88,7 @@ def plot_profiles(
             for label, look, line in zip(labels, looks, sizes, strict=True)
         ]
         rows_below(axes[-1], "Observed" if counts else "", list(places[shown]), rows)
-    notes += interval_notes(low[:, values])
+    notes += interval_notes(numbers[1][:, values])
     if len(named) < len(places):
         notes.append("Levels that lie close together are drawn, but not all are labelled.")
     title = "Interaction plot" if problem.observations.subjects is None else "Profiles"
@@ -153,19 +140,6 @@ def _lines(problem: Problem, along: int, pen: Pen) -> tuple[list[str], Ints, lis
         labels.append(", ".join(parts) or "All")
         first = int(line[0]) if line else 0
         shape = rests.index(line[1:]) if len(rests) > 1 else first
-        look = pen.look(
-            first,
-            color=COLOURS[first % len(COLOURS)],
-            linestyle=LINE_STYLES[shape % len(LINE_STYLES)],
-            marker=MARKERS[shape % len(MARKERS)],
-            markersize=5,
-            linewidth=1.5,
-        )
-        looks.append(look)
+        marker = MARKERS[shape % len(MARKERS)]
+        looks.append(pen.series(first, shape, marker=marker, markersize=5, linewidth=1.5))
     return labels, cells, looks
-
-
-def _profile(ax: Axes, places: Floats, numbers: list[Floats], look: dict[str, Any]) -> None:
-    estimates, low, high = numbers
-    ax.vlines(places, low, high, color=look["color"], linewidth=1.1, alpha=0.8, gid="interval")
-    ax.plot(places, estimates, **look, gid="estimate")

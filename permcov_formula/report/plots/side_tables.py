@@ -5,14 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib import rcParams
 from matplotlib.axes import Axes
-from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Affine2D, ScaledTranslation
 
 from ..document import Cell
-from .style import POINTS_PER_INCH, plain, small_font, text_width
+from .style import POINTS_PER_INCH, font_points, plain, small_font, text_width
 
 _COLUMN_GAP = 11.0
 _KEY_LENGTH = 24.0
@@ -68,8 +66,7 @@ def rows_below(ax: Axes, heading: str, places: Sequence[float], rows: Sequence[C
     label_lines = ax.get_xlabel().count("\n") + 1
     tick_lines = 1 + max((tick.get_text().count("\n") for tick in ax.get_xticklabels()), default=0)
     depth = 17 + 1.25 * (
-        label_lines * _points(rcParams["axes.labelsize"])
-        + tick_lines * _points(rcParams["xtick.labelsize"])
+        label_lines * font_points("axes.labelsize") + tick_lines * font_points("xtick.labelsize")
     )
     key_end = -8 - text_width([row.counts[0] for row in rows if row.counts], size) / 2
     label_end = key_end - _KEY_LENGTH - 5
@@ -84,10 +81,6 @@ def rows_below(ax: Axes, heading: str, places: Sequence[float], rows: Sequence[C
         for place, count in zip(places, row.counts, strict=True):
             _write(ax, count, "x", (place, 0), (0, middle), ha="center", va="center", gid=heading)
         depth += height + 2
-
-
-def _points(size: Any) -> float:
-    return float(FontProperties(size=size).get_size_in_points())
 
 
 def _key(ax: Axes, end: float, height: float, look: Mapping[str, Any]) -> None:

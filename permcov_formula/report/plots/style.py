@@ -43,6 +43,11 @@ def small_font() -> float:
     return 0.9 * float(rcParams["font.size"])
 
 
+def font_points(setting: str) -> float:
+    """The size that one of matplotlib's settings gives, such as "xtick.labelsize"."""
+    return float(FontProperties(size=rcParams[setting]).get_size_in_points())
+
+
 def text_width(texts: Sequence[str], size: float, weight: str = "normal") -> float:
     """The points that the widest line takes."""
     font = FontProperties(size=size, weight=weight)
@@ -59,7 +64,11 @@ def wrapped(text: str, points: float, size: float) -> str:
     return plain(text, max(12, int(0.95 * len(text) * points / whole)))
 
 
-def shifted(ax: Axes, x: float, y: float) -> Transform:
+def axis_label(text: str, inches: float) -> str:
+    return wrapped(text, inches * POINTS_PER_INCH, small_font() / 0.9)
+
+
+def _shifted(ax: Axes, x: float, y: float) -> Transform:
     """The axes' own coordinates, moved by some points."""
     return offset_copy(ax.transAxes, ax.figure.figure, x, y, "points")
 
@@ -120,16 +129,16 @@ def head(
     """
     small, height = small_font(), above + 4
     if handles:
-        height += _legend(ax, handles, labels, width, shifted(ax, -left, height)) + 2
+        height += _legend(ax, handles, labels, width, _shifted(ax, -left, height)) + 2
     if notes:
         text = wrapped(" ".join(notes), width, small)
-        place = shifted(ax, -left, height)
+        place = _shifted(ax, -left, height)
         ax.text(0, 1, text, transform=place, fontsize=small, va="bottom", alpha=0.75, gid="notes")
         height += 1.25 * small * (text.count("\n") + 1) + 3
     size = 1.25 * small
     text = "\n".join(wrapped(line, width, size) for line in title.split("\n"))
     heading = ax.set_title(text, loc="left", fontsize=size, y=1, va="bottom")
-    heading.set_transform(shifted(ax, -left, height))
+    heading.set_transform(_shifted(ax, -left, height))
 
 
 def _legend(

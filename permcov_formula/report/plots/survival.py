@@ -20,7 +20,7 @@ from .axis_labels import level_name, variable
 from .canvas import Canvas, Drawing, markers_only
 from .curve_marks import mark_horizons, mark_medians, mark_rates, shade_areas
 from .side_tables import CountRow, label_inches, rows_below
-from .style import COLOURS, LINE_STYLES, plain
+from .style import plain
 
 _MOST_CENSORING_MARKS = 1000
 _CENSORING_MARK = {"marker": "|", "ms": 6, "mew": 0.9}
@@ -68,11 +68,7 @@ def plot_survival(
     curves, rows = [], []
     fitters = fit_curves(problem, alpha).values()
     for position, (label, fitter) in enumerate(zip(labels, fitters, strict=True)):
-        look = canvas.pen.look(
-            position,
-            color=COLOURS[position % len(COLOURS)],
-            linestyle=LINE_STYLES[position % len(LINE_STYLES)],
-        )
+        look = canvas.pen.series(position)
         if cause is None:
             curves.append(fitter.survival_function_.iloc[:, 0])
             fitter.plot_survival_function(

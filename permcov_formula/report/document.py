@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Literal, TypeAlias
 
 # These turn the direction of the text that follows, and so of the numbers beside a label.
 _DIRECTION_MARKS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
@@ -56,10 +57,6 @@ class Table:
     show_header: bool = True
     breaks: Sequence[int] = ()
 
-    @property
-    def footnotes(self) -> list[str]:
-        return [text for text in (self.legend, *self.captions) if text]
-
     def column_widths(self) -> list[int]:
         """In characters, the labels' first, if the header's words may stand on separate lines."""
         lines = [[row.label, *(cell.text for cell in row.cells)] for row in self.rows]
@@ -87,15 +84,23 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Document:
-    """The conclusion opens it, and `outline` stands for the analysis in the short form."""
+class Heading:
+    """A `chapter` ranks above the headings that follow it."""
 
+    text: str
+    chapter: bool = False
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    style: Literal["plain", "conclusion", "outline", "lead", "caption"] = "plain"
+
+
+@dataclass(frozen=True)
+class Bullets:
     title: str
-    conclusion: str
-    tables: Sequence[Table]
-    notes: Sequence[str]
-    notes_title: str = "Notes"
-    outline: str = ""
+    items: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -105,12 +110,37 @@ class Picture:
     inches: tuple[float, float]
 
 
-@dataclass(frozen=True)
-class Appendix:
-    """What a Word file and a whole HTML page have besides the report."""
+Block: TypeAlias = Heading | Paragraph | Table | Bullets | Picture
 
-    pictures: Sequence[Picture] = ()
-    methods: Sequence[str] = ()
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    blocks: Sequence[Block]
+
+    def flow(self) -> Iterator[tuple[Block, int]]:
+        """Titles and captions as blocks of their own, and none that is empty.
+
+        Each comes with the rank of the heading that it is or stands under: 1, or 2 in a chapter.
+        """
+        rank = 1
+        for block in (part for whole in self.blocks for part in _parts(whole)):
+            if isinstance(block, Heading) and block.chapter:
+                yield block, 1
+                rank = 2
+            elif not isinstance(block, Heading | Paragraph) or block.text:
+                yield block, rank
+
+
+def _parts(block: Block) -> list[Block]:
+    match block:
+        case Table():
+            notes = [Paragraph(text, "caption") for text in (block.legend, *block.captions)]
+            grid = [block] if block.rows else []
+            return [Heading(block.title), Paragraph(block.lead, "lead"), *grid, *notes]
+        case Bullets():
+            return [Heading(block.title), block] if block.items else []
+    return [block]
 
 
 def with_minus_signs(conclusion: str) -> str:

@@ -1,7 +1,6 @@
 """The summary and its exports."""
 
 import importlib.util
-import io
 import os
 import shutil
 import sys
@@ -16,8 +15,6 @@ from ..entry_points import entry_point
 from ..errors import PermCovError
 from ..files import check_writable, write_whole
 from ..storage.holders import HoldsRecord
-from .content.methods_paragraph import write_methods
-from .document import Appendix, Picture
 from .formats import as_csv, as_html, as_latex, as_markdown, as_text
 from .sections import Sections
 
@@ -136,7 +133,7 @@ class Summary(HoldsRecord):
         """
         if not standalone:
             return as_html.render(self._sections.for_readers)
-        return as_html.render_page(self._sections.for_readers, self._appendix(_SCREEN_DPI))
+        return as_html.render_page(self._sections.illustrated(_SCREEN_DPI))
 
     @entry_point
     def as_latex(self, *, standalone: bool = False) -> str:
@@ -207,8 +204,7 @@ class Summary(HoldsRecord):
             case ".docx":
                 from .formats import as_word
 
-                appendix = self._appendix(_PRINT_DPI)
-                write_whole(path, as_word.render(self._sections.for_readers, appendix))
+                write_whole(path, as_word.render(self._sections.illustrated(_PRINT_DPI)))
             case ".html":
                 write_whole(path, self.as_html(standalone=True))
             case ".md":
@@ -221,13 +217,6 @@ class Summary(HoldsRecord):
             case _:
                 write_whole(path, self.as_text() + "\n")
 
-    def _appendix(self, dpi: int) -> Appendix:
-        record = self._record
-        if self._sections.short:
-            return Appendix([_picture(record, "intervals", dpi)])
-        pictures = [_picture(record, kind, dpi) for kind in _kinds_of_plot(record)]
-        return Appendix(pictures, write_methods(record))
-
     def __repr__(self) -> str:
         width = as_text.WIDTH
         if sys.stdout is not None and sys.stdout.isatty():
@@ -236,31 +225,3 @@ class Summary(HoldsRecord):
 
     def _repr_html_(self) -> str:
         return self.as_html()
-
-
-def _kinds_of_plot(record: Record) -> list[str]:
-    from .plots import KINDS
-
-    kinds = ["intervals"]
-    if record.problem.estimand.survival:
-        kinds.append("survival")
-    elif record.problem.sample.repeated and not KINDS["profiles"].refusal(record.problem):
-        kinds.append("profiles")
-    else:
-        kinds.append("groups")
-    if record.findings.competitors:
-        kinds.append("methods")
-    return kinds
-
-
-def _picture(record: Record, kind: str, dpi: int) -> Picture:
-    from matplotlib.figure import Figure
-
-    from .plots import KINDS, draw_on
-
-    # A figure of its own leaves pyplot's state and backend alone.
-    figure, png = Figure(), io.BytesIO()
-    draw_on(figure, record, kind)
-    figure.savefig(png, format="png", dpi=dpi)
-    inches = figure.get_figwidth(), figure.get_figheight()
-    return Picture(KINDS[kind].description, png.getvalue(), inches)

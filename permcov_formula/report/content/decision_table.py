@@ -34,6 +34,10 @@ def _cells(formats: list[Format], values: pd.Series) -> list[Cell]:
     return [or_not_available(shown(value)) for shown, value in zip(formats, values, strict=True)]
 
 
+def _pvalues(record: Record, values: pd.Series) -> list[Cell]:
+    return [or_not_available(digits.pvalue(p, record.findings.settings.alpha)) for p in values]
+
+
 def decision_table(record: Record, unadjusted: bool = False, weights: bool = True) -> Table:
     problem, frame = record.problem, tabulation.summary_frame(record)
     formats = estimate_formats(problem, frame)
@@ -41,12 +45,10 @@ def decision_table(record: Record, unadjusted: bool = False, weights: bool = Tru
     columns, of_hypothesis, breaks = estimates | tests, set(tests), []
     if unadjusted:
         breaks.append(len(columns))
-        intervals, alpha = tabulation.interval_frame(record, adjust=False), _alpha(record)
+        intervals = tabulation.interval_frame(record, adjust=False)
         columns["Unadj. lower"] = _cells(formats, intervals[0])
         columns["Unadj. upper"] = _cells(formats, intervals[1])
-        columns["Unadj. p"] = [
-            or_not_available(digits.pvalue(p, alpha)) for p in frame["pvalue_unadjusted"]
-        ]
+        columns["Unadj. p"] = _pvalues(record, frame["pvalue_unadjusted"])
         of_hypothesis.add("Unadj. p")
     return Table(
         "Corrected decisions" if is_corrected(record.findings) else "Decisions",
@@ -57,10 +59,6 @@ def decision_table(record: Record, unadjusted: bool = False, weights: bool = Tru
         _captions(record, frame, unadjusted, weights),
         breaks=breaks,
     )
-
-
-def _alpha(record: Record) -> float:
-    return record.findings.settings.alpha
 
 
 def _has_own_margins(problem: Problem) -> bool:
@@ -99,7 +97,7 @@ def _tests(record: Record, frame: pd.DataFrame) -> Columns:
     verdicts[frame["pvalue"].isna()] = "not testable"
     return {
         heading: [or_not_available(digits.statistic(value)) for value in frame[name]],
-        "Adj. p": [or_not_available(digits.pvalue(p, _alpha(record))) for p in frame["pvalue"]],
+        "Adj. p": _pvalues(record, frame["pvalue"]),
         "Reject": [
             Cell(verdict, mark="?" if unsettled else "")
             for verdict, unsettled in zip(verdicts, frame["unsettled"], strict=True)
@@ -134,7 +132,7 @@ def _lead(record: Record) -> str:
     level = "family-wise level" if len(reject) > 1 else "level"
     sentences = [
         f"{reject.sum():,} of {len(reject):,} rejected at a {level} of "
-        f"{digits.percent(_alpha(record))}."
+        f"{digits.percent(record.findings.settings.alpha)}."
     ]
     if family.at_margin or family.alternative != "two-sided":
         nouns = {claim.noun for claim in claims_of(record)}

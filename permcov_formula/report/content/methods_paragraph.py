@@ -6,7 +6,6 @@ from ...analysis import tabulation
 from ...analysis import wording as leader
 from ...analysis.problem import Problem
 from ...analysis.record import Findings, Record
-from ...analysis.wording import has_joint_hypotheses
 from ...errors import counted
 from ...inference.methods.registry import METHODS
 from ..digits import percent
@@ -119,7 +118,7 @@ def _hypotheses(record: Record) -> Iterator[str]:
         yield f"{tests} two-sided, against null values of {values}."
     else:
         yield f"{tests} two-sided."
-    if has_joint_hypotheses(problem):
+    if leader.has_joint_hypotheses(problem):
         kind = "a Wald" if family.statistic == "wald" else "an ANOVA"
         yield f"A hypothesis of several contrasts was tested as a whole, by {kind}-type statistic."
 
@@ -144,7 +143,7 @@ def _test(record: Record) -> Iterator[str]:
             "Because over 1% of the resamples were degenerate, each p-value is at least that of "
             "the guarded permutation test, and each interval at least as wide."
         )
-    if _has_separated_groups(findings):
+    if findings.thresholds.replaced is not None and findings.thresholds.replaced.any():
         yield (
             "Where groups differed with a standard error of 0, the p-value is that of the guarded "
             "permutation test, and there is no interval."
@@ -154,11 +153,6 @@ def _test(record: Record) -> Iterator[str]:
             f"With a standard error of 0, {untested:,} of the hypotheses could not be tested, but "
             "stayed in the family."
         )
-
-
-def _has_separated_groups(findings: Findings) -> bool:
-    replaced = findings.thresholds.replaced
-    return replaced is not None and bool(replaced.any())
 
 
 def _multiplicity(record: Record) -> Iterator[str]:

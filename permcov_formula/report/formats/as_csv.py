@@ -3,33 +3,43 @@
 import csv
 import io
 import math
+from collections.abc import Iterator, Sequence
 
-from ..document import NOT_AVAILABLE, Cell, Document
+from ..document import NOT_AVAILABLE, Block, Bullets, Cell, Document, Heading, Paragraph, Table
 
 
 def render(document: Document) -> str:
+    chapters: list[tuple[str, list[Block]]] = [(document.title, [])]
+    for block in document.blocks:
+        if isinstance(block, Heading) and block.chapter:
+            chapters.append((block.text, []))
+        chapters[-1][1].append(block)
+    lines = [line for title, blocks in chapters for line in _lines(title, blocks)]
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\r\n")
-    writer.writerow([as_text(document.title)])
-    for table in document.tables:
-        writer.writerows([[], [table.title]])
+    csv.writer(text, lineterminator="\r\n").writerows(lines[1:])
+    return text.getvalue()
+
+
+def _lines(title: str, blocks: Sequence[Block]) -> Iterator[Sequence[str | float]]:
+    yield from ([], [as_text(title)])
+    tables = [block for block in blocks if isinstance(block, Table)]
+    for table in tables:
+        yield from ([], [as_text(table.title)])
         if table.lead:
-            writer.writerow([as_text(table.lead)])
+            yield [as_text(table.lead)]
         if table.rows:
-            writer.writerow(map(as_text, table.header))
-        writer.writerows(
-            [as_text(row.full_label or row.label), *map(_field, row.cells)] for row in table.rows
-        )
+            yield list(map(as_text, table.header))
+        for row in table.rows:
+            yield [as_text(row.full_label or row.label), *map(_field, row.cells)]
     # Programs read each table down to the next empty line, so all other prose comes after them.
     prose = {
-        "Conclusion": [line for line in (document.conclusion, document.outline) if line],
-        "Captions": [f"{one.title}: {line}" for one in document.tables for line in one.captions],
-        document.notes_title: document.notes,
+        "Conclusion": [one.text for one in blocks if isinstance(one, Paragraph) and one.text],
+        "Captions": [f"{one.title}: {line}" for one in tables for line in one.captions],
+        **{one.title: one.items for one in blocks if isinstance(one, Bullets)},
     }
-    for title, lines in prose.items():
-        if lines:
-            writer.writerows([[], [title], *([as_text(line)] for line in lines)])
-    return text.getvalue()
+    for heading, texts in prose.items():
+        if texts:
+            yield from ([], [heading], *([as_text(text)] for text in texts))
 
 
 def as_text(text: str) -> str:

@@ -4,9 +4,12 @@ import base64
 import html
 
 from ..document import (
-    Appendix,
+    Block,
+    Bullets,
     Cell,
     Document,
+    Heading,
+    Paragraph,
     Row,
     Table,
     kept_together,
@@ -59,17 +62,17 @@ _PAGE_STYLE = ":root{color-scheme:light dark}body{margin:2rem auto;padding:0 1re
 
 
 def render(document: Document) -> str:
-    return f"<style>{_STYLE}{_NOTEBOOK_STYLE}</style>\n{_body(document, Appendix())}"
+    return f"<style>{_STYLE}{_NOTEBOOK_STYLE}</style>\n{_body(document)}"
 
 
-def render_page(document: Document, appendix: Appendix) -> str:
+def render_page(document: Document) -> str:
     """A whole page that needs no other file."""
     return (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f"<title>{html.escape(printable(document.title))}</title>\n"
         f"<style>{_PAGE_STYLE}{_STYLE}</style>\n</head>\n"
-        f"<body>\n{_body(document, appendix)}\n</body>\n</html>\n"
+        f"<body>\n{_body(document)}\n</body>\n</html>\n"
     )
 
 
@@ -78,37 +81,28 @@ def _escape(text: str) -> str:
     return html.escape(printable(text)).replace("$", "<span>$</span>")
 
 
-def _body(document: Document, appendix: Appendix) -> str:
-    parts = [
-        f'<div class="pc tex2jax_ignore mathjax_ignore">\n<h2>{_escape(document.title)}</h2>',
-        _paragraph(kept_together(with_minus_signs(document.conclusion)), "conclusion"),
-        _paragraph(document.outline, "caption"),
-    ]
-    for table in document.tables:
-        parts += [f"<h3>{table.title}</h3>", _paragraph(table.lead)]
-        if table.rows:
-            parts += map(_table, table.fitted_to(_CHARACTERS_IN_A_LINE))
-        parts += [_paragraph(text, "caption") for text in table.footnotes]
-    if document.notes:
-        items = [f"<li>{_escape(note)}</li>" for note in document.notes]
-        parts += [f"<h3>{document.notes_title}</h3>\n<ul>", *items, "</ul>"]
-    if appendix.pictures:
-        parts.append("<h3>Plots</h3>")
-    for picture in appendix.pictures:
-        source = f"data:image/png;base64,{base64.b64encode(picture.png).decode()}"
-        size, alt = round(100 * picture.inches[0]), html.escape(picture.description)
-        parts.append(f'<figure><img alt="{alt}" width="{size}" src="{source}"></figure>')
-    if appendix.methods:
-        paragraph, *references = appendix.methods
-        parts += ["<h3>Statistical methods</h3>", _paragraph(paragraph)]
-        parts += [_paragraph(text, "caption") for text in references]
-    return "\n".join(filter(None, [*parts, "</div>"]))
+def _body(document: Document) -> str:
+    start = f'<div class="pc tex2jax_ignore mathjax_ignore">\n<h2>{_escape(document.title)}</h2>'
+    return "\n".join([start, *(_block(*one) for one in document.flow()), "</div>"])
 
 
-def _paragraph(text: str, kind: str = "") -> str:
-    if not text:
-        return ""
-    return f'<p class="pc-{kind}">{_escape(text)}</p>' if kind else f"<p>{_escape(text)}</p>"
+def _block(block: Block, rank: int) -> str:
+    match block:
+        case Heading():
+            return f"<h{rank + 2}>{_escape(block.text)}</h{rank + 2}>"
+        case Paragraph(style="conclusion"):
+            text = _escape(kept_together(with_minus_signs(block.text)))
+            return f'<p class="pc-conclusion">{text}</p>'
+        case Paragraph():
+            small = block.style in ("outline", "caption")
+            return f"<p{_classes(caption=small)}>{_escape(block.text)}</p>"
+        case Bullets():
+            return "\n".join(["<ul>", *(f"<li>{_escape(x)}</li>" for x in block.items), "</ul>"])
+        case Table():
+            return "\n".join(map(_table, block.fitted_to(_CHARACTERS_IN_A_LINE)))
+    source = f"data:image/png;base64,{base64.b64encode(block.png).decode()}"
+    size, alt = round(100 * block.inches[0]), html.escape(block.description)
+    return f'<figure><img alt="{alt}" width="{size}" src="{source}"></figure>'
 
 
 def _classes(**wanted: bool) -> str:

@@ -3,7 +3,18 @@
 import textwrap
 import unicodedata
 
-from ..document import Cell, Document, Row, Table, printable, with_minus_signs
+from ..document import (
+    Block,
+    Bullets,
+    Cell,
+    Document,
+    Heading,
+    Paragraph,
+    Row,
+    Table,
+    printable,
+    with_minus_signs,
+)
 
 _LINES_PER_TABULAR = 30
 _LONG_LABEL = 22
@@ -41,18 +52,7 @@ def render(document: Document) -> str:
     lines = [r"\begingroup\small\setlength{\parindent}{0pt}\setlength{\tabcolsep}{4pt}\raggedright"]
     lines.append(r"\renewcommand{\arraystretch}{1.15}")
     lines.append(rf"{{\large\bfseries {_escape(document.title)}\par}}\smallskip")
-    opening = filter(None, (with_minus_signs(document.conclusion), document.outline))
-    lines += [rf"{_escape(text)}\par\smallskip" for text in opening]
-    for table in document.tables:
-        lines.append(_heading(table.title))
-        if table.lead:
-            lines.append(rf"{_escape(table.lead)}\par\nopagebreak\smallskip")
-        for panel in table.fitted_to(_CHARACTERS_IN_A_LINE):
-            lines += [line for rows in _pieces(panel) for line in _tabular(panel, rows)]
-        lines += [rf"{{\footnotesize {_escape(text)}\par}}" for text in table.footnotes]
-    if document.notes:
-        items = [rf"\item {_escape(note)}" for note in document.notes]
-        lines += [_heading(document.notes_title), r"\begin{itemize}", *items, r"\end{itemize}"]
+    lines += [line for block, _ in document.flow() for line in _lines(block)]
     return "\n".join([*lines, r"\endgroup", ""])
 
 
@@ -63,8 +63,24 @@ def render_page(document: Document) -> str:
     return "\n".join([*head, render(document) + r"\end{document}", ""])
 
 
-def _heading(title: str) -> str:
-    return rf"\bigbreak\textbf{{{title}}}\par\nopagebreak\smallskip"
+def _lines(block: Block) -> list[str]:
+    match block:
+        case Heading():
+            size = r"\large " if block.chapter else ""
+            return [rf"\bigbreak\textbf{{{size}{_escape(block.text)}}}\par\nopagebreak\smallskip"]
+        case Paragraph(style="caption"):
+            return [rf"{{\footnotesize {_escape(block.text)}\par}}"]
+        case Paragraph(style="lead"):
+            return [rf"{_escape(block.text)}\par\nopagebreak\smallskip"]
+        case Paragraph():
+            return [rf"{_escape(with_minus_signs(block.text))}\par\smallskip"]
+        case Bullets():
+            items = [rf"\item {_escape(item)}" for item in block.items]
+            return [r"\begin{itemize}", *items, r"\end{itemize}"]
+        case Table():
+            panels = block.fitted_to(_CHARACTERS_IN_A_LINE)
+            return [line for one in panels for rows in _pieces(one) for line in _tabular(one, rows)]
+    return []
 
 
 def _escape(text: str) -> str:

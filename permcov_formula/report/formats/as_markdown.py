@@ -2,7 +2,7 @@
 
 import re
 
-from ..document import Cell, Document, Row, Table, printable
+from ..document import Bullets, Cell, Document, Heading, Paragraph, Row, Table, printable
 
 # Not every dialect lets a backslash escape these, but all read an entity.
 _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"} | {
@@ -16,16 +16,18 @@ _LIST_MARKER = re.compile(r"^(\d*)([-+.)])(?= |$)")
 
 
 def render(document: Document) -> str:
-    blocks = [f"# {_escape(document.title)}", _prose(document.conclusion), _prose(document.outline)]
-    for table in document.tables:
-        blocks += [f"## {table.title}", _prose(table.lead)]
-        if table.rows:
-            blocks.append(_table(table))
-        blocks += map(_prose, table.footnotes)
-    if document.notes:
-        items = "\n".join(f"- {_prose(note)}" for note in document.notes)
-        blocks += [f"## {document.notes_title}", items]
-    return "\n\n".join(filter(None, blocks)) + "\n"
+    blocks = [f"# {_escape(document.title)}"]
+    for block, rank in document.flow():
+        match block:
+            case Heading():
+                blocks.append(f"#{'#' * rank} {_escape(block.text)}")
+            case Paragraph():
+                blocks.append(_prose(block.text))
+            case Bullets():
+                blocks.append("\n".join(f"- {_prose(item)}" for item in block.items))
+            case Table():
+                blocks.append(_table(block))
+    return "\n\n".join(blocks) + "\n"
 
 
 def _escape(text: str) -> str:

@@ -4,7 +4,17 @@ import textwrap
 import unicodedata
 from dataclasses import replace
 
-from ..document import Document, Row, Table, kept_together, printable
+from ..document import (
+    Block,
+    Bullets,
+    Document,
+    Heading,
+    Paragraph,
+    Row,
+    Table,
+    kept_together,
+    printable,
+)
 
 WIDTH = 80
 _GAP = 2
@@ -12,22 +22,34 @@ _SHORT = {"Permutation": "Perm.", "Bonferroni": "Bonf.", "Asymptotic": "Asympt."
 
 
 def render(document: Document, width: int = WIDTH) -> str:
-    lines = [*_wrap(document.title), "=" * WIDTH, *_wrap(document.conclusion)]
-    if document.outline:
-        lines += ["", *_wrap(document.outline)]
-    for table in document.tables:
-        lines += ["", table.title, "-" * WIDTH, *_wrap(table.lead)]
-        blocks = [_prose(table)] if table.prose else [_grid(*one) for one in _fitted(table, width)]
-        for number, block in enumerate(blocks):
-            if number or table.lead:
-                lines.append("")
-            lines += block
-        if table.footnotes:
-            lines += ["", *(line for text in table.footnotes for line in _wrap(text))]
-    if document.notes:
-        lines += ["", document.notes_title, "-" * WIDTH]
-        lines += [line for note in document.notes for line in _wrap(note, "- ")]
+    lines = [*_wrap(document.title), "=" * WIDTH]
+    last: Block = Heading(document.title)
+    for block, _ in document.flow():
+        follows = isinstance(last, Heading) or (_is_caption(last) and _is_caption(block))
+        if isinstance(block, Heading) or not follows:
+            lines.append("")
+        lines += _lines(block, width)
+        last = block
     return "\n".join(line.rstrip() for line in lines)
+
+
+def _is_caption(block: Block) -> bool:
+    return isinstance(block, Paragraph) and block.style == "caption"
+
+
+def _lines(block: Block, width: int) -> list[str]:
+    match block:
+        case Heading():
+            return [*_wrap(block.text), ("=" if block.chapter else "-") * WIDTH]
+        case Paragraph():
+            return _wrap(block.text)
+        case Bullets():
+            return [line for item in block.items for line in _wrap(item, "- ")]
+        case Table(prose=True):
+            return _prose(block)
+        case Table():
+            return [line for one in _fitted(block, width) for line in ("", *_grid(*one))][1:]
+    return []
 
 
 def _wrap(text: str, start: str = "") -> list[str]:
@@ -57,8 +79,6 @@ def _prose(table: Table) -> list[str]:
 
 def _fitted(table: Table, width: int) -> list[tuple[Table, int]]:
     """Panels, each with the room that is left for its labels."""
-    if not table.rows:
-        return []
     longest = max(map(len, [table.header[0], *map(_label, table.rows)]))
     names = [" ".join(_SHORT.get(word, word) for word in name.split()) for name in table.header[1:]]
     shortened = replace(table, header=[table.header[0], *names])

@@ -12,9 +12,11 @@ from docx.oxml.ns import qn
 from docx.shared import Cm, Inches, Pt, RGBColor
 
 from ..document import (
-    Appendix,
+    Bullets,
     Cell,
     Document,
+    Heading,
+    Paragraph,
     Picture,
     Row,
     Table,
@@ -34,29 +36,25 @@ _ROWS_KEPT_TOGETHER = 20
 _LONGEST_PROPERTY = 255
 
 
-def render(document: Document, appendix: Appendix) -> bytes:
+def render(document: Document) -> bytes:
     word = _new_file(printable(document.title))
     word.add_paragraph(printable(document.title), "Title")
-    conclusion = printable(with_minus_signs(document.conclusion))
-    word.add_paragraph(kept_together(conclusion), "Conclusion")
-    if document.outline:
-        word.add_paragraph(printable(document.outline))
-    for table in document.tables:
-        _add_section(word, table)
-    if document.notes:
-        word.add_heading(document.notes_title)
-    for note in document.notes:
-        word.add_paragraph(printable(note), "List Bullet")
-    if appendix.pictures:
-        word.add_heading("Plots")
-    for number, picture in enumerate(appendix.pictures, 1):
-        _add_picture(word, picture, number)
-    if appendix.methods:
-        paragraph, *references = appendix.methods
-        word.add_heading("Statistical methods")
-        word.add_paragraph(printable(paragraph))
-        for reference in references:
-            word.add_paragraph(reference, "Table Note")
+    for block, rank in document.flow():
+        match block:
+            case Heading():
+                word.add_heading(printable(block.text), rank)
+            case Paragraph():
+                _add_paragraph(word, block)
+            case Bullets():
+                for item in block.items:
+                    word.add_paragraph(printable(item), "List Bullet")
+            case Table():
+                for number, panel in enumerate(block.fitted_to(_CHARACTERS_IN_A_LINE)):
+                    if number:
+                        word.add_paragraph(style="Table Note")  # Word joins tables that touch.
+                    _add_table(word, panel)
+            case Picture():
+                _add_picture(word, block, len(word.inline_shapes) + 1)
     content = io.BytesIO()
     word.save(content)
     return content.getvalue()
@@ -104,18 +102,14 @@ def _append(parent: Any, tag: str, **attributes: str) -> Any:
     return element
 
 
-def _add_section(word: Any, table: Table) -> None:
-    word.add_heading(table.title)
-    if table.lead:
-        lead = word.add_paragraph(printable(table.lead))
-        lead.paragraph_format.keep_with_next = bool(table.rows)
-    if table.rows:
-        for number, panel in enumerate(table.fitted_to(_CHARACTERS_IN_A_LINE)):
-            if number:
-                word.add_paragraph(style="Table Note")  # Word joins tables that touch.
-            _add_table(word, panel)
-    for text in table.footnotes:
-        word.add_paragraph(printable(text), "Table Note")
+def _add_paragraph(word: Any, block: Paragraph) -> None:
+    text = printable(block.text)
+    if block.style == "conclusion":
+        word.add_paragraph(kept_together(with_minus_signs(text)), "Conclusion")
+    elif block.style == "lead":
+        word.add_paragraph(text).paragraph_format.keep_with_next = True
+    else:
+        word.add_paragraph(text, "Table Note" if block.style == "caption" else None)
 
 
 def _column_widths(table: Table) -> list[float]:

@@ -28,7 +28,7 @@ def plot_intervals(record: Record, canvas: Canvas, *, numbers: bool | None = Non
     """By default the numbers are left out only where the caller's axes are too narrow."""
     if numbers is not None:
         numbers = validate.flag("numbers", numbers)
-    problem, rows = record.problem, _rows(record)
+    problem, rows = record.problem, forest_rows(record)
     shown, cut = most_telling(rows["pvalue"].to_numpy())
     parts = _by_scale(problem, rows.iloc[shown])
     tables = [_with_headings(part) for part in parts.values()]
@@ -62,7 +62,7 @@ def plot_intervals(record: Record, canvas: Canvas, *, numbers: bool | None = Non
     return Drawing((inches, height), _title(record), notes, legend)
 
 
-def _rows(record: Record) -> pd.DataFrame:
+def forest_rows(record: Record) -> pd.DataFrame:
     """The summary frame, with each row's words and its numbers in the summary's digits."""
     problem, rows = record.problem, tabulation.summary_frame(record)
     values, alpha = value_of_rows(problem), record.findings.settings.alpha

@@ -5,7 +5,7 @@ from typing import Any
 from ..errors import PermCovError, unknown
 from ..files import check_writable, write_whole
 from ..simulation import Scenario, paper_scenarios, simulate
-from ..simulation.events import RATES
+from ..simulation.rates import RATES
 from .arguments import fit_options, picked
 
 

@@ -1,5 +1,6 @@
 """Populations that a user assumes, from the distributions of scipy.stats."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,12 +9,22 @@ from numpy.typing import ArrayLike
 
 from ..array_types import Floats
 from ..errors import PermCovError
-from .base import Population, rounded
+from .base import Population, Units, rounded
 from .distributions import PARAMETER_DIGITS, checked, identity
 
 
+class _Assumed(Population):
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, size: int) -> Floats:
+        """(size, columns) values."""
+
+    def draw_groups(self, rng: np.random.Generator, size: int, count: int) -> list[Units]:
+        """One call for all spares SciPy's overhead."""
+        return [Units(values) for values in self.draw(rng, count * size).reshape(count, size, -1)]
+
+
 @dataclass(frozen=True)
-class Univariate(Population):
+class Univariate(_Assumed):
     distribution: Any
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
@@ -26,7 +37,7 @@ class Univariate(Population):
         return ["univariate"], [self.distribution]
 
 
-class Multivariate(Population):
+class Multivariate(_Assumed):
     """A group with several outcomes: `mean` plus the root of `cov` times independent errors.
 
     Parameters
@@ -77,7 +88,7 @@ class Multivariate(Population):
         return ["multivariate", rounded(self.mean), rounded(self.cov)], [self.errors]
 
 
-class Censored(Population):
+class Censored(_Assumed):
     """A group with a survival outcome.
 
     Parameters

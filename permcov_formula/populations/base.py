@@ -54,12 +54,8 @@ class Population(ABC):
     slopes: tuple[str, ...] = ()
 
     @abstractmethod
-    def draw(self, rng: np.random.Generator, size: int) -> Floats:
-        """(size, columns) values."""
-
     def draw_groups(self, rng: np.random.Generator, size: int, count: int) -> list[Units]:
-        """The group in `count` data sets. One call for all spares SciPy's overhead."""
-        return [Units(values) for values in self.draw(rng, count * size).reshape(count, size, -1)]
+        """The group in `count` data sets."""
 
     @abstractmethod
     def describe(self, size: int) -> list[Any]:

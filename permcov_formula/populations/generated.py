@@ -25,9 +25,6 @@ class Generated(Population):
     repeated: bool = False
     slopes: tuple[str, ...] = ()
 
-    def draw(self, rng: np.random.Generator, size: int) -> Floats:
-        return self.draw_groups(rng, size, 1)[0].values
-
     def draw_groups(self, rng: np.random.Generator, size: int, count: int) -> list[Units]:
         return [_in_columns(self.function(rng, size)) for _ in range(count)]
 

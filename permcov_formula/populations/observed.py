@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..array_types import Floats, Ints
+from ..array_types import Ints
 from .base import Population, Units
 
 
@@ -17,9 +17,6 @@ class Tabled(Population):
     units: Units
     copies: int
     repeated: bool = False
-
-    def draw(self, rng: np.random.Generator, size: int) -> Floats:
-        return self.units.values[rng.integers(len(self.units.values), size=size)]
 
     def draw_groups(self, rng: np.random.Generator, size: int, count: int) -> list[Units]:
         strata = self.units.strata

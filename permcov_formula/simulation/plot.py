@@ -9,7 +9,7 @@ from .. import validate
 from ..entry_points import entry_point
 from ..errors import PermCovError
 from ..inference.methods.registry import METHODS
-from .events import RATES
+from .rates import RATES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,9 +21,10 @@ from ..resampling.workers import (
     check_progress,
     count_jobs,
     progress_bar,
+    single_threaded_blas,
 )
-from .batches import Batches, total
-from .events import COUNTS, RATES, REFUSED, Counter, Tally
+from .batches import Batches
+from .rates import COUNTS, RATES, REFUSED, Counter, Tally, total
 from .source import Source, Target
 from .stopping.rule import STOPPING_RISK
 from .stopping.screening import TESTED_IN_FULL, Screen
@@ -110,12 +112,12 @@ class Runner:
         counter, first = Counter(target, rates), -(-TESTED_IN_FULL // source.batch_size)
         with progress_bar(self.progress, self.n_simulations, title, " data sets") as report:
             task = partial(batches.in_full, counter)
-            learned = self._share(task, batches, batches.numbers[:first], report)
-            lessons = [one for _, own in learned for one in own]
+            found = self._share(task, batches, batches.numbers[:first], report)
+            learned, lessons = zip(*chain.from_iterable(found), strict=True)
             screen = Screen(lessons, counter, settings.stepdown, int(source.sizes.min()))
             rest = partial(batches.screened, counter, screen)
             tallies = self._share(rest, batches, batches.numbers[first:], report)
-        return _by_method(total([*(tally for tally, _ in learned), *tallies]), settings)
+        return _by_method(total([*learned, *tallies]), settings)
 
     def _share(
         self,
@@ -133,7 +135,7 @@ class Runner:
         if self.n_jobs is None and configured is None and isinstance(backend, LokyBackend):
             while numbers and self._seconds_alone < _SECONDS_WORTH_PROCESSES:
                 start = time.perf_counter()
-                results.append(task(numbers[:1]))
+                results.append(_on_one_thread(task, numbers[:1]))
                 numbers, seconds = numbers[1:], time.perf_counter() - start
                 report(batches.data_sets_before(numbers.start))
                 self._seconds_alone += seconds
@@ -148,10 +150,16 @@ class Runner:
             for first in range(0, len(numbers), wave * _MOST_BATCHES_PER_TASK):
                 part = numbers[first : first + wave * _MOST_BATCHES_PER_TASK]
                 results += parallel(
-                    delayed(task)(part[i::wave]) for i in range(min(wave, len(part)))
+                    delayed(_on_one_thread)(task, part[i::wave])
+                    for i in range(min(wave, len(part)))
                 )
                 report(batches.data_sets_before(part.stop))
         return results
+
+
+def _on_one_thread(task: Callable[[range], _Result], numbers: range) -> _Result:
+    with single_threaded_blas:
+        return task(numbers)
 
 
 def _by_method(tally: Tally, settings: Settings) -> Tally:

@@ -87,7 +87,8 @@ def compile_scenario(scenario: Scenario) -> tuple[Source, Target]:
     columns, covariates = _common_shape(populations, sizes)
     visits = columns if populations[0].repeated else 1
     layout, order = lay_out(list(given), scenario.factors, sizes, visits)
-    question = Question(**{one.name: getattr(scenario, one.name) for one in fields(Question)})
+    asked = {one.name for one in fields(Question)}
+    question = Question(**{name: one for name, one in vars(scenario).items() if name in asked})
     estimand = _estimand(scenario, populations[0].causes)
     source = Source(
         [populations[position] for position in order],

@@ -1,7 +1,7 @@
 """Where simulated data sets come from, and what is true of them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +21,16 @@ from ..resampling.sample import Sample
 
 _MOST_IN_BATCH = 20
 _UNITS_IN_BATCH = 20_000
+
+
+def stated_fields(options: Any, always: Collection[str]) -> dict[str, Any]:
+    """A dataclass for a study file. Only `always` count at their defaults, so it can gain more."""
+    values = {one: getattr(options, one.name) for one in fields(options)}
+    return {
+        one.name: list(value) if isinstance(value, tuple) else value
+        for one, value in values.items()
+        if one.name in always or value != one.default
+    }
 
 
 @dataclass(frozen=True)
@@ -60,7 +70,7 @@ class Source:
         groups = [one.describe(size) for one, size in zip(self.populations, sizes, strict=True)]
         design: list[Any] = [
             self.design.name,
-            vars(self.design),
+            stated_fields(self.design, ("flips",)),
             None if self.slopes is None else self.slopes.tolist(),
         ]
         return digest([groups, sizes, self.estimand_description(), design])

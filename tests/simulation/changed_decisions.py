@@ -4,20 +4,18 @@ python -m tests.simulation.changed_decisions [DATA_SETS]
 """
 
 import sys
-from dataclasses import replace
 
 import numpy as np
 from scipy import stats
 
-from permcov_formula import PermCovError
 from permcov_formula.simulation import Censored, Multivariate, Scenario
 from permcov_formula.simulation.batches import Batches
-from permcov_formula.simulation.events import Counter
+from permcov_formula.simulation.rates import Counter
 from permcov_formula.simulation.runner import study_settings
 from permcov_formula.simulation.scenario import compile_scenario
 from permcov_formula.simulation.stopping.rule import STOPPING_RISK
-from permcov_formula.simulation.stopping.screening import TESTED_IN_FULL, Screen, count_in_full
-from permcov_formula.simulation.stopping.sequential import count_in_stages
+from permcov_formula.simulation.stopping.screening import TESTED_IN_FULL, Lesson, Screen
+from permcov_formula.simulation.stopping.stages import judge_data_set
 
 NORMAL = [stats.norm(0, 1), stats.norm(0.4, 1.5), stats.norm(0.9, 2)]
 SKEWED = [stats.lognorm(1, scale=scale) for scale in (1, 1, 3)]
@@ -46,16 +44,16 @@ def _data_sets(name, count, compare, n_resamples):
     settings = study_settings(n_resamples, 1, compare, **options)
     batches = Batches(source, 0, settings, count)
     drawn = [pair for batch in batches.drawn(batches.numbers) for pair in batch]
-    return source, Counter(target), [(one, replace(settings, seed=seed)) for one, seed in drawn]
+    return source, Counter(target), drawn
 
 
 def by_stages(name, count, compare=True, n_resamples=999):
     """How many of the methods' counts on single data sets changed, and how many there were."""
-    source, counter, data_sets = _data_sets(name, count, compare, n_resamples)
+    _, counter, data_sets = _data_sets(name, count, compare, n_resamples)
     changed = []
-    for sample, settings in data_sets:
-        (early,), (full,) = (
-            count_in_stages(source, sample, [counter], settings, risk)
+    for experiment, settings in data_sets:
+        early, full = (
+            judge_data_set(experiment, [counter], settings, risk)[0].tally
             for risk in (STOPPING_RISK, 0)
         )
         changed += [(early[method] != full[method]).any() for method in full]
@@ -69,14 +67,11 @@ def by_screening(name, count, compare=True, n_resamples=999):
     """
     source, counter, data_sets = _data_sets(name, count, compare, n_resamples)
     experiments, full, lessons = [], [], []
-    for sample, settings in data_sets:
-        try:
-            experiments.append(source.experiment(sample))
-        except PermCovError:
-            experiments.append(None)
-        tally, lesson = count_in_full(experiments[-1], counter, settings, {}, learn=True)
-        full.append(tally)
-        lessons.append(lesson)
+    for experiment, settings in data_sets:
+        (tested,) = judge_data_set(experiment, [counter], settings, None)
+        experiments.append(experiment)
+        full.append(tested.tally)
+        lessons.append(Lesson.of(tested))
     shares = {method: np.zeros(2) for method in settings.all_methods}
     starts = range(0, count, TESTED_IN_FULL)
     for start in starts:

@@ -1,8 +1,9 @@
 """A scenario is known by what it is, and its numbers depend on no other scenario."""
 
 import json
+import pickle
 import shutil
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 from scipy import stats
 
 from permcov_formula.populations import digest
+from permcov_formula.resampling.designs.independent import Independent
 from permcov_formula.simulation import Censored, Multivariate, Scenario, read_study, simulate
 from permcov_formula.simulation.scenario import compile_scenario
 from tests.datasets import DATA
@@ -125,3 +127,36 @@ def test_discrete_scenarios_of_the_first_format_are_not_trusted(tmp_path):
         simulate([coins(0.31, 0.31), coins(0.31, 0.49)], output=path, compare=False, **SMALL)
     assert path.read_text() == stored
     assert len(read_study(path)) == 2
+
+
+def stored_scenarios():
+    stored = pickle.loads((DATA / "objects_v2.pickle").read_bytes())
+    names = "means", "survival", "multivariate", "quantile scenario", "binary"
+    return [pickle.loads(stored[name]) for name in names]
+
+
+def test_a_study_of_the_second_format_opens_and_is_not_run_again(tmp_path, monkeypatch):
+    path = shutil.copy(DATA / "study_v2.json", tmp_path)
+    monkeypatch.delattr("permcov_formula.simulation.runner.Runner.run")
+    rates = simulate(stored_scenarios(), 20, 199, output=path)
+    pd.testing.assert_frame_equal(rates, read_study(DATA / "study_v2.json"))
+    assert rates.set_index(["scenario", "method"]).coverage["binary", "corrected"] == 15 / 20
+
+
+def test_stored_scenarios_resume_to_the_counts_that_the_papers_methods_had(tmp_path):
+    stored, path = json.loads((DATA / "study_v2.json").read_text()), tmp_path / "study.json"
+    path.write_text(json.dumps(stored | {"scenarios": {"means": stored["scenarios"]["means"]}}))
+    rates = simulate(stored_scenarios(), 20, 199, output=path, n_jobs=1)
+    expected = read_study(DATA / "study_v2.json")
+    pd.testing.assert_frame_equal(*(one.query("method != 'guarded'") for one in (rates, expected)))
+    assert json.loads(path.read_text())["settings"] == stored["settings"]
+
+
+def test_a_further_field_of_a_design_counts_only_off_its_default():
+    @dataclass(frozen=True)
+    class Later(Independent):
+        further: int = 0
+
+    source, _ = compile_scenario(Scenario([stats.norm()] * 2, 5))
+    same, other = (replace(source, design=Later(further=one)).fingerprint for one in (0, 1))
+    assert same == source.fingerprint != other

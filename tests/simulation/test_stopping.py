@@ -6,8 +6,7 @@ from scipy import stats
 
 from permcov_formula.resampling.experiment import Experiment
 from permcov_formula.simulation import Scenario, simulate
-from permcov_formula.simulation.stopping.rule import STOPPING_RISK, Look
-from permcov_formula.simulation.stopping.stages import looks
+from permcov_formula.simulation.stopping.rule import STOPPING_RISK, Look, looks
 from tests.simulation.changed_decisions import by_screening, by_stages
 
 

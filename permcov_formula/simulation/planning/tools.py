@@ -13,8 +13,7 @@ from ...errors import PermCovError
 from ...inference.settings import Settings
 from ...resampling.workers import Progress
 from ..crossing import group_sizes
-from ..events import COUNTS
-from ..rates import rate_rows
+from ..rates import COUNTS, rate_rows
 from ..runner import Runner
 from ..source import Source, Target
 from .search import FEWEST, normal_power, search, starting_point

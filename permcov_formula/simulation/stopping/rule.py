@@ -14,7 +14,6 @@ import numpy as np
 from ...array_types import Bools, Floats, Ints
 from ...inference.marginals import ResampledMarginals
 from ...inference.multiple_test import MultipleTest
-from .stages import looks
 
 # The chance that stopping changes a decision is under this, whatever the data.
 STOPPING_RISK = 0.001
@@ -23,6 +22,15 @@ STOPPING_RISK = 0.001
 _SPENT_ON_COUNTS = 0.8
 _TIED = 1e-6
 _FEWEST_FOR_FACTOR = 8
+_SHARES = (0.07, 0.25, 0.55)
+_FEWEST = 60
+
+
+@functools.cache
+def looks(n_resamples: int) -> list[int]:
+    """The numbers of resamples after which the stopping rule is asked."""
+    counts = {max(_FEWEST, round(share * n_resamples)) for share in _SHARES}
+    return sorted(count for count in counts if count <= 0.6 * n_resamples)
 
 
 @dataclass(frozen=True)
@@ -49,7 +57,7 @@ class Look:
 
     @property
     def _chance(self) -> float:
-        return _SPENT_ON_COUNTS * self.risk / self.ways / _count_looks(self.total)
+        return _SPENT_ON_COUNTS * self.risk / self.ways / len(looks(self.total))
 
 
 def hits_of(marginals: ResampledMarginals, observed: Floats) -> tuple[Ints, Ints]:
@@ -72,11 +80,6 @@ def least_factor(test: MultipleTest, marginals: ResampledMarginals, alpha: float
     count = max(_FEWEST_FOR_FACTOR, int(adjusted.searchsorted(min(1.0, 1.5 * alpha))))
     raised = max(0.0, adjusted[count] * marginals.total - count)
     return 1 + max(0.0, raised - math.sqrt(raised)) / count
-
-
-@functools.cache
-def _count_looks(total: int) -> int:
-    return len(looks(total))
 
 
 @functools.lru_cache(maxsize=4096)

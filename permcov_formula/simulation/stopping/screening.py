@@ -10,19 +10,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...analysis.engine import contexts_of, methods_of, prefetch, prepare
 from ...array_types import Floats
-from ...errors import PermCovError
 from ...inference.correction import MOST_DEGENERATE
 from ...inference.marginals import ResampledMarginals
 from ...inference.methods.base import Context
 from ...inference.multiple_test import MultipleTest, Test
-from ...inference.settings import Settings
 from ...inference.statistics import Statistics
 from ...resampling.estimates import Estimates
 from ...resampling.experiment import Experiment
-from ...resampling.workers import Workers
-from ..events import Counter, Tally, counted, refusal
+from ..rates import Counter, Tally, counted
+from .stages import Tested
 
 TESTED_IN_FULL = 40
 
@@ -44,31 +41,12 @@ class Lesson:
     statistics: Statistics | None
     critical: Mapping[str, Floats]
 
-
-def count_in_full(
-    experiment: Experiment | None,
-    counter: Counter,
-    settings: Settings,
-    settled: Tally,
-    learn: bool = False,
-) -> tuple[Tally, Lesson]:
-    """The methods that are not yet `settled`. A data set that `fit` refuses has no experiment."""
-    if experiment is None:
-        return refusal(), Lesson(None, {})
-    try:
-        prepared = prepare(experiment, [counter.target.family])
-        (context,) = contexts_of(experiment, prepared, settings, Workers())
-    except PermCovError:
-        return refusal(), Lesson(None, {})
-    methods = [method for method in methods_of(context) if method.name not in settled]
-    prefetch([context], [methods])
-    tally, critical, observed = dict(settled), {}, context.statistics.observed()
-    for method in methods:
-        test = method.build(context)
-        tally[method.name] = counter.count(test, context, observed)
-        if learn:
-            critical[method.name] = _critical_values(test, context)
-    return tally, Lesson(context.statistics, critical)
+    @staticmethod
+    def of(tested: Tested) -> "Lesson":
+        if (context := tested.context) is None:
+            return Lesson(None, {})
+        critical = {name: _critical_values(test, context) for name, test in tested.tests.items()}
+        return Lesson(context.statistics, critical)
 
 
 def _critical_values(test: Test, context: Context) -> Floats:

@@ -8,10 +8,15 @@ from typing import Any
 
 from ...errors import PermCovError
 from ...files import write_whole
-from ..events import COUNTS
+from ..rates import COUNTS
 
 FORMAT = "permcov_formula study"
 FORMAT_VERSION = 2
+# Any other setting is recorded only where it is not at its default.
+ALWAYS_RECORDED = (
+    *("n_resamples", "seed", "alpha", "case", "stepdown", "methods", "resampling"),
+    *("eps", "rate", "normal_draws", "method"),
+)
 
 
 @dataclass

@@ -3,7 +3,6 @@
 import os
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -15,13 +14,13 @@ from ...errors import PermCovError, listing, quoted
 from ...files import check_writable
 from ...populations import digest
 from ...resampling.workers import Progress, progress_bar
-from ..events import COUNTS, RATES
-from ..rates import rate_rows
+from ..rates import COUNTS, RATES, rate_rows
 from ..runner import Runner, check_applies, study_settings
 from ..scenario import Scenario, compile_scenario
+from ..source import stated_fields
 from ..stopping.rule import STOPPING_RISK
 from . import first_format
-from .store import Study
+from .store import ALWAYS_RECORDED, Study
 
 _RESERVED = {"scenario", "method", "alpha", *COUNTS, *(f"{rate}_se" for rate in RATES)}
 
@@ -107,8 +106,7 @@ def simulate(
             compare = first_format.DEFAULT_METHODS
     options = {"alpha": alpha, "case": case, "stepdown": stepdown, "resampling": resampling}
     settings = study_settings(n_resamples, rng, compare, method=method, **options)
-    recorded = asdict(settings) | {
-        "methods": list(settings.methods),
+    recorded = stated_fields(settings, ALWAYS_RECORDED) | {
         "n_simulations": runner.n_simulations,
         "stopping_risk": risk,
     }
@@ -206,9 +204,9 @@ def _check_same_study(
     study: Study, settings: dict[str, Any], fingerprints: dict[str, str], path: object
 ) -> None:
     differences = [
-        f"{name} is {study.settings.get(name)!r} there and {value!r} here"
-        for name, value in settings.items()
-        if study.settings.get(name) != value
+        f"{name} is {study.settings.get(name)!r} there and {settings.get(name)!r} here"
+        for name in settings | study.settings
+        if study.settings.get(name) != settings.get(name)
     ]
     differences += [
         f"its scenario {name!r} is {'different' if name in fingerprints else 'absent'} here"

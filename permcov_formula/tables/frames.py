@@ -83,7 +83,7 @@ def plain(column: pd.Series) -> pd.Series:
         column = arrow.__arrow_array__().to_pandas().set_axis(column.index)
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = recoded(column, _corrections(column.cat.categories))
-        return column.cat.remove_categories([c for c in column.cat.categories if _blank(c)])
+        return column.cat.remove_categories([c for c in column.cat.categories if is_blank(c)])
     if not isinstance(column.dtype, np.dtype) and column.dtype.kind != "M":
         # As objects, large integers keep their digits beside a missing value.
         narrow = column.dtype.kind == "f"
@@ -103,7 +103,7 @@ def plain(column: pd.Series) -> pd.Series:
     if any(isinstance(value, bytes) for value in values):
         column = column.map(lambda v: v.decode(errors="replace") if isinstance(v, bytes) else v)
     column = recoded(column, _corrections(values))
-    blank = np.array([*map(_blank, values), True])
+    blank = np.array([*map(is_blank, values), True])
     return column.mask(blank[codes], np.nan) if blank[codes].any() else column
 
 
@@ -114,6 +114,16 @@ def widened(column: pd.Series) -> pd.Series:
     if column.dtype == np.uint64 and (column >= 2**63).any():
         return column
     return column.astype(np.int64)
+
+
+def texts_in(column: pd.Series) -> list[str]:
+    if column.dtype.kind != "O":
+        return []
+    try:
+        cells: Iterable[Any] = column.unique()
+    except TypeError:  # Lists among the cells, which are refused when they are used.
+        cells = column
+    return [cell for cell in cells if isinstance(cell, str)]
 
 
 def composed(text: str) -> str:
@@ -140,8 +150,10 @@ def _corrections(values: Iterable[Any]) -> dict[Any, Any]:
     return new | {value: 0.0 for value in values if isinstance(value, float) and value == _SAS_ZERO}
 
 
-def _blank(value: object) -> bool:
-    return isinstance(value, str | bytes) and not value.strip()
+def is_blank(value: Any) -> bool:
+    if isinstance(value, str | bytes):
+        return not value.strip()
+    return bool(pd.api.types.is_scalar(value) and pd.isna(value))
 
 
 def name_rows(column: pd.Series, faulty: Any, show_values: bool = True) -> str:

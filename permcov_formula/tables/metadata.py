@@ -10,13 +10,11 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import PermCovError, quoted
-from .attrs import ColumnNotes, FileNotes, notes_of
-from .request import option
-from .sketch import fits_sketch
-from .text.cells import as_outcome, is_marker, texts_in
+from ..errors import PermCovError
+from .attrs import ColumnNotes, FileNotes, Finding, fits_sketch, notes_of
+from .frames import texts_in
+from .text.cells import as_outcome, is_marker
 from .text.decimal_marks import is_number
-from .value_labels import codes_of
 
 
 @dataclass(frozen=True)
@@ -26,8 +24,7 @@ class FileFacts:
     source: str = ""
     labels: Mapping[str, str] = field(default_factory=dict)
     codes: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
-    cautions: tuple[str, ...] = ()
-    remarks: tuple[str, ...] = ()
+    found: tuple[Finding, ...] = ()
 
 
 def file_facts(data: Any, columns: Collection[str]) -> FileFacts:
@@ -36,27 +33,23 @@ def file_facts(data: Any, columns: Collection[str]) -> FileFacts:
     if notes is None:
         return FileFacts()
     labels, codes = {}, {}
-    cautions, remarks = list(notes.cautions), list(notes.remarks)
+    found = list(notes.found)
     accented = False
     for name, column, known in _in_use(data, columns, notes):
         texts = texts_in(column)
         _refuse_faults(known, texts)
         if known.decimal and (markers := list(filter(is_marker, texts))):
-            cautions.append(
-                f"{quoted(markers)} in {name} is taken as a name. If it means missing, say so "
-                f"with {option('na', markers[0])}."
-            )
-        if found := codes_of(column, known.codes):
-            codes[name] = found
+            found.append(Finding("missing-as-name", {"name": name, "markers": markers}))
+        if known.codes and column.dtype.kind == "O" and column.dropna().isin(known.codes).all():
+            codes[name] = known.codes
         if fits_sketch(column, known.sketch):
-            cautions += known.cautions
-            remarks += known.remarks
+            found += known.found
             if known.label:
                 labels[name] = known.label
         accented = accented or not all(text.isascii() for text in (name, known.label, *texts))
     if notes.guess and accented:
-        cautions.insert(0, notes.guess)
-    return FileFacts(notes.source, labels, codes, tuple(cautions), tuple(remarks))
+        found.insert(0, notes.guess)
+    return FileFacts(notes.source, labels, codes, tuple(found))
 
 
 def with_outcomes(data: Any, columns: Collection[str]) -> Any:

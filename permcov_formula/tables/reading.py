@@ -13,12 +13,11 @@ from typing import Any
 import pandas as pd
 
 from ..errors import PermCovError
-from .attrs import attach_notes, notes_of
-from .frames import composed, recoded, widened
+from .attrs import attach_notes, notes_of, sketch_of
+from .frames import composed, recoded, texts_in, widened
 from .request import FileRequest, option
-from .sketch import sketch_of
 from .statistical.readstat import PROGRAMS, read_labelled_file
-from .text.cells import in_doubt, texts_in
+from .text.cells import in_doubt
 from .text.decoding import decode
 from .text.delimited import split_lines
 from .text.grid import to_frame
@@ -118,7 +117,7 @@ def read_file(path: str | os.PathLike[str], request: FileRequest) -> pd.DataFram
     request.notes.source = "" if path == "-" else Path(path).name
     for name, column in frame.items():
         notes = request.notes.on(name)
-        told = notes.label or notes.cautions or notes.remarks
+        told = notes.label or notes.found
         if not notes.sketch and (told or (notes.decimal and in_doubt(column))):
             notes.sketch = sketch_of(column)
     attach_notes(frame, request.notes)

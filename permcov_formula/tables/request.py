@@ -1,6 +1,7 @@
 """How a file is to be read."""
 
 import re
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,12 +12,13 @@ from .attrs import FileNotes
 _QUOTED_VALUE = re.compile(r"""(`[^`]*`|\bQ\(\s*(?:'[^']*'|"[^"]*"))|'[^']*'|"[^"]*"|\b\d+\b""")
 
 
-def option(name: str, value: str | None = None) -> str:
+def option(name: str, value: str | Sequence[str] | None = None) -> str:
     """An option as both the command and Python spell it."""
     if value is None:
         return f"--{name} ({name}= in read_table)"
-    typed = value if re.fullmatch(r"[\w.,/-]+", value) else repr(value)
-    return f"--{name} {typed} ({name}={value!r} in read_table)"
+    values = [value] if isinstance(value, str) else value
+    flags = " ".join(f"--{name} {shlex.quote(one)}" for one in values)
+    return f"{flags} ({name}={value!r} in read_table)"
 
 
 @dataclass

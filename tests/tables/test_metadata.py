@@ -1,6 +1,7 @@
 """What a frame remembers stays true while its user works on it."""
 
 import json
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,8 @@ import pytest
 
 from permcov_formula import read_table
 from permcov_formula.tables.metadata import FileFacts, file_facts, with_outcomes
-from tests.helpers import refused
+from tests.datasets import DATA
+from tests.helpers import found_by, quietly, refused
 
 
 @pytest.fixture
@@ -56,9 +58,9 @@ def test_a_column_that_the_user_has_mended_is_no_longer_refused(tmp_path):
     frame = read_table(tmp_path / "d.csv")
     with refused("'1.234' in y"):
         file_facts(frame.head(1), ["y"])
-    assert len(file_facts(frame, ["g"]).cautions) == 1
+    assert len(file_facts(frame, ["g"]).found) == 1
     mended = frame.assign(y=frame.y.str.replace(".", ""), g=frame.g.replace("NA", "America"))
-    assert file_facts(with_outcomes(mended, ["y"]), ["y", "g"]).cautions == ()
+    assert file_facts(with_outcomes(mended, ["y"]), ["y", "g"]).found == ()
 
 
 def test_a_doubt_follows_its_column_to_a_new_name(tmp_path):
@@ -73,6 +75,15 @@ def test_reading_outcomes_leaves_the_users_frame_alone(tmp_path):
     (tmp_path / "d.csv").write_text("t,s\n1,dead\n2,NA\n")
     frame = read_table(tmp_path / "d.csv")
     assert (with_outcomes(frame, ["s"]).s.count(), list(frame.s)) == (1, ["dead", "NA"])
+
+
+def test_the_attrs_of_version_0_2_are_read():
+    stored = pickle.loads((DATA / "objects_v2.pickle").read_bytes())
+    frame = pd.DataFrame(stored["table_columns"])
+    frame.attrs = stored["table"]
+    told = found_by(quietly("y ~ g", frame), "stored-warning")
+    assert "Windows-1252, which gives 'é'" in told
+    assert "from line 15: 'Source: simulated'" in told
 
 
 def test_other_data_have_no_facts():

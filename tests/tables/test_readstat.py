@@ -6,9 +6,9 @@ import pyreadstat
 import pytest
 
 from permcov_formula import permcov, read_table
-from permcov_formula.tables.metadata import file_facts
 from tests.helpers import quick, refused
 from tests.tables.sas7bdat import write_sas7bdat
+from tests.tables.told import facts
 
 # The last row decides: without it, Placebo has a mean of 5.
 NARROW = pd.DataFrame(
@@ -30,10 +30,6 @@ LABELS = {
     "site": {1: "north", 2: "south", 3: "east", 4: "west"},
     "e": {0: "alive", 1: "dead"},
 }
-
-
-def facts(frame):
-    return file_facts(frame, list(frame))
 
 
 def xpt(path, frame, version=5, **options):

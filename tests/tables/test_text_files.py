@@ -7,6 +7,7 @@ from permcov_formula import permcov, read_table
 from permcov_formula.tables.metadata import file_facts, with_outcomes
 from permcov_formula.tables.reading import open_data
 from tests.helpers import refused
+from tests.tables.told import facts
 
 Y = [1234.5, -0.25, 3.0, 7.125]
 G = ["für", "für", "None", "None"]
@@ -22,8 +23,8 @@ def read(tmp_path):
         read.path = tmp_path / "data.csv"
         read.path.write_bytes(content.encode() if isinstance(content, str) else content)
         frame = with_outcomes(read_table(read.path, **options), ["y"])
-        facts = file_facts(frame, ["y", "g"])
-        read.cautions, read.remarks = " ".join(facts.cautions), " ".join(facts.remarks)
+        told = facts(frame, ["y", "g"])
+        read.cautions, read.remarks = " ".join(told.cautions), " ".join(told.remarks)
         return frame
 
     return read
@@ -247,7 +248,7 @@ def test_a_column_of_row_numbers_without_a_name_is_left_out(read):
     frame = pd.DataFrame({"a": [3, 4, 5], "b": [6, 7, 8]})
     assert list(read(frame.to_csv())) == ["a", "b"]
     kept = read(frame.set_axis([2, 5, 9]).to_csv())
-    assert "Column 1 has no name" in file_facts(kept, list(kept)).cautions[0]
+    assert "Column 1 has no name" in facts(kept).cautions[0]
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ import openpyxl
 import pytest
 
 from permcov_formula import permcov, read_table
-from permcov_formula.tables.metadata import file_facts
 from permcov_formula.tables.reading import open_data
 from tests.helpers import refused
+from tests.tables.told import facts
 
 Y = [1.5 * i for i in range(12)]
 ROWS = [["g", "y"], *(["ab"[i // 6], y] for i, y in enumerate(Y))]
@@ -34,10 +34,6 @@ def rewrite(path, pattern, replacement):
     with zipfile.ZipFile(path, "w") as archive:
         for name, part in parts.items():
             archive.writestr(name, re.sub(pattern, replacement, part))
-
-
-def facts(frame):
-    return file_facts(frame, list(frame))
 
 
 def test_merged_cells_fill_their_rows_but_a_title_stays_one_cell(path):

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ...array_types import Bools
-from ..language.coercion import has_codes, is_blank, is_text
+from ...tables.frames import is_blank
+from ..language.coercion import has_codes, is_text
 from ..language.expressions import Expression
 from .evaluate import Scope
 from .matches import Match, asks_if_missing, match_at, method_name

@@ -5,8 +5,9 @@ import ast
 import pandas as pd
 
 from ...diagnostics import notice
+from ...tables.frames import is_blank, texts_in
 from ...tables.numbers import for_arithmetic, parse_numbers, retyped
-from ..language.coercion import as_decimal, as_numbers, has_codes, is_blank, is_number, is_text
+from ..language.coercion import as_decimal, as_numbers, has_codes, is_number, is_text
 from ..language.expressions import Expression
 from ..language.functions import NUMERIC_FUNCTIONS
 from .matches import Match, asks_if_missing, method_name
@@ -74,7 +75,7 @@ def notice_misspellings(match: Match, column: pd.Series) -> None:
     texts = [text for text in match.values if isinstance(text, str) and not is_blank(text)]
     if not texts or column.isna().all() or _own_type(column).dtype.kind in "mM":
         return
-    values = [value for value in column.unique() if isinstance(value, str)]
+    values = texts_in(column)
     if not values:
         words = parse_numbers(pd.Series(texts)).isna()
         texts = [text for text, word in zip(texts, words, strict=True) if word]

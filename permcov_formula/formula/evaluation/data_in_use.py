@@ -46,10 +46,8 @@ class Table:
 
     def notice_columns(self) -> None:
         """What there is to say about the columns, whichever rows are used."""
-        for message in self.facts.cautions:
-            notice("stored-warning", message=message)
-        for message in self.facts.remarks:
-            notice("stored-note", message=message)
+        for code, facts in self.facts.found:
+            notice(code, **facts)
         for expression in self._expressions:
             for written, column in expression.source.recased.items():
                 notice("column-case", written=written, column=column)

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import PermCovError, quoted
+from ...tables.frames import is_blank, texts_in
 from ...tables.numbers import parse_numbers
 
 CODES = "codes"
@@ -33,19 +34,13 @@ def is_text(value: Any) -> bool:
         return isinstance(value, str)
     if isinstance(value.dtype, pd.CategoricalDtype):
         return any(isinstance(category, str) for category in value.cat.categories)
-    return value.dtype.kind == "O" and any(isinstance(one, str) for one in value.unique())
+    return bool(texts_in(value))
 
 
 def is_number(value: Any) -> bool:
     if isinstance(value, pd.Series | np.ndarray):
         return value.dtype.kind in "biuf"
     return isinstance(value, numbers.Real | np.bool_) and not is_blank(value)
-
-
-def is_blank(value: Any) -> bool:
-    if isinstance(value, str):
-        return not value.strip()
-    return bool(pd.api.types.is_scalar(value) and pd.isna(value))
 
 
 def as_decimal(value: Any) -> Any:

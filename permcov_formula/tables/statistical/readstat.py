@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...errors import listing
 from ..attrs import ColumnNotes
-from ..frames import composed, recoded
+from ..frames import composed, recoded, texts_in
 from ..request import FileRequest
-from ..text.cells import texts_in
 from ..text.decoding import decode_texts
-from ..value_labels import labelled
 from .date_formats import as_dates
 from .transport import one_data_set
+from .value_labels import labelled, written
 
 # The program and pyreadstat's function for each extension.
 PROGRAMS = {
@@ -49,7 +47,7 @@ def read_labelled_file(content: bytes, extension: str, request: FileRequest) -> 
                 column = column.astype(np.int64)
         display = meta.original_variable_types.get(key) or ""
         if _CLOCK_FORMATS.fullmatch(display):
-            notes.remarks.append(f"{column.name} holds times, which are counted in seconds.")
+            notes.add("times-in-seconds", name=column.name)
         labels = {
             text_of(code) if isinstance(code, str) else code: text_of(label)
             for code, label in meta.variable_value_labels.get(key, {}).items()
@@ -103,6 +101,6 @@ def _without_declared_missing(
         declared |= column.between(limits["lo"], limits["hi"])
     if not declared.any():
         return column
-    codes = listing(str(code).removesuffix(".0") for code in sorted(column[declared].unique()))
-    notes.remarks.append(f"The file declares {codes} in {column.name} as missing.")
+    codes = [written(code) for code in sorted(column[declared].unique())]
+    notes.add("declared-missing", name=column.name, codes=codes)
     return column.mask(declared)

@@ -2,8 +2,8 @@
 
 import re
 
-from ...errors import PermCovError, quoted, unknown
-from ..request import FileRequest, option
+from ...errors import PermCovError, unknown
+from ..request import FileRequest
 
 _RECORD = 80
 
@@ -24,10 +24,7 @@ def one_data_set(content: bytes, request: FileRequest) -> bytes:
     if wanted not in folded:
         raise unknown("data set", request.sheet, names)
     if request.sheet is None and len(names) > 1:
-        request.notes.remarks.append(
-            f"The data set {names[0]!r} was read, and not {quoted(names[1:])}. Choose another "
-            f"with {option('sheet')}."
-        )
+        request.notes.add("other-sheets", kind="data set", name=names[0], others=names[1:])
     member = members[folded.index(wanted)]
     if len(content) % _RECORD or not _is_whole(member):
         raise PermCovError(

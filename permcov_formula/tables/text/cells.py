@@ -2,12 +2,12 @@
 
 import datetime
 import re
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..frames import texts_in
 from ..request import FileRequest
 from .decimal_marks import MarkInDoubt, Notation, is_number, read_number
 
@@ -85,16 +85,6 @@ def in_doubt(column: pd.Series) -> bool:
         is_marker(text) or (("." in text or "," in text) and is_number(text))
         for text in texts_in(column)
     )
-
-
-def texts_in(column: pd.Series) -> list[str]:
-    if column.dtype.kind != "O":
-        return []
-    try:
-        cells: Iterable[Any] = column.unique()
-    except TypeError:  # Lists among the cells, which are refused when they are used.
-        cells = column
-    return [cell for cell in cells if isinstance(cell, str)]
 
 
 def _is_none(cell: object) -> bool:

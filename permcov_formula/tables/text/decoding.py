@@ -4,6 +4,7 @@ import codecs
 import re
 
 from ...errors import PermCovError
+from ..attrs import Finding
 from ..frames import composed
 from ..request import FileRequest, option
 from .code_pages import code_pages_of
@@ -79,27 +80,18 @@ def _with_stray_bytes_mended(content: bytes, request: FileRequest) -> bytes:
         text,
     )
     line = text.count("\n", 0, next(_STRAY_BYTE.finditer(text)).start()) + 1
-    request.notes.guess = (
-        f"The file is UTF-8, but for bytes that were read as Windows-1252, first on line {line}. "
-        f"If names are garbled, name the code page with {option('encoding')}."
-    )
+    request.notes.guess = Finding("encoding-mixed", {"line": line})
     return mended.encode()
 
 
 def _code_page(content: bytes, request: FileRequest) -> str:
     possible, sure = code_pages_of(content)
     if sure:
-        request.notes.remarks.append(
-            f"The file is not UTF-8 and was read as {sure}, which gives "
-            f"{_example(content, sure)!r}. Name another code page with {option('encoding')}."
-        )
+        request.notes.add("encoding-detected", encoding=sure, word=_example(content, sure))
         return sure
-    others = ", ".join(f"{name} gives {_example(content, name)!r}" for name in possible[:3])
-    request.notes.guess = (
-        "The file is not UTF-8 and was read as Windows-1252, which gives "
-        f"{_example(content, 'cp1252')!r}. If that is garbled, name the code page with "
-        f"{option('encoding')}{': ' if others else ''}{others}."
-    )
+    others = {name: _example(content, name) for name in possible[:3]}
+    facts = {"word": _example(content, "cp1252"), "others": others}
+    request.notes.guess = Finding("encoding-guessed", facts)
     return "cp1252"
 
 

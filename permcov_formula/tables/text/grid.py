@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import pandas as pd
 
 from ...errors import PermCovError, listing
+from ..frames import texts_in
 from ..request import FileRequest, option
-from .cells import texts_in, typed_column
+from .cells import typed_column
 from .decimal_marks import Notation
 from .header import Line, header_position
 
@@ -38,15 +39,11 @@ def to_frame(lines: Sequence[Line], request: FileRequest, delimiter: str | None)
     start = header_position(lines, request)
     header, width = [str(cell) for cell in lines[start].cells], len(lines[start].cells)
     if above := [line.number for line in lines[:start] if line.filled >= max(width, 2)]:
-        request.notes.cautions.append(
-            f"The header was found on line {lines[start].number}; line {listing(above)} above it "
-            "was passed over."
-        )
+        request.notes.add("above-header", header=lines[start].number, lines=above)
     body = _without_footer(lines[start + 1 :], request)
     if _has_row_names(body, width, delimiter):
         header.insert(0, "")
-        notes = request.notes.remarks if body[0].quoted else request.notes.cautions
-        notes.append("The header is one name short, so the first column is taken as row names.")
+        request.notes.add("row-names" if body[0].quoted else "short-header")
     _check_widths(body, header, request)
 
     texts = (cell for line in body for cell in line.cells if isinstance(cell, str))
@@ -59,9 +56,7 @@ def to_frame(lines: Sequence[Line], request: FileRequest, delimiter: str | None)
             continue
         column = pd.Series(cells, index, object, name or f"Unnamed: {position}")
         if not name:
-            request.notes.on(column.name).cautions.append(
-                f"Column {position + 1} has no name in the header. Check that it holds data."
-            )
+            request.notes.on(column.name).add("unnamed-column", position=position + 1)
         _note_faults(column, position, delimiter is None, request)
         columns.append(typed_column(column, notation, request))
     return pd.concat(columns, axis=1)
@@ -73,10 +68,7 @@ def _without_footer(lines: Sequence[Line], request: FileRequest) -> list[Line]:
     while body and _is_remark(body[-1]):
         footer.insert(0, body.pop())
     if footer:
-        request.notes.cautions.append(
-            f"The text below the table was passed over, from line {footer[0].number}: "
-            f"{footer[0].cells[0][:40]!r}."
-        )
+        request.notes.add("below-table", line=footer[0].number, text=footer[0].cells[0][:40])
     return body
 
 
@@ -107,10 +99,7 @@ def _check_widths(body: list[Line], header: list[str], request: FileRequest) -> 
             )
     named = max(position for position, name in enumerate(header, 1) if name)
     if short := [line.number for line in body if len(line.cells) < named]:
-        request.notes.cautions.append(
-            f"Line {listing(short)} has fewer cells than the header. Those at the end were taken "
-            "as missing; if another is lacking, the values are in the wrong columns."
-        )
+        request.notes.add("short-lines", lines=short)
 
 
 def _holds_no_data(cells: list[object]) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...errors import PermCovError, listing, quoted, unknown
+from ...errors import PermCovError, quoted, unknown
 from ..frames import composed
 from ..request import FileRequest, option
 from .grid import UNCALCULATED, to_frame
@@ -38,10 +38,7 @@ def read_workbook(content: bytes, request: FileRequest) -> pd.DataFrame:
         name = _choose(sheets, request)
         sheet = sheets[name]
         if others := [other for other in (*sheets, *book.hidden) if other != name]:
-            request.notes.remarks.append(
-                f"The sheet {name!r} was read, and not {quoted(others)}. Choose another with "
-                f"{option('sheet')}."
-            )
+            request.notes.add("other-sheets", kind="sheet", name=name, others=others)
     elif request.sheet in book.names:
         sheet = book.sheet(request.sheet)
     else:
@@ -70,13 +67,9 @@ def _note_layout(sheet: Sheet, request: FileRequest) -> None:
     header, *body = sheet.lines[header_position(sheet.lines, request) :]
     for column in {column for column, first, _ in sheet.merged if first > header.number}:
         name = header.cells[column]
-        request.notes.on(name).remarks.append(
-            f"A merged cell in {name} gives its value to each of its rows."
-        )
+        request.notes.on(name).add("merged-cells", name=str(name))
     if hidden := [line.number for line in body if line.number in sheet.hidden_rows]:
-        request.notes.cautions.append(
-            f"The sheet's hidden or filtered rows were read like the others: {listing(hidden, 5)}."
-        )
+        request.notes.add("hidden-rows", rows=hidden)
 
 
 class _Workbook:

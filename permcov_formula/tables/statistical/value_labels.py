@@ -6,9 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import listing
-from .attrs import ColumnNotes
-from .text.decimal_marks import read_number
+from ..attrs import ColumnNotes
+from ..text.decimal_marks import read_number
 
 # With more unlabelled values than this, a column is a measurement with a few marked points.
 _MOST_UNLABELLED = 20
@@ -21,31 +20,19 @@ def labelled(column: pd.Series, labels: Mapping[Any, str], notes: ColumnNotes) -
     if not named:
         return column
     if len(codes) - len(named) > _MOST_UNLABELLED:
-        pairs = listing(f"{_written(code)} is {label!r}" for code, label in named.items())
-        notes.remarks.append(
-            f"Most values of {column.name} have no label, so none is used: {pairs}."
-        )
+        by_code = {written(code): label for code, label in named.items()}
+        notes.add("labels-unused", name=column.name, labels=by_code)
         return column
-    names = {code: named.get(code, _written(code)) for code in codes}
+    names = {code: named.get(code, written(code)) for code in codes}
     for label, count in Counter(names.values()).items():
         if count > 1:
             sharing = [code for code in codes if names[code] == label]
-            names |= {code: f"{label} ({_written(code)})" for code in sharing}
-            notes.remarks.append(
-                f"The codes {listing(map(_written, sharing))} of {column.name} share the label "
-                f"{label!r}. They are kept apart, each with its code in brackets."
-            )
-    numbers = {name: read_number(_written(code), ".") for code, name in names.items()}
+            names |= {code: f"{label} ({written(code)})" for code in sharing}
+            notes.add("shared-label", name=column.name, label=label, codes=[*map(written, sharing)])
+    numbers = {name: read_number(written(code), ".") for code, name in names.items()}
     notes.codes = {name: float(number) for name, number in numbers.items() if number is not None}
     return column.map(names).astype(pd.CategoricalDtype(list(names.values()), ordered=True))
 
 
-def codes_of(column: pd.Series, codes: Mapping[str, float]) -> dict[str, float]:
-    """The codes, if the column still holds nothing but their labels."""
-    if codes and column.dtype.kind == "O" and column.dropna().isin(list(codes)).all():
-        return dict(codes)
-    return {}
-
-
-def _written(code: object) -> str:
+def written(code: object) -> str:
     return code if isinstance(code, str) else str(code).removesuffix(".0")

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..errors import PermCovError
-from ..formula.roles.groups import Levels
+from ..formula.roles.groups import Groups, Levels
 from .control import coded_reference, find_control
 from .named import FAMILIES, equality_rows, named_contrasts
 from .question import OMNIBUS, Layout, family_name
-from .user_contrasts import is_coding, stated_contrasts
+from .user_contrasts import is_coding, is_treatment, stated_contrasts
 from .weights import Compared, Contrast, with_weights_text
 
 
@@ -33,6 +35,18 @@ class Comparison:
         if self.family is None:
             return "as stated"
         return OMNIBUS.get(self.family) or FAMILIES[self.family].description
+
+    def controls(self, groups: Groups) -> dict[int, str]:
+        """Each factor's level in the control, if there is one."""
+        position = self.control
+        if is_treatment(self.stated):
+            compared = Compared(self.levels, np.ones(len(self.levels), int), ("",), False)
+            position = int(stated_contrasts(self.stated, compared)[0].weights.argmin())
+        elif not self.has_control:
+            return {}
+        value: Any = self.levels.values[position]
+        cell = zip(self.factors, value if len(self.factors) > 1 else [value], strict=True)
+        return {i: groups.factors[i].labels[groups.factors[i].find(level)] for i, level in cell}
 
     def contrasts(self, compared: Compared, statistic: str) -> list[Contrast]:
         if self.family is None:

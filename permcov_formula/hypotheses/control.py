@@ -10,14 +10,12 @@ from ..formula.roles.groups import Levels
 from .question import Layout, find_factors
 from .user_contrasts import is_treatment
 
-_CONTROL_WORDS = {"control", "controls", "ctrl", "placebo", "vehicle"}
-
 
 def coded_reference(coding: Any, factor: Levels) -> int | None:
     """The level that Treatment(...) takes as its reference; None for any other coding."""
     if not is_treatment(coding):
         return None
-    reference = _named_reference(coding)
+    reference = named_reference(coding)
     if reference is None:
         return 0
     if factor.position(reference) is None and _is_position(reference, factor):
@@ -30,7 +28,7 @@ def coded_reference(coding: Any, factor: Levels) -> int | None:
     return factor.find(reference, "control")
 
 
-def _named_reference(coding: Any) -> Any:
+def named_reference(coding: Any) -> Any:
     return getattr(coding, "reference", None) if is_treatment(coding) else None
 
 
@@ -56,18 +54,21 @@ def find_control(control: Any, layout: Layout, positions: Sequence[int], levels:
     if control is None:
         if all(reference is None for reference in references):
             return 0
-        cell = [f.values[r or 0] for f, r in zip(factors, references, strict=True)]
-        return levels.find(_as_level(cell), "control")
+        coded = [f.values[r or 0] for f, r in zip(factors, references, strict=True)]
+        return levels.find(_as_level(coded), "control")
 
     wanted = control
     if isinstance(control, Mapping):
         wanted = _as_level(_cell_of(control, layout, positions, references))
     elif len(factors) > 1 and levels.position(control) is None:
-        for factor in factors:
-            if factor.position(control) is not None:
+        for i, factor in enumerate(factors):
+            if (position := factor.position(control)) is not None:
+                cells: Any = levels.values
+                holding = [one[i] == factor.values[position] for one in cells]
+                cell = levels.labels[holding.index(True)]
                 raise PermCovError(
                     f"control={control!r} is a level of {factor.name}, not a cell. Add "
-                    f"factor={factor.name!r}, or name a cell such as {levels.labels[0]!r}."
+                    f"factor={factor.name!r}, or name a cell such as {cell!r}."
                 )
     found = levels.find(wanted, "control")
     value: Any = levels.values[found]
@@ -108,29 +109,3 @@ def _cell_of(
             )
         cell.append(factors[i].values[reference])
     return cell
-
-
-def unnamed_control_cautions(coding: Any, factor: Levels, several_factors: bool) -> list[str]:
-    """Where the first level became the control although another is named like one."""
-    if _named_reference(coding) is not None:
-        return []
-    likely = [label for label in factor.labels[1:] if _named_like_a_control(label)]
-    put_first = _named_like_a_control(factor.labels[0]) and not factor.alphabetical
-    if not likely or put_first:
-        return []
-    if is_treatment(coding):
-        cure = f"Treatment({likely[0]!r})"
-    elif several_factors:
-        cure = f"control={{{factor.name!r}: {likely[0]!r}}}"
-    else:
-        cure = f"control={likely[0]!r}"
-    return [
-        f"No control is named for {factor.name}, so its first level, {factor.labels[0]!r}, is the "
-        f"control, and not {likely[0]!r}. Name the one that you mean, as in {cure}."
-    ]
-
-
-def _named_like_a_control(label: str) -> bool:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label)
-    words = re.findall(r"[^\W\d_]+", f"{label} {spaced}".casefold())
-    return not _CONTROL_WORDS.isdisjoint(words)

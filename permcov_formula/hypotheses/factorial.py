@@ -12,6 +12,7 @@ from ..errors import PermCovError
 from ..formula.roles.groups import Groups, Levels, cross
 from ..limits import MAX_GROUPS
 from .named import equality_rows
+from .question import as_term
 from .weights import Compared, Contrast
 
 
@@ -136,7 +137,9 @@ def _check_filled(groups: Groups, fixed: dict[int, int], members: Floats, label:
     observed = set(map(tuple, groups.cells.tolist()))
     empty = next(cell for cell in itertools.product(*ranges) if cell not in observed)
     cell = ", ".join(f"{f.name}={f.labels[i]}" for f, i in zip(groups.factors, empty, strict=True))
+    crossed = ":".join(f"C({as_term(factor.name)})" for factor in groups.factors)
     raise PermCovError(
-        f"The cell {cell} is empty, and the contrast {label!r} needs it. Merge levels, leave some "
-        "out with subset=, or compare the observed cells, as in C(a):C(b)."
+        f"The cell {cell} is empty, and the contrast {label!r} needs it. Merge levels, or leave "
+        f"some out with subset=. Or compare the observed cells: write {crossed} in the formula, "
+        "and leave out factor=, by= and interaction=."
     )

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import PermCovError, quoted
+from ..errors import PermCovError, quoted, unknown
 from ..limits import check_weights
 from .comparison import Comparison, has_control, read_comparison
 from .control import controls_by_factor
@@ -73,14 +73,14 @@ def _controls(control: Any, stated: dict[int, Any], layout: Layout) -> dict[int,
             raise PermCovError(f"control= names {quoted(unused)}, but interaction= does not.")
         return controls
     owners = [i for i in stated if factors[i].position(control) is not None]
+    if not owners:
+        labels = [label for i in stated for label in factors[i].labels]
+        raise unknown("control", control, labels)
+    owners = [
+        i for i in owners if stated[i] is None or has_control(family_name(stated[i], layout.groups))
+    ] or owners[:1]
     if len(owners) > 1:
-        owners = [
-            i
-            for i in owners
-            if stated[i] is None or has_control(family_name(stated[i], layout.groups))
-        ]
-    if len(owners) != 1:
-        example = {factors[i].name: factors[i].labels[0] for i in stated}
+        example = {factors[owners[0]].name: control}
         raise PermCovError(
             f"control={control!r} is not the control of exactly one factor of interaction=. Name "
             f"it with its factor, as in control={example!r}."

@@ -11,9 +11,8 @@ from ..array_types import Ints
 from ..diagnostics import notice
 from ..errors import PermCovError, quoted
 from ..limits import MAX_DIMENSION, check_dimension, check_weights
-from .equivalence import check_arguments, equivalence_margins, margin_cautions
 from .family import Family
-from .null_values import margin_remarks, null_values
+from .null_values import check_equivalence, equivalence_margins, null_values
 from .question import Layout, Question
 from .selection import select_contrasts
 from .weights import Contrast
@@ -27,6 +26,11 @@ class Hypotheses:
     """The family on the scale of the test, with its names and the factors that it compares.
 
     `weights` pairs a label with its weights as text, where the label does not tell them.
+
+    The levels of `factors` are compared within each level of `by`, and `averaged` equally over the
+    rest; `compared` holds the first two. All are positions in the groups' factors. `controls` pairs
+    such a position with the label of its control. `kinds` holds the family's name or "stated", one
+    for each factor of an interaction. What versions up to 0.2.0 stored has these five empty.
     """
 
     family: Family
@@ -35,6 +39,11 @@ class Hypotheses:
     compared: tuple[int, ...]
     description: str
     weights: tuple[tuple[str, str], ...] = ()
+    factors: tuple[int, ...] = ()
+    by: tuple[int, ...] = ()
+    averaged: tuple[int, ...] = ()
+    controls: tuple[tuple[int, str], ...] = ()
+    kinds: tuple[str, ...] = ()
 
 
 def build_hypotheses(
@@ -43,7 +52,7 @@ def build_hypotheses(
     """`values` names a group's d values, which span `varying` dimensions."""
     alternative = _alternative(question.alternative)
     if question.equivalence is not None:
-        check_arguments(question, alternative)
+        check_equivalence(question, alternative)
     selection = select_contrasts(question, layout, values)
     groups = len(layout.groups.sizes)
     _check_size(selection.contrasts, groups, len(values), varying)
@@ -57,13 +66,10 @@ def build_hypotheses(
     counts: Ints = np.array([len(contrast.rows) for contrast in contrasts])
     owners = [contrast.label for contrast in contrasts for _ in contrast.rows]
     written = np.concatenate([contrast.null for contrast in contrasts])
-    remarks, cautions = list(selection.remarks), list(selection.cautions)
     if question.equivalence is None:
         null, margins = null_values(question, written, rows, owners), None
-        remarks += margin_remarks(question, null, rows)
     else:
         null, margins = np.zeros(len(rows)), equivalence_margins(question, written, rows, owners)
-        cautions += margin_cautions(margins, rows, question.ratio)
     if question.statistic == "each" or margins is not None:
         labels, counts = rows, np.ones(len(rows), dtype=int)
     family = Family(
@@ -83,21 +89,19 @@ def build_hypotheses(
         for pair in zip(contrast.rows, contrast.weights_text, strict=True)
     ]
     if len(weights) > _MOST_WEIGHTS_SHOWN:
-        remarks.append(
-            f"The weights of {len(weights) - _MOST_WEIGHTS_SHOWN:,} more contrasts are not shown. "
-            "The model's contrast_matrix has them all."
-        )
-    for message in cautions:
-        notice("stored-warning", message=message)
-    for message in remarks:
-        notice("stored-note", message=message)
+        notice("weights-not-shown", count=len(weights) - _MOST_WEIGHTS_SHOWN)
     return Hypotheses(
         family,
         tuple(labels),
         tuple(rows),
-        selection.compared,
-        selection.description,
-        tuple(weights[:_MOST_WEIGHTS_SHOWN]),
+        compared=tuple(sorted([*selection.factors, *selection.by])),
+        description=selection.description,
+        weights=tuple(weights[:_MOST_WEIGHTS_SHOWN]),
+        factors=selection.factors,
+        by=selection.by,
+        averaged=selection.averaged,
+        controls=selection.controls,
+        kinds=tuple(one.family or "stated" for one in selection.comparisons),
     )
 
 

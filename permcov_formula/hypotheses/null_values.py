@@ -1,5 +1,6 @@
-"""Null values, from `null=` and from contrasts written with "=", on the scale of the test."""
+"""What each row is held against, on the scale of the test: a null value, or two margins."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -8,10 +9,13 @@ import pandas as pd
 
 from .. import validate
 from ..array_types import Bools, Floats
+from ..diagnostics import notice
 from ..errors import PermCovError, quoted, unknown
-from .question import Question
+from ..formula.roles.groups import Groups
+from .question import OMNIBUS, Question
 
 _MARGIN_HINT = " For a lower and an upper margin, use equivalence=."
+_ONE_SIDED = "For non-inferiority, use null= with alternative= instead."
 
 
 def null_values(question: Question, written: Floats, rows: list[str], owners: list[str]) -> Floats:
@@ -25,22 +29,12 @@ def null_values(question: Question, written: Floats, rows: list[str], owners: li
     null = np.where(np.isnan(given), written, given)
     if question.ratio and (null <= 0).any():
         raise PermCovError("With ratio=True, a null value is a ratio and must be positive.")
+    if _is_sequence(question.null):
+        notice("nulls-like-margins", nulls=null, rows=rows, ratio=question.ratio)
     return np.nan_to_num(np.log(null) if question.ratio else null)
 
 
-def margin_remarks(question: Question, null: Floats, rows: list[str]) -> list[str]:
-    """Two null values on either side of "no effect" are easily taken for equivalence margins."""
-    if not _is_sequence(question.null) or len(rows) != 2 or np.sign(null).prod() >= 0:
-        return []
-    first, second = map(float, question.null)
-    return [
-        f"null= gives {rows[0]!r} the null value {first:g}, and {rows[1]!r} the null value "
-        f"{second:g}. A rejection does not show equivalence; to test that, use "
-        f"equivalence=({min(first, second):g}, {max(first, second):g})."
-    ]
-
-
-def by_label(
+def _by_label(
     argument: str, given: Any, rows: list[str], owners: list[str]
 ) -> Iterator[tuple[Bools, Any]]:
     """Each entry with its rows. A row's own entry comes after that of its hypothesis."""
@@ -60,7 +54,7 @@ def _is_sequence(null: Any) -> bool:
 def _given(null: Any, rows: list[str], owners: list[str]) -> Floats:
     values = np.full(len(rows), np.nan)
     if isinstance(null, Mapping | pd.Series):
-        for chosen, value in by_label("null", null, rows, owners):
+        for chosen, value in _by_label("null", null, rows, owners):
             values[chosen] = _number(value)
     elif _is_sequence(null):
         if len(null) != len(rows):
@@ -81,3 +75,108 @@ def _number(value: Any) -> float:
         hint = _MARGIN_HINT if is_pair else ""
         raise PermCovError(f"A null value must be a finite number, not {value!r}.{hint}")
     return float(value)
+
+
+def check_equivalence(question: Question, alternative: str) -> None:
+    if question.null is not None:
+        raise PermCovError(
+            "equivalence= conflicts with null=: the margins are the null values of its two "
+            "one-sided tests. Keep one of them."
+        )
+    if alternative != "two-sided":
+        raise PermCovError(
+            f"equivalence= conflicts with alternative={question.alternative!r}: it tests against "
+            f"a margin on each side. {_ONE_SIDED}"
+        )
+    if question.statistic == "anova":
+        raise PermCovError(
+            "equivalence= conflicts with statistic='anova', which tests several contrasts as one: "
+            "each is tested against its own margins. Remove statistic=."
+        )
+
+
+def check_not_omnibus(family: str | None, question: Question, groups: Groups) -> None:
+    if family not in OMNIBUS:
+        return
+    if family == "global":
+        which, cure = "'global'", "Use a family such as 'tukey' or 'dunnett'."
+    else:
+        which = "'factorial'"
+        if question.contrasts is None:
+            which += ", the default for this formula,"
+        cure = (
+            f"Choose what to compare, as in factor={groups.factors[0].name!r}, with a family such "
+            "as 'tukey' or 'dunnett'."
+        )
+    raise PermCovError(
+        f"equivalence= needs single contrasts to hold against the margins, but {which} tests "
+        f"several levels as one hypothesis. {cure}"
+    )
+
+
+def equivalence_margins(
+    question: Question, written: Floats, rows: list[str], owners: list[str]
+) -> Floats:
+    """Shape (2, rows). `written` holds the null values that follow "=" in contrasts."""
+    if (with_null := np.flatnonzero(~np.isnan(written))).size:
+        raise PermCovError(
+            f"{rows[with_null[0]]!r} is written with the null value {written[with_null[0]]:g}, "
+            "but equivalence= tests it against its margins. Remove the = and the value."
+        )
+    given = question.equivalence
+    margins = np.full((len(rows), 2), np.nan)
+    if isinstance(given, Mapping | pd.Series):
+        for chosen, value in _by_label("equivalence", given, rows, owners):
+            margins[chosen] = _pair(value, question.ratio)
+    else:
+        margins[:] = _pair(given, question.ratio)
+    if lacking := [rows[i] for i in np.flatnonzero(np.isnan(margins[:, 0]))]:
+        raise PermCovError(
+            f"equivalence= gives no margins for {quoted(lacking)}. Add them, or test fewer "
+            "contrasts."
+        )
+    notice("margins-to-one-side", margins=margins, rows=rows, ratio=question.ratio)
+    return np.ascontiguousarray(margins.T)
+
+
+def _pair(given: Any, ratio: bool) -> tuple[float, float]:
+    if isinstance(given, np.ndarray):
+        given = given.tolist()
+    if validate.is_number(given):
+        return _symmetric(float(given), ratio)
+    if not (isinstance(given, list | tuple) and len(given) == 2) or not all(
+        map(validate.is_number, given)
+    ):
+        raise PermCovError(
+            "equivalence= takes a margin, a pair (lower, upper), or a dict of these by label, not "
+            f"{given!r}."
+        )
+    lower, upper = map(float, given)
+    if not (math.isfinite(lower) and math.isfinite(upper)):
+        raise PermCovError(f"The equivalence margins {given!r} must be finite. {_ONE_SIDED}")
+    if lower >= upper:
+        raise PermCovError(
+            f"The lower equivalence margin, {lower:g}, must lie below the upper one, {upper:g}."
+        )
+    if not ratio:
+        return lower, upper
+    if lower <= 0:
+        raise PermCovError(
+            f"With ratio=True, equivalence margins are ratios and must be positive, as in "
+            f"(0.8, 1.25), not {given!r}."
+        )
+    return math.log(lower), math.log(upper)
+
+
+def _symmetric(margin: float, ratio: bool) -> tuple[float, float]:
+    if not 0 < margin < math.inf:
+        raise PermCovError(
+            f"A single equivalence margin must be positive and finite, not {margin:g}."
+        )
+    if ratio and margin == 1:
+        raise PermCovError(
+            "With ratio=True, an equivalence margin of 1 leaves no room. A margin of 1.25 means "
+            "(0.8, 1.25)."
+        )
+    width = abs(math.log(margin)) if ratio else margin
+    return -width, width

@@ -67,6 +67,11 @@ def find_factors(groups: Groups, argument: str, given: Iterable[object]) -> list
     return found
 
 
+def as_term(name: str) -> str:
+    """A factor's name as a formula takes it: a call as it is, other odd names in backticks."""
+    return name if re.fullmatch(r"[^\W\d][\w.]*(\(.*\))?", name) else f"`{name}`"
+
+
 def family_name(stated: Any, groups: Groups) -> str | None:
     """The named family that `stated` means, or None for contrasts that are spelled out."""
     if not isinstance(stated, str):

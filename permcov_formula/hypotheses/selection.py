@@ -4,32 +4,28 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ..diagnostics import notice
 from ..errors import PermCovError, listing, quoted
 from ..formula.roles.groups import Groups
 from .comparison import Comparison, read_comparison
-from .equivalence import check_not_omnibus
 from .factorial import margin_contrasts, margin_levels, term_contrasts
 from .interaction import product_contrasts, read_interaction
-from .level_order import (
-    control_cautions,
-    global_reference_remark,
-    order_cautions,
-    term_reference_remark,
-)
+from .null_values import check_not_omnibus
 from .question import Layout, Question, find_factors
-from .user_contrasts import is_treatment
 from .weights import Compared, Contrast
 
 
 @dataclass(frozen=True)
 class Selection:
-    """Contrasts over the cells. `compared` holds the factors that are not averaged over."""
+    """Contrasts over the cells, and how they came about; see `Hypotheses`."""
 
     contrasts: list[Contrast]
-    compared: tuple[int, ...]
+    comparisons: list[Comparison]
+    factors: tuple[int, ...]
+    by: tuple[int, ...]
+    averaged: tuple[int, ...]
+    controls: tuple[tuple[int, str], ...]
     description: str
-    remarks: list[str]
-    cautions: list[str]
 
 
 def select_contrasts(question: Question, layout: Layout, values: Sequence[str]) -> Selection:
@@ -53,24 +49,26 @@ def select_contrasts(question: Question, layout: Layout, values: Sequence[str]) 
             return product_contrasts(comparisons, compared, question.statistic)
         return comparisons[0].contrasts(compared, question.statistic)
 
-    remarks = _unused_codings(comparisons, layout)
+    notice("unused-coding", comparisons=comparisons, layout=layout)
     if comparisons[0].family == "factorial":
-        contrasts, on_terms = _testable_terms(question, layout, cells)
-        remarks += on_terms
+        contrasts = _testable_terms(question, layout, cells)
     elif chosen:
         contrasts = margin_contrasts(groups, cells, chosen, by, build)
     else:
         contrasts = build(cells)
 
-    cautions = []
+    controls = {i: label for one in comparisons for i, label in one.controls(groups).items()}
     for comparison in comparisons:
-        cautions += control_cautions(comparison, layout, in_interaction=len(comparisons) > 1)
-        cautions += order_cautions(comparison, groups, cells)
+        notice("unnamed-control", comparison=comparison, layout=layout, everything=comparisons)
+        notice("level-order", comparison=comparison, layout=layout, cells=cells)
         if comparison.family == "global" and question.statistic == "each":
-            remarks.append(global_reference_remark(comparison.levels))
-    factors = sorted([*by, *(i for comparison in comparisons for i in comparison.factors)])
-    description = _describe(comparisons, groups, chosen, by, question.ratio)
-    return Selection(contrasts, tuple(factors), description, remarks, cautions)
+            notice("first-level-as-reference", factors=[comparison.levels], of_terms=False)
+    factors = tuple(i for comparison in comparisons for i in comparison.factors)
+    rest = tuple(i for i in range(len(groups.factors)) if i not in (*factors, *by))
+    description = _describe(comparisons, groups, chosen, by, rest, question.ratio)
+    return Selection(
+        contrasts, comparisons, factors, tuple(by), rest, tuple(controls.items()), description
+    )
 
 
 def _as_list(given: Any) -> list[Any]:
@@ -103,10 +101,7 @@ def _single_comparison(question: Question, layout: Layout, chosen: list[int]) ->
     return comparison
 
 
-def _testable_terms(
-    question: Question, layout: Layout, cells: Compared
-) -> tuple[list[Contrast], list[str]]:
-    """The terms of the factorial design that can be tested, with the remarks on them."""
+def _testable_terms(question: Question, layout: Layout, cells: Compared) -> list[Contrast]:
     contrasts, left_out = [], []
     references: set[int] = set()
     for term in term_contrasts(layout.groups, cells, layout.terms, question.statistic):
@@ -121,35 +116,23 @@ def _testable_terms(
             f"No term of the formula can be tested ({listing(left_out)}): {reason}. Leave out the "
             "covariates to compare the visits."
         )
-    remarks = []
     if left_out:
-        terms = "term {} is" if len(left_out) == 1 else "terms {} are"
-        remarks.append(f"The {terms.format(listing(left_out))} left out: {reason}.")
+        notice("term-left-out", terms=left_out, reason=reason)
     if question.statistic == "each":
         factors = [layout.groups.factors[i] for i in sorted(references)]
-        remarks.append(term_reference_remark(factors))
-    return contrasts, remarks
-
-
-def _unused_codings(comparisons: list[Comparison], layout: Layout) -> list[str]:
-    used = {
-        i
-        for comparison in comparisons
-        for i in comparison.factors
-        if layout.codings[i] is comparison.stated
-        or (comparison.has_control and is_treatment(layout.codings[i]))
-    }
-    return [
-        f"The coding of {factor.name} in the formula has no part in these contrasts."
-        for i, factor in enumerate(layout.groups.factors)
-        if layout.codings[i] is not None and i not in used
-    ]
+        notice("first-level-as-reference", factors=factors, of_terms=True)
+    return contrasts
 
 
 def _describe(
-    comparisons: list[Comparison], groups: Groups, chosen: list[int], by: list[int], ratio: bool
+    comparisons: list[Comparison],
+    groups: Groups,
+    chosen: list[int],
+    by: list[int],
+    rest: Sequence[int],
+    ratio: bool,
 ) -> str:
-    def names(factors: list[int]) -> str:
+    def names(factors: Sequence[int]) -> str:
         return ":".join(groups.factors[i].name for i in factors)
 
     if len(comparisons) > 1:
@@ -164,6 +147,6 @@ def _describe(
         return comparisons[0].description
     if by:
         description += f"{separator}within each {names(by)}"
-    if rest := [i for i in range(len(groups.factors)) if i not in (*chosen, *by)]:
+    if rest:
         description += f"{separator}averaged equally over {names(rest)}"
     return description

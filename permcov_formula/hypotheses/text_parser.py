@@ -133,7 +133,10 @@ class _Parser:
                 elif self._text[at] == "/" and self._compared.ratio and _level(a) and _level(b):
                     readings.append(_Reading(a - b, right.end))
                 else:
-                    message = "Levels can only be scaled by numbers; for B / A, set ratio=True."
+                    cure = "for B / A, set ratio=True"
+                    if self._compared.ratio:
+                        cure = "weights apply to logarithms, as in (B + C)/2 - A"
+                    message = f"Levels can only be scaled by numbers; {cure}."
                     self._fail(right.end + 1, message, at, at + 1)
         return readings
 

@@ -5,7 +5,7 @@ import pytest
 
 from permcov_formula import permcov
 from tests.datasets import factorial, groups
-from tests.helpers import assert_same, quick, refused, underlined
+from tests.helpers import assert_same, quick, quietly, refused, underlined
 
 DOSES = groups().assign(
     g=lambda d: pd.Categorical(d.g).rename_categories(["placebo", "low", "high"])
@@ -218,7 +218,7 @@ def test_factor_and_by_equal_emmeans():
 @pytest.mark.parametrize("statistic", ["wald", "anova"])
 def test_three_factors_follow_the_kronecker_projections(statistic):
     data = factorial(8).assign(c=lambda d: np.arange(len(d)) % 3)
-    results = quick("y ~ a * b * C(c)", data, statistic=statistic)
+    results = quietly("y ~ a * b * C(c)", data, statistic=statistic)
     assert list(results.statistics.index) == ["a", "b", "c", "a:b", "a:c", "b:c", "a:b:c"]
     cells = data.groupby(["a", "b", "c"], observed=True).y
     mu, gamma = cells.mean().to_numpy(), np.diag(cells.sem() ** 2)

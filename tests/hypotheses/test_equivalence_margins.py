@@ -91,9 +91,9 @@ def test_margins_to_one_side_get_a_caution(margins, ratio):
 def test_a_pair_of_null_values_keeps_its_meaning_and_names_equivalence():
     found = ask(ARM, "dunnett", null=(-2, 2))
     assert (found.family.null.tolist(), found.family.margins) == ([-2, 2], None)
-    assert "equivalence=(-2, 2)" in found.remarks[0]
+    assert "equivalence=(-2, 2)" in found.cautions[0]
     ratios = ask(ARM, "dunnett", null=np.array([0.8, 1.25]), ratio=True)
-    assert "equivalence=(0.8, 1.25)" in ratios.remarks[0]
+    assert "equivalence=(0.8, 1.25)" in ratios.cautions[0]
     for contrasts in ("tukey", "high - low"):
         with refused("null has 2 values", "equivalence="):
             ask(ARM, contrasts, null=(-2, 2))
@@ -110,5 +110,5 @@ def test_a_pair_of_null_values_keeps_its_meaning_and_names_equivalence():
         ({"low - placebo": -2, "high - placebo": 2}, False),
     ],
 )
-def test_other_null_values_get_no_remark(null, ratio):
-    assert ask(ARM, "dunnett", null=null, ratio=ratio).remarks == ()
+def test_other_null_values_get_no_caution(null, ratio):
+    assert ask(ARM, "dunnett", null=null, ratio=ratio).cautions == ()

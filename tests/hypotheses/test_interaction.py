@@ -143,7 +143,7 @@ def test_an_empty_cell_is_named_where_a_product_needs_it():
         ({"interaction": ["arm", "week"], "control": "low"}, ["no part in the contrasts of arm"]),
         ({"control": {"sex": "F"}}, ["'sex', but interaction= does not"]),
         ({"control": {"arm": "Low"}}, ["Did you mean 'low'"]),
-        ({"control": "none"}, ["control={'arm': 'placebo', 'week': '4'}"]),
+        ({"control": "none"}, ["Unknown control 'none'", "'placebo'", "'4'"]),
     ],
     ids=str,
 )

@@ -99,9 +99,9 @@ def test_a_likely_control_that_is_not_first(name, family):
 def test_an_unnamed_control_in_every_kind_of_design():
     design = layout(SORTED_ARM, WEEK)
     assert "control='placebo'" in ask(design, "dunnett", factor="arm").cautions[0]
-    assert "control={'arm': 'placebo'}" in ask(design, "dunnett").cautions[0]
+    assert "control={'arm': 'placebo', 'week': '4'}" in ask(design, "dunnett").cautions[0]
     found = ask(design, interaction={"arm": "dunnett", "week": "dunnett"}, control={"week": 8})
-    assert "control={'arm': 'placebo'}" in found.cautions[0]
+    assert "control={'arm': 'placebo', 'week': '8'}" in found.cautions[0]
     for coding in (patsy.Treatment, patsy.Treatment()):
         assert "Treatment('placebo')" in ask(layout(SORTED_ARM, codings=[coding])).cautions[0]
     assert ask(factor("g", "Active control", "Placebo", alphabetical=True), "dunnett").cautions

@@ -54,3 +54,24 @@ def test_the_anova_type_and_wald_span_the_same_contrasts(design, arguments, rank
     wald = projections("wald")
     np.testing.assert_allclose(projections("anova"), wald, atol=1e-12)
     np.testing.assert_allclose(np.trace(wald, axis1=1, axis2=2), np.multiply(ranks, len(values)))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "factors", "by", "averaged", "controls", "kinds"),
+    [
+        ({}, (0, 1, 2), (), (), {}, ("factorial",)),
+        ({"factor": "arm", "control": "low"}, (0,), (), (1, 2), {0: "low"}, ("dunnett",)),
+        ({"factor": "week", "by": "sex", "contrasts": "12 - 4"}, (1,), (2,), (0,), {}, ("stated",)),
+        ({"control": "low:8:M"}, (0, 1, 2), (), (), {0: "low", 1: "8", 2: "M"}, ("dunnett",)),
+        (
+            {"interaction": {"sex": "tukey", "week": "williams"}},
+            *((2, 1), (), (0,), {1: "4"}, ("tukey", "williams")),
+        ),
+    ],
+)
+def test_the_hypotheses_say_which_question_they_ask(
+    arguments, factors, by, averaged, controls, kinds
+):
+    found = ask(layout(ARM, WEEK, SEX), **arguments)
+    assert (found.factors, found.by, found.averaged) == (factors, by, averaged)
+    assert (dict(found.controls), found.kinds) == (controls, kinds)

@@ -6,6 +6,7 @@ from ...analysis.group_intervals import proportions
 from ...analysis.problem import Problem
 from ...analysis.wording import tau_text
 from ...errors import listing
+from ..naming import capitalized as capitalized
 
 
 def sentence_list(items: Sequence[str], last: str = "and") -> str:
@@ -13,10 +14,6 @@ def sentence_list(items: Sequence[str], last: str = "and") -> str:
     if len(items) < 2:
         return "".join(items)
     return f"{', '.join(items[:-1])} {last} {items[-1]}"
-
-
-def capitalized(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def endpoint(problem: Problem, short: bool = False) -> str:

@@ -13,8 +13,8 @@ from ..tables.metadata import file_facts, with_outcomes
 from ..tables.numbers import parse_numbers, retyped
 from .evaluation.data_in_use import Rearranged
 from .language.coercion import as_numbers, with_codes
+from .names import ID_NAMES, is_called
 from .roles.groups import label_of
-from .roles.repeated_rows import is_id_name
 
 
 def as_formula(endog: Any, groups: Any, survival: bool) -> tuple[str, dict[str, Any]]:
@@ -76,7 +76,10 @@ def _wide_columns(frame: Any) -> dict[str, Any]:
     for name, codes in file_facts(frame, list(columns)).codes.items():
         columns[name] = as_numbers(with_codes(columns[name], codes))
     for name, column in columns.items():
-        if is_id_name(name) and (parse_numbers(as_series(column, name)).dropna() % 1 == 0).all():
+        if (
+            is_called(name, *ID_NAMES)
+            and (parse_numbers(as_series(column, name)).dropna() % 1 == 0).all()
+        ):
             raise PermCovError(
                 f"The column {name!r} looks like the subjects' names, not a sample. Leave it out. "
                 "If each row is one subject, the columns are not independent samples: stack them "

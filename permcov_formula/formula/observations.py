@@ -1,6 +1,6 @@
 """A formula and a table to clean arrays: the one place where rows are chosen and dropped."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,25 +10,24 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..array_types import Bools, Floats, Ints
-from ..diagnostics import notice
-from ..errors import PermCovError, counted
+from ..diagnostics import collecting, notice, pass_on
+from ..errors import PermCovError
 from ..tables.frames import name_rows
 from ..tables.metadata import with_outcomes
-from .dropped import MANY, dropped_rows, loss_cautions, no_rows, refuse_missing
-from .evaluation.blanks import Gaps, any_gap
+from .evaluation.blanks import Gaps, any_gap, merged
 from .evaluation.data_in_use import Table
 from .evaluation.evaluate import Scope
-from .evaluation.subset import parse_subset, read_subset
+from .evaluation.subset import Subset, parse_subset, read_subset
 from .from_arrays import looks_wide
 from .language.added_terms import with_arguments
-from .language.expressions import Expression
-from .language.syntax import WIDE_HINT, Formula
-from .remarks import Notes
+from .language.syntax import WIDE_HINT, Formula, columns_of
 from .roles.groups import Groups
 from .roles.outcomes import Outcomes, read_outcomes
 from .roles.predictors import PredictorReader, Predictors
-from .roles.repeated_rows import repeated_id_cautions
 from .roles.structure import Clusters, Covariates, Crossover, Strata, Subjects, Weights
+
+# A larger share of the rows is not lost without a warning.
+MANY = 0.1
 
 
 @dataclass(frozen=True)
@@ -87,7 +86,8 @@ class AsRead:
     """What the hypotheses and the checks need of the reading, and what is not stored.
 
     `rows` marks the table's rows in use. `terms` holds the formula's terms as positions in the
-    groups' factors, and `codings` what C(...) says of each factor.
+    groups' factors, and `codings` what C(...) says of each factor. `dropped` holds the rows that
+    each column costs, and `complete` the chosen rows that are left.
     """
 
     formula: Formula
@@ -95,6 +95,9 @@ class AsRead:
     rows: Bools
     terms: list[tuple[int, ...]]
     codings: list[Any]
+    predictors: PredictorReader
+    dropped: Gaps
+    complete: Bools
 
 
 def read_observations(formula: Formula, data: Any, reading: Reading) -> tuple[Observations, AsRead]:
@@ -102,28 +105,18 @@ def read_observations(formula: Formula, data: Any, reading: Reading) -> tuple[Ob
     table, condition = _open_table(formula, data, reading)
     table.notice_columns()
     subset = read_subset(condition, table)
-    notes = Notes()
-    dropped = dropped_rows(table.gaps([*formula.outcomes, *formula.predictors]), subset)
+    dropped = _dropped_rows(table.gaps([*formula.outcomes, *formula.predictors]), subset)
     if not reading.drop_missing:
-        refuse_missing(dropped, table.index)
+        _refuse_missing(dropped, table.index)
     incomplete = any_gap(dropped, len(table))
     complete = subset.chosen & ~incomplete
     if not complete.any():
-        raise no_rows(dropped, subset.chosen, notes.cautions)
+        raise _no_rows(dropped, subset.chosen)
 
     compared = reading.factor, reading.by
     with _hinting_at_wide(data):
-        reader = PredictorReader(formula, table, subset.chosen, complete, compared, notes)
-    used, outcomes, design = _informative(formula, table, reader, complete, reading, notes)
-    if dropped:
-        _describe_losses(formula, table, reader, dropped, complete, notes)
-    if formula.subject is None and design.subjects is None:
-        sides = _columns(formula.outcomes), _columns(formula.predictors)
-        notes.cautions.extend(repeated_id_cautions(table, used, *sides))
-    for message in notes.cautions:
-        notice("stored-warning", message=message)
-    for message in notes.remarks:
-        notice("stored-note", message=message)
+        reader = PredictorReader(formula, table, subset.chosen, complete, compared)
+    used, outcomes, design = _informative(formula, table, reader, complete, reading)
     observations = Observations(
         outcomes=tuple(outcome.name for outcome in formula.outcomes),
         values=outcomes.values,
@@ -144,11 +137,35 @@ def read_observations(formula: Formula, data: Any, reading: Reading) -> tuple[Ob
         n_uninformative=int((complete & ~used).sum()),
     )
     codings = [mark.contrast for mark in reader.factors]
-    return observations, AsRead(formula, table, used, reader.roles.terms, codings)
+    return observations, AsRead(
+        formula, table, used, reader.roles.terms, codings, reader, dropped, complete
+    )
 
 
-def _columns(expressions: Sequence[Expression]) -> set[str]:
-    return {name for one in expressions for name in one.columns.values()}
+def _dropped_rows(gaps: Gaps, subset: Subset) -> Gaps:
+    """Rows outside the subset are not dropped, whatever they lack."""
+    inside = {name: rows & subset.chosen for name, rows in gaps.items()}
+    return {name: rows for name, rows in merged([inside, subset.undecided]).items() if rows.any()}
+
+
+def _refuse_missing(dropped: Gaps, index: pd.Index) -> None:
+    faults = [
+        f"{name} is missing in {name_rows(pd.Series(rows, index), rows, False)}"
+        for name, rows in dropped.items()
+    ]
+    if faults:
+        raise PermCovError(f"{'; '.join(faults)}. With missing='drop' such rows are left out.")
+
+
+def _no_rows(dropped: Gaps, chosen: Bools) -> PermCovError:
+    if len(chosen) == 0:
+        return PermCovError("The data have no rows.")
+    counts = {name: int((rows & chosen).sum()) for name, rows in dropped.items()}
+    worst = max(counts, key=counts.__getitem__)
+    return PermCovError(
+        f"Every row has a missing value; {worst} is missing in {counts[worst]:,} of "
+        f"{chosen.sum():,}."
+    )
 
 
 @contextmanager
@@ -174,7 +191,7 @@ def _open_table(formula: Formula, data: Any, reading: Reading) -> tuple[Table, A
         subset = parse_subset(subset, expressions[0].source.known, reading.callers)
         scope.check_names(subset)
         expressions.append(subset)
-    return Table(with_outcomes(data, _columns(formula.outcomes)), expressions, scope), subset
+    return Table(with_outcomes(data, columns_of(formula.outcomes)), expressions, scope), subset
 
 
 def _informative(
@@ -183,59 +200,30 @@ def _informative(
     reader: PredictorReader,
     complete: Bools,
     reading: Reading,
-    notes: Notes,
 ) -> tuple[Bools, Outcomes, Predictors]:
     """The complete rows without those of leverage 1, with their outcomes and their design."""
-    used, left_out = complete.copy(), ""
+    used = complete.copy()
+    facts: dict[str, Any] = {}
+    names = [outcome.name for outcome in formula.outcomes]
     while True:
-        found = Notes()
         try:
-            outcomes = read_outcomes(formula, table, used, reading.ordinal, reading.causes, found)
-            names = [outcome.name for outcome in formula.outcomes]
-            fitted = {} if formula.survival else dict(zip(names, outcomes.values.T, strict=True))
-            design = reader.read(used, fitted, found)
+            with collecting() as found:
+                outcomes = read_outcomes(formula, table, used, reading.ordinal, reading.causes)
+                columns = zip(names, outcomes.values.T, strict=True)
+                design = reader.read(used, {} if formula.survival else dict(columns))
         except PermCovError as error:
-            if not left_out:
+            if not facts:
                 raise
-            raise PermCovError(f"{left_out} After that: {error}") from None
+            with collecting() as found:
+                notice("exact-fit", **facts)
+            raise PermCovError(f"{found[0].message} After that: {error}") from None
         if not design.uninformative.any():
             break
         used[np.flatnonzero(used)[design.uninformative]] = False
-        rows = complete & ~used
-        left_out = (
-            f"The analysis leaves out {name_rows(pd.Series(rows, table.index), rows, False)}: a "
-            f"{'subject' if design.subjects else 'row'} that the covariates and strata fit "
-            "exactly, as when it is alone in its site, carries no information."
-        )
-    notes.cautions.extend(found.cautions)
-    notes.remarks.extend(found.remarks)
-    if left_out:
+        rows = pd.Series(complete & ~used, table.index)
+        facts = {"rows": rows, "unit": "subject" if design.subjects else "row"}
+    pass_on(found)
+    if facts:
         many = used.sum() < (1 - MANY) * complete.sum()
-        (notes.cautions if many else notes.remarks).append(left_out)
+        notice("many-exact-fits" if many else "exact-fit", **facts)
     return used, outcomes, design
-
-
-def _describe_losses(
-    formula: Formula,
-    table: Table,
-    reader: PredictorReader,
-    dropped: Gaps,
-    complete: Bools,
-    notes: Notes,
-) -> None:
-    missed: Gaps = {}
-    if reader.within and formula.subject is not None:
-        outcomes = _columns(formula.outcomes) - _columns(formula.predictors)
-        missed = {name: rows for name, rows in dropped.items() if name in outcomes}
-    if missed and formula.subject is not None:
-        rows = any_gap(missed, len(table))
-        ids = table.columns[formula.subject.name]
-        unseen = ids[rows & ~ids.isin(ids[complete]).to_numpy()].nunique()
-        notes.remarks.append(
-            f"A row without an outcome is a missed visit ({counted(int(rows.sum()))}); the "
-            "subject's other visits are used."
-            + (f" No visit is left of {counted(unseen, 'subject')}." if unseen else "")
-        )
-    groups, _ = reader.groups(complete, Notes())
-    factors = [mark.data for mark in reader.factors]
-    notes.cautions.extend(loss_cautions(dropped, reader.placed, factors, groups, missed))

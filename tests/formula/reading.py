@@ -1,8 +1,13 @@
 """The observations of a formula, without a model around them."""
 
+from types import SimpleNamespace
+
 import pandas as pd
 
-from permcov_formula.diagnostics import collecting
+from permcov_formula.checks import rows as row_checks
+from permcov_formula.checks import terms as term_checks
+from permcov_formula.checks.base import Model
+from permcov_formula.diagnostics import CHECKS, collecting
 from permcov_formula.formula.language.syntax import parse_formula
 from permcov_formula.formula.observations import Reading, read_observations
 from permcov_formula.tables.frames import column_names
@@ -11,12 +16,22 @@ from tests.helpers import with_messages
 
 TRIAL = pd.read_csv(DATA / "trial.csv")
 VISITS = pd.read_csv(DATA / "visits.csv")
+# These checks need only the reading, and so can run where no model could be built.
+OF_THE_READING = [
+    check
+    for check in CHECKS.values()
+    if check.occasion == "model"
+    and check.find.__module__ in (row_checks.__name__, term_checks.__name__)
+]
 
 
 def read_with_terms(formula, data, callers=None, **options):
     parsed = parse_formula(formula, column_names(data))
+    reading = Reading(callers or {}, **options)
     with collecting() as found:
-        rows, as_read = read_observations(parsed, data, Reading(callers or {}, **options))
+        rows, as_read = read_observations(parsed, data, reading)
+    model = Model(SimpleNamespace(observations=rows), SimpleNamespace(question=reading), as_read)
+    found += [one for check in OF_THE_READING for one in check.run(model)]
     return with_messages(rows, found), as_read
 
 

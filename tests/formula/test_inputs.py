@@ -403,7 +403,7 @@ def test_warnings_point_at_the_call_and_stay_in_the_summary(formula, data, phras
         (SURV, trial((40, 40, 40)).assign(e=lambda d: d.e * (d.g == "c")), {"tau": 10}),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*degenerate")
+@pytest.mark.filterwarnings("ignore:.*(degenerate|correction-unreliable)")
 def test_a_contrast_without_variance_is_not_testable(formula, data, options):
     with pytest.warns(PermCovWarning, match="Not testable.*'b - a'"):
         results = permcov(formula, data, **options).fit(rng=1)

@@ -48,6 +48,10 @@ class Formula:
         return [*self.factors, *self.strata, *subject]
 
 
+def columns_of(expressions: Sequence[Expression]) -> set[str]:
+    return {name for one in expressions for name in one.columns.values()}
+
+
 def parse_formula(text: object, columns: Sequence[str], variables: Collection[str] = ()) -> Formula:
     """None of the caller's `variables` is taken for a column in another letter case."""
     from patsy.parse_formula import parse_formula as parse_tree

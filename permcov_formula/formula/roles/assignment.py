@@ -8,12 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from ...errors import PermCovError, listing, unknown
+from ...errors import PermCovError, unknown
 from ...limits import MAX_FACTORS
 from ...tables.numbers import retyped
 from ..language.expressions import FACTOR_CALLS, Expression, call_of
 from ..language.syntax import Formula
-from ..remarks import Notes
 
 Term = tuple[int, ...]
 # A numeric variable with more values than this is not taken for group codes.
@@ -37,8 +36,8 @@ def numeric_variables(
     formula: Formula, values: Sequence[pd.Series | pd.DataFrame], factor: Any, by: Any
 ) -> set[int]:
     """Alone, or named in factor= or by=, a numeric term holds group codes and has no slope."""
-    own = _variables(formula.terms)
-    codes = own if len(own) == 1 else _named(formula, factor) + _named(formula, by)
+    own = variables_of(formula.terms)
+    codes = own if len(own) == 1 else named_in(formula, factor) + named_in(formula, by)
     return {
         i
         for i, variable in enumerate(formula.factors)
@@ -62,19 +61,10 @@ def assign_roles(
     within: Collection[int],
     factor: Any,
     by: Any,
-    notes: Notes,
 ) -> Roles:
     """Without a numeric term all factors form cells. With one, the formula is read as lm does."""
-    own = _variables(formula.terms)
-    if any(i in numeric for i in own):
-        cells = _compared(formula, numeric, within, factor, by)
-        if factor is None:
-            notes.remarks.extend(_first_factor_remarks(formula, numeric, cells))
-    else:
-        cells = own
-        if factor is not None:
-            named = _named(formula, factor) + _named(formula, by)
-            notes.remarks.extend(_averaging_remarks(formula, named, within))
+    own = variables_of(formula.terms)
+    cells = own if set(own).isdisjoint(numeric) else _compared(formula, numeric, within, factor, by)
     if len(cells) > MAX_FACTORS:
         raise PermCovError(f"The groups have more than {MAX_FACTORS} factors, the limit.")
 
@@ -95,15 +85,15 @@ def assign_roles(
     return Roles(cells, sorted(dict.fromkeys(filter(None, terms)), key=len), adjusted)
 
 
-def _variables(terms: Sequence[Term]) -> list[int]:
+def variables_of(terms: Sequence[Term]) -> list[int]:
     return sorted({i for term in terms for i in term})
 
 
-def _named(formula: Formula, given: Any, role: str | None = None) -> list[int]:
+def named_in(formula: Formula, given: Any, role: str | None = None) -> list[int]:
     """The variables that factor= or by= names. With its `role`, an unknown one is an error."""
     if given is None:
         return []
-    names = [formula.factors[i].name for i in _variables(formula.terms)]
+    names = [formula.factors[i].name for i in variables_of(formula.terms)]
     found = []
     for one in given if isinstance(given, list | tuple) else [given]:
         bare = re.sub(r"^C\((.*)\)$", r"\1", str(one)).strip("`")
@@ -118,12 +108,12 @@ def _named(formula: Formula, given: Any, role: str | None = None) -> list[int]:
 def _compared(
     formula: Formula, numeric: Collection[int], within: Collection[int], factor: Any, by: Any
 ) -> list[int]:
-    chosen, split = _named(formula, factor, "factor"), _named(formula, by, "by")
+    chosen, split = named_in(formula, factor, "factor"), named_in(formula, by, "by")
     cells = {*chosen, *split, *within}
     if not chosen:
         of_factors = [term for term in formula.terms if set(term).isdisjoint(numeric)]
-        others = [i for i in _variables(formula.terms) if i not in numeric and i not in cells]
-        first = [i for i in others if i in _variables(of_factors)] or others
+        others = [i for i in variables_of(formula.terms) if i not in numeric and i not in cells]
+        first = [i for i in others if i in variables_of(of_factors)] or others
         if first:
             cells |= {first[0], *(i for term in of_factors if first[0] in term for i in term)}
     if not cells:
@@ -153,30 +143,3 @@ def _check_terms(formula: Formula, numeric: Collection[int], cells: list[int]) -
         added = [term for term in formula.added if i in term]
         if added and all(set(term) <= set(cells) for term in added):
             raise PermCovError(f"{name} forms the groups, so it cannot be in covariates= as well.")
-
-
-def _first_factor_remarks(
-    formula: Formula, numeric: Collection[int], cells: list[int]
-) -> list[str]:
-    names = [variable.name for variable in formula.factors]
-    others = [names[i] for i in _variables(formula.terms) if i not in numeric and i not in cells]
-    if not others:
-        return []
-    return [
-        f"The groups are those of {':'.join(names[i] for i in cells)}, as the first factor of the "
-        f"formula forms them; the analysis adjusts for {listing(others)}. To compare another "
-        f"factor, name it, as in factor={others[0]!r}."
-    ]
-
-
-def _averaging_remarks(formula: Formula, named: list[int], within: Collection[int]) -> list[str]:
-    crossed = _variables([term for term in formula.terms if not set(term).isdisjoint(named)])
-    own = _variables(formula.terms)
-    others = [formula.factors[i].name for i in own if i not in crossed and i not in within]
-    if not (named and others):
-        return []
-    return [
-        f"The cells are averaged equally over {listing(others)}, whatever their sizes. To adjust "
-        f"for it as a linear model does, take it out of the formula and give "
-        f"covariates={' + '.join(others)!r}, or write strata({', '.join(others)})."
-    ]

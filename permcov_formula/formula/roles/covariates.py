@@ -1,7 +1,6 @@
 """The terms that are adjusted for as columns of numbers, which patsy builds."""
 
 import math
-from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,14 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ...array_types import Floats, Ints
-from ...errors import PermCovError, counted, quoted
+from ...errors import PermCovError, counted
 from ...limits import MAX_COVARIATE_COLUMNS
-from ...tables.numbers import finite_numbers, parse_numbers, retyped
-from ..language.coercion import is_text
-from ..language.expressions import FACTOR_CALLS, Expression, call_of
+from ...tables.numbers import finite_numbers, retyped
+from ..language.expressions import Expression
 from ..language.syntax import Formula
-from ..remarks import Notes
-from .assignment import MOST_CODES, Roles, Term
+from .assignment import Roles, Term
 from .groups import Groups
 from .level_codes import combined_codes, level_codes
 
@@ -48,61 +45,17 @@ class AdjustedTerm:
 
 
 def read_variable(
-    variable: Expression, values: pd.Series | pd.DataFrame, numeric: bool, notes: Notes
+    variable: Expression, values: pd.Series | pd.DataFrame, numeric: bool
 ) -> Floats | Ints:
     """A matrix of numbers, or a factor's codes."""
     if isinstance(values, pd.DataFrame):
         return np.column_stack([finite_numbers(one, variable.name) for _, one in values.items()])
     if not numeric:
-        return level_codes(variable.name, values, notes)
+        return level_codes(variable.name, values)
     values = retyped(values)
     if values.dtype.kind == "M":
         values = values - values.min()
     return finite_numbers(values, variable.name)[:, None]
-
-
-def measurements_as_text(variable: Expression, values: pd.Series) -> list[str]:
-    """Site codes are whole numbers. Fractions, or a stray word, point to a measurement."""
-    name = variable.name
-    if call_of(variable, *FACTOR_CALLS) or values.dtype != object or not is_text(values):
-        return []
-    levels = pd.Series(values.unique(), dtype=object)
-    numbers = parse_numbers(levels)
-    words = levels[numbers.isna()]
-    if numbers.count() <= max(MOST_CODES, 4 * len(words)):
-        return []
-    if words.empty and (numbers == numbers.round()).all():
-        return []
-    cure = f"set {quoted(words, 3)} to missing and " if words.size else ""
-    return [
-        f"{name} is stored as text, so it is adjusted for as a factor with {len(levels):,} levels. "
-        f"For a slope, {cure}write as.numeric({name}); if it is a factor, write C({name})."
-    ]
-
-
-def code_remarks(
-    formula: Formula, roles: Roles, variables: dict[int, Any], numeric: Collection[int]
-) -> list[str]:
-    """Numeric covariates that may be the codes of a factor."""
-    remarks = []
-    for i, values in variables.items():
-        name = formula.factors[i].name
-        if i not in numeric or formula.factors[i].column is None:
-            continue
-        distinct = np.unique(values)
-        if (distinct != distinct.round()).any() or not 2 <= len(distinct) <= MOST_CODES:
-            continue
-        if len(distinct) > 2:
-            remarks.append(
-                f"{name} has only {len(distinct)} values, all whole, and is fitted as a slope. If "
-                f"they are codes, C({name}) makes it a factor."
-            )
-        elif i < roles.cells[0]:
-            remarks.append(
-                f"{name} is numeric, so it is adjusted for and forms no groups. To compare its two "
-                f"values, write C({name})."
-            )
-    return remarks
 
 
 def adjusted_terms(

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...array_types import Bools, Floats, Ints
+from ...diagnostics import notice
 from ...errors import PermCovError, listing, quoted
-from ..remarks import Notes
 from .covariates import AdjustedTerm
 from .groups import Groups
 from .level_codes import first_rows
@@ -41,9 +41,7 @@ class Adjustment:
         )
 
 
-def estimable_covariates(
-    adjustment: Adjustment, outcomes: dict[str, Floats], notes: Notes
-) -> Covariates | None:
+def estimable_covariates(adjustment: Adjustment, outcomes: dict[str, Floats]) -> Covariates | None:
     """The covariates without their redundant columns. `outcomes` must not be fitted exactly."""
     terms, count = adjustment.terms, len(adjustment.groups.sizes)
     owners = [term for term in terms for _ in term.values.T]
@@ -85,7 +83,7 @@ def estimable_covariates(
         if left:
             described.append(term.describe(left))
         if left == 0 or left < term.values.shape[1]:
-            notes.remarks.append(_redundancy(term, left, adjustment))
+            notice("redundant-covariate", term=term, left=left, adjustment=adjustment)
     kept.sort()
     return Covariates(values[:, kept], slopes[kept], tuple(described)) if kept else None
 
@@ -118,21 +116,6 @@ def _add_slopes(span: Span, columns: Floats, term: AdjustedTerm, adjustment: Adj
                 f"{term.name} cannot have a slope of its own in {cells}: there it {reason}, or "
                 f"follows from the other terms. Add it with +, not in a product with {term.by}."
             )
-
-
-def _redundancy(term: AdjustedTerm, left: int, adjustment: Adjustment) -> str:
-    if (term.values == term.values[0]).all():
-        return f"{term.name} is the same in all the rows used, so it is not adjusted for."
-    others = "the other covariates"
-    if adjustment.strata is not None:
-        others = "the strata" if len(adjustment.terms) == 1 else f"the strata and {others}"
-    if left == 0:
-        return f"{term.name} is redundant beside {others}, and is left out of the model."
-    total = term.values.shape[1]
-    return (
-        f"The model leaves out {total - left} of the {total} columns of {term.name}, as redundant "
-        f"beside the rest and {others}."
-    )
 
 
 def uninformative_rows(

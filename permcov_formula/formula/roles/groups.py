@@ -1,7 +1,10 @@
 """Factors, their levels, and the cells that they form."""
 
 import datetime
+import difflib
 import numbers
+import re
+import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,7 +18,6 @@ from ...errors import PermCovError, quoted, suggestion
 from ...limits import MAX_GROUPS
 from ...tables.frames import name_rows
 from ...tables.numbers import parse_numbers
-from ..evaluation.spelling import resemblances
 from ..language.syntax import WIDE_HINT
 
 _CONTINUOUS_HINT = (
@@ -263,14 +265,21 @@ def _misspellings(groups: Groups, smallest: int) -> list[str]:
     found = []
     for factor, cells in zip(groups.factors, groups.cells.T, strict=True):
         labels, rare = np.array(factor.labels), np.bincount(cells, groups.sizes) < smallest
-        found += resemblances(labels[rare].tolist(), labels[~rare].tolist())
+        found += _resemblances(labels[rare].tolist(), labels[~rare].tolist())
     return found
 
 
-def missing_as_text(levels: Levels) -> list[str]:
-    """astype(str) turns missing values into these words."""
-    return [
-        f"{label!r} in {levels.name} is taken as a group. If it stands for missing, recode it."
-        for label in levels.labels
-        if label in ("nan", "<NA>", "NaT")
-    ]
+def _resemblances(rare: Sequence[str], common: Sequence[str]) -> list[str]:
+    """A rare value that resembles a common one is probably a slip in typing."""
+    found = []
+    for label in rare:
+        # "dose 10" is no misspelling of "dose 100".
+        digits = re.findall(r"\d+", label)
+        rivals = {_letters(one): one for one in common if re.findall(r"\d+", one) == digits}
+        for match in difflib.get_close_matches(_letters(label), rivals, n=1, cutoff=0.75):
+            found.append(f"{label!r} resembles {rivals[match]!r}; recode it if it is the same.")
+    return found
+
+
+def _letters(label: str) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", label).casefold())

@@ -4,13 +4,12 @@ import numpy as np
 import pandas as pd
 
 from ...array_types import Ints
+from ...diagnostics import notice
 from ...errors import PermCovError
 from ...tables.frames import name_rows
-from ..evaluation.spelling import near_duplicates
-from ..remarks import Notes
 
 
-def level_codes(name: str, column: pd.Series, notes: Notes) -> Ints:
+def level_codes(name: str, column: pd.Series) -> Ints:
     """Each row's level, numbered from 0 in an order that does not depend on that of the rows."""
     if column.isna().any():
         raise PermCovError(
@@ -22,7 +21,7 @@ def level_codes(name: str, column: pd.Series, notes: Notes) -> Ints:
     except TypeError:
         codes, levels = pd.factorize(column.map(repr), sort=True)
     if levels.dtype.kind == "O":
-        notes.cautions.extend(near_duplicates(name, [str(level) for level in levels])[:3])
+        notice("similar-values", name=name, values=map(str, levels), most=3)
     return np.asarray(codes, dtype=np.intp)
 
 

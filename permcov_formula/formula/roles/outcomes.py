@@ -11,8 +11,7 @@ from ...tables.frames import name_rows
 from ...tables.numbers import finite_numbers, retyped
 from ..evaluation.data_in_use import Table
 from ..language.syntax import Formula
-from ..remarks import Notes
-from .status import describe_events, status_cautions, survival_status
+from .status import describe_events, survival_status
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class Outcomes:
 
 
 def read_outcomes(
-    formula: Formula, table: Table, rows: Bools, ordinal: bool, causes: bool, notes: Notes
+    formula: Formula, table: Table, rows: Bools, ordinal: bool, causes: bool
 ) -> Outcomes:
     for outcome in formula.outcomes:
         if outcome.column is not None and outcome.column in table.flags:
@@ -40,7 +39,6 @@ def read_outcomes(
         return Outcomes(np.column_stack(columns), in_days)
     times = _survival_times(results[0], names[0])
     status = survival_status(results[1], names[1], names[0], causes)
-    notes.cautions.extend(status_cautions(formula.outcomes[1], names[0], table, rows, status))
     events = describe_events(formula.outcomes[1], table, rows, status)
     return Outcomes(np.column_stack([times, status]), in_days, events)
 

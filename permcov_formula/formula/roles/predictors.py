@@ -7,18 +7,17 @@ import numpy as np
 import pandas as pd
 
 from ...array_types import Bools, Floats, Ints
-from ...errors import PermCovError, listing
+from ...diagnostics import collecting, notice
+from ...errors import PermCovError
 from ..evaluation.blanks import any_gap
 from ..evaluation.data_in_use import Table
-from ..evaluation.spelling import near_duplicates
 from ..language.syntax import Formula
-from ..remarks import Notes
 from .assignment import assign_roles, numeric_variables
-from .covariates import adjusted_terms, code_remarks, measurements_as_text, read_variable
+from .covariates import adjusted_terms, read_variable
 from .estimability import Adjustment, estimable_covariates, uninformative_rows
-from .groups import Groups, check_sizes, form_groups, missing_as_text, read_factor
+from .groups import Groups, check_sizes, form_groups, read_factor
 from .level_codes import level_codes
-from .strata import are_blocks, describe_strata, read_strata
+from .strata import are_blocks, read_strata
 from .structure import Covariates, Strata, Subjects
 from .subjects import (
     SubjectColumn,
@@ -56,21 +55,18 @@ class PredictorReader:
         chosen: Bools,
         complete: Bools,
         compared: tuple[Any, Any],
-        notes: Notes,
     ) -> None:
         """`compared` holds the arguments factor and by."""
         self._formula, self._table = formula, table
         known = chosen & ~any_gap(table.gaps(formula.factors), len(table))
         marks = [table.variable(one, known, matrix=True) for one in formula.factors]
         values = [mark.data[complete[known]] for mark in marks]
-        self._numeric = numeric_variables(formula, values, *compared)
-        within = self._within(values, complete)
-        self.roles = assign_roles(formula, self._numeric, within, *compared, notes)
+        self.numeric = numeric_variables(formula, values, *compared)
+        with collecting():
+            within = self._within(values, complete)
+        self.roles = assign_roles(formula, self.numeric, within, *compared)
         self.within = [self.roles.cells.index(i) for i in within]
-        self._adjusted = sorted({i for term in self.roles.adjusted for i in term})
-        for i in self._adjusted:
-            if i not in self._numeric:
-                notes.cautions.extend(measurements_as_text(formula.factors[i], values[i]))
+        self.adjusted = sorted({i for term in self.roles.adjusted for i in term})
 
         self._cells = [formula.factors[i] for i in self.roles.cells]
         self.placed = chosen & ~any_gap(table.gaps(self._cells), len(table))
@@ -79,47 +75,43 @@ class PredictorReader:
         if not (one_column_each and np.array_equal(self.placed, known)):
             self.factors = [table.variable(one, self.placed) for one in self._cells]
 
-    def read(self, rows: Bools, outcomes: dict[str, Floats], notes: Notes) -> Predictors:
+    def read(self, rows: Bools, outcomes: dict[str, Floats]) -> Predictors:
         """`outcomes` holds those that are fitted by least squares as they stand."""
-        formula, table, numeric = self._formula, self._table, self._numeric
-        groups, codes = self.groups(rows, notes)
+        formula, table, numeric = self._formula, self._table, self.numeric
+        groups, codes = self.groups(rows)
         variables = {}
-        for i in self._adjusted:
+        for i in self.adjusted:
             values = table.variable(formula.factors[i], rows, matrix=True).data
-            variables[i] = read_variable(formula.factors[i], values, i in numeric, notes)
-        strata = read_strata(formula.strata, table, rows, notes)
-        subjects = self._subjects(rows, groups, codes, variables, strata, notes)
+            variables[i] = read_variable(formula.factors[i], values, i in numeric)
+        strata = read_strata(formula.strata, table, rows)
+        subjects = self._subjects(rows, groups, codes, variables, strata)
         design = Predictors(groups, codes, np.zeros(len(codes), dtype=bool), None, strata, subjects)
         if not variables and strata is None:
             return design
 
         check_sizes(groups, 2)
-        notes.remarks.extend(code_remarks(formula, self.roles, variables, numeric))
         terms = adjusted_terms(formula, self.roles, variables, groups)
         adjustment = Adjustment(terms, strata, groups, codes)
         if strata is not None and subjects is None and are_blocks(strata, codes):
-            return replace(design, strata=None, subjects=_blocks(adjustment, strata, notes))
+            return replace(design, strata=None, subjects=_blocks(adjustment, strata))
         if subjects is not None:
             _check_baseline_visit(adjustment, subjects, outcomes)
-        covariates = estimable_covariates(adjustment, outcomes, notes)
-        if strata is not None:
-            describe_strata(strata, codes, subjects, notes)
+        covariates = estimable_covariates(adjustment, outcomes)
         alone = uninformative_rows(adjustment, covariates, subjects)
         return replace(design, covariates=covariates, uninformative=alone)
 
-    def groups(self, rows: Bools, notes: Notes) -> tuple[Groups, Ints]:
+    def groups(self, rows: Bools) -> tuple[Groups, Ints]:
         factors, codes = [], []
         for variable, mark in zip(self._cells, self.factors, strict=True):
             coded = self._table.facts.codes.get(variable.column or "")
             column = mark.data[rows[self.placed]]
             levels, positions = read_factor(variable.name, column, mark.levels, coded)
-            notes.cautions.extend(near_duplicates(levels.name, levels.labels))
-            notes.cautions.extend(missing_as_text(levels))
+            notice("similar-values", name=levels.name, values=levels.labels)
             factors.append(levels)
             codes.append(positions)
         return form_groups(factors, codes, last=self.within)
 
-    def _subject_column(self, rows: Bools, notes: Notes) -> SubjectColumn | None:
+    def _subject_column(self, rows: Bools) -> SubjectColumn | None:
         subject = self._formula.subject
         if subject is None:
             return None
@@ -129,19 +121,19 @@ class PredictorReader:
                     f"{subject.name} names the subjects, so it cannot be a term as well. Remove it."
                 )
         ids = self._table.variable(subject, rows).data
-        return SubjectColumn(subject.name, ids, level_codes(subject.name, ids, notes))
+        return SubjectColumn(subject.name, ids, level_codes(subject.name, ids))
 
     def _within(self, values: list[Any], rows: Bools) -> list[int]:
-        subject = self._subject_column(rows, Notes())
+        subject = self._subject_column(rows)
         if subject is None:
             return []
         own = sorted({i for term in self._formula.terms for i in term})
         names = {
             self._formula.factors[i].name: i
             for i in own
-            if i not in self._numeric and isinstance(values[i], pd.Series)
+            if i not in self.numeric and isinstance(values[i], pd.Series)
         }
-        factors = {name: level_codes(name, values[i], Notes()) for name, i in names.items()}
+        factors = {name: level_codes(name, values[i]) for name, i in names.items()}
         return [names[name] for name in within_factors(subject, factors)]
 
     def _subjects(
@@ -151,9 +143,8 @@ class PredictorReader:
         cells: Ints,
         variables: dict[int, Any],
         strata: Strata | None,
-        notes: Notes,
     ) -> Subjects | None:
-        subject = self._subject_column(rows, notes)
+        subject = self._subject_column(rows)
         if subject is None:
             return None
         named = {self._formula.factors[i].name: values for i, values in variables.items()}
@@ -169,7 +160,7 @@ class PredictorReader:
         return with_visits(subject, groups, self.within) if self.within else None
 
 
-def _blocks(adjustment: Adjustment, strata: Strata, notes: Notes) -> Subjects:
+def _blocks(adjustment: Adjustment, strata: Strata) -> Subjects:
     """A randomized block design, whose strata are too small for the sandwich over rows."""
     groups = adjustment.groups
     layout = f"Every stratum of {strata.name} has one row for each group"
@@ -181,13 +172,7 @@ def _blocks(adjustment: Adjustment, strata: Strata, notes: Notes) -> Subjects:
                 f"same in all of a subject's rows, with one slope. Remove {term.name}; or adjust "
                 f"for {strata.name} as a factor in covariates=, without strata()."
             )
-    if adjustment.terms:
-        names = listing(term.name for term in adjustment.terms)
-        notes.remarks.append(f"The model leaves out {names}, as redundant beside the strata.")
-    notes.remarks.append(
-        f"{layout}, as in a randomized block design, so the strata are analysed as subjects with "
-        "repeated measures."
-    )
+    notice("blocks-as-subjects", name=strata.name, terms=[term.name for term in adjustment.terms])
     return Subjects(strata.name, strata.codes, tuple(range(len(groups.factors))), len(groups.sizes))
 
 

@@ -1,4 +1,4 @@
-"""A survival status: which rows are events, and the ways in which that is misread."""
+"""A survival status: which rows are events."""
 
 import re
 
@@ -9,13 +9,12 @@ from ...array_types import Bools, Floats
 from ...errors import PermCovError, counted, listing
 from ...tables.numbers import parse_numbers
 from ..evaluation.data_in_use import Table
-from ..evaluation.matches import matches_in
-from ..language.coercion import CODES, as_numbers, has_codes, is_text
+from ..language.coercion import CODES, has_codes, is_text
 from ..language.expressions import Expression
 from .groups import label_of
 
 # Not "cens": in several well-known data sets, that is 1 for an event.
-_CENSORING_NAME = re.compile(r"cnsr|(?<![a-z])censor(ed|ing)?(?![a-z])", re.IGNORECASE)
+CENSORING_NAME = re.compile(r"cnsr|(?<![a-z])censor(ed|ing)?(?![a-z])", re.IGNORECASE)
 _EVENT_WORD = re.compile(
     r"\W*(\d\W*)?(dead|death|died|deceased|event|failed|progress\w*|relapse\w*|recur\w*|yes|y)\W*",
     re.IGNORECASE,
@@ -27,7 +26,7 @@ def survival_status(values: pd.Series, name: str, time: str, causes: bool) -> Fl
     """0 for censored, and else 1, or the number of the cause."""
     status: Floats = parse_numbers(values).to_numpy()
     whole = bool((np.isfinite(status) & (status >= 0) & (status == np.round(status))).all())
-    censoring = bool(_CENSORING_NAME.search(name) and re.fullmatch(r"[\w. ]+", name))
+    censoring = bool(CENSORING_NAME.search(name) and re.fullmatch(r"[\w. ]+", name))
     if whole and not status.any():
         cure = f" If 0 marks an event, write Surv({time}, {name} == 0)." if censoring else ""
         raise PermCovError(f"There are no events: {name} is 0 or False in every row.{cure}")
@@ -56,10 +55,10 @@ def survival_status(values: pd.Series, name: str, time: str, causes: bool) -> Fl
 
 def describe_events(expression: Expression, table: Table, rows: Bools, status: Floats) -> str:
     """As in "CNSR = 0 (152 rows); censored: 1, 2 (102 rows)"."""
-    column = _only_column(expression, table, rows)
+    column = status_column(expression, table, rows, status)
     codes = np.unique(status).tolist()
-    if column is not None and _decides(column, status):
-        name, values = column.name, {code: _listed(column[status == code]) for code in codes}
+    if column is not None:
+        name, values = column.name, {code: listed_values(column[status == code]) for code in codes}
     else:
         name, values = expression.name, {code: label_of(code) for code in codes}
         if status.max() == 1:
@@ -69,49 +68,21 @@ def describe_events(expression: Expression, table: Table, rows: Bools, status: F
     return f"{name} = {', '.join(parts.values())}; censored: {censored}"
 
 
-def status_cautions(
-    expression: Expression, time: str, table: Table, rows: Bools, status: Floats
-) -> list[str]:
-    column = _only_column(expression, table, rows)
-    if column is None or not _decides(column, status):
-        return []
-    name, event = str(column.name), status > 0
-    numbers = as_numbers(column) if has_codes(column) else parse_numbers(column)
-    adam = "cnsr" in name.casefold()
-    # ADaM fixes what CNSR means. Under another name, a comparison shows that the user knows.
-    if _CENSORING_NAME.search(name) and (adam or expression.column) and (numbers[event] > 0).all():
-        otherwise = "" if adam else f" If it is right as it is, write {name} > 0."
-        return [
-            f"Rows with {name} = {_listed(column[event])} count as events, but a column of this "
-            "name usually marks the censored rows, and is 0 for an event. If so, the analysis is "
-            f"inverted: write Surv({time}, {name} == 0).{otherwise}"
-        ]
-    named = [value for match in matches_in(expression, table.scope) for value in match.values]
-    unnamed = [value for value in column.dropna().unique() if value not in named]
-    worded = is_text(column) and (numbers.isna().any() or any(map(is_text, named)))
-    if worded and column.nunique() > 2 and len(unnamed) > 1:
-        return [
-            f"{name} has {column.nunique()} values. These count as censored: "
-            f"{_listed(column[~event]) or 'none'}; and these as events: {_listed(column[event])}. "
-            "If one of them stands for an unknown status, leave its rows out with subset=."
-        ]
-    return []
-
-
-def _only_column(expression: Expression, table: Table, rows: Bools) -> pd.Series | None:
+def status_column(
+    expression: Expression, table: Table, rows: Bools, status: Floats
+) -> pd.Series | None:
+    """The status's only column, if the status can be told from a short list of its values."""
     names = list(expression.columns.values())
-    return table.columns[names[0]][rows] if len(names) == 1 else None
-
-
-def _decides(column: pd.Series, status: Floats) -> bool:
-    """Whether the status can be told from a short list of the column's values."""
+    if len(names) != 1:
+        return None
+    column = table.columns[names[0]][rows]
     codes, values = pd.factorize(column, use_na_sentinel=False)
     if len(values) > _MOST_LISTED and not is_text(column):
-        return False
-    return bool((pd.Series(status).groupby(codes).nunique() == 1).all())
+        return None
+    return column if (pd.Series(status).groupby(codes).nunique() == 1).all() else None
 
 
-def _listed(column: pd.Series) -> str:
+def listed_values(column: pd.Series) -> str:
     codes = column.attrs[CODES] if has_codes(column) else {}
     found = list(column.dropna().unique())
     shown = [label_of(value) for value in sorted(v for v in found if not isinstance(v, str))]

@@ -9,9 +9,9 @@ import pandas as pd
 from ...array_types import Bools, Floats, Ints
 from ...errors import PermCovError, counted, listing, quoted
 from ..evaluation.data_in_use import Table
+from ..names import VISIT_OR_PARAMETER, is_called
 from .groups import Groups, label_of
 from .level_codes import combined_codes, first_rows
-from .repeated_rows import differing_columns
 from .structure import Subjects
 
 # A factor that changes in a smaller share of the subjects is taken for a fault in the data.
@@ -105,6 +105,19 @@ def check_one_row_each(
         f"{len(repeats)} rows ({listing(table.index[positions], 5)}) in the cell "
         f"{_cell(groups, groups.cells[cells[repeats[0]]])}, where it may have one. {cure}"
     )
+
+
+def differing_columns(table: Table, positions: Ints, sets: Ints) -> list[str]:
+    """The columns that vary within some of these sets of rows, the likeliest reason first."""
+    ranks = {}
+    for name in table.all_names:
+        column = table.other_column(name)
+        if column is None:
+            continue
+        codes = pd.Series(pd.factorize(column.iloc[positions])[0])
+        if (codes.groupby(sets).nunique() > 1).any():
+            ranks[name] = (not is_called(name, VISIT_OR_PARAMETER), column.nunique())
+    return sorted(ranks, key=ranks.__getitem__)
 
 
 def with_visits(subject: SubjectColumn, groups: Groups, within: Sequence[int]) -> Subjects:

@@ -52,6 +52,8 @@ def quantile_with_unequal_spreads(record: Record) -> Iterator[str]:
     often. `method="guarded"` holds the level."""
     groups = _groups(record.problem, "quantile-with-unequal-spreads").values()
     by_outcome = zip(*(rows.T for rows in groups), strict=True)
+    if record.findings.settings.method == "guarded":
+        return
     if record.problem.sample.sizes.min() < LARGE_GROUP and any(map(spreads_differ, by_outcome)):
         yield (
             "The spreads differ, and a quantile's standard error is imprecise. In simulations "

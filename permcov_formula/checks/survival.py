@@ -7,12 +7,10 @@ import numpy as np
 from ..analysis.record import Record
 from ..analysis.wording import tau_text
 from ..errors import listing
-from ..estimands.survival.horizon import horizons, supported_until
+from ..estimands.survival.horizon import advised_tau, horizons, supported_until, well_followed
 from .base import Model, of_fit, of_model
 from .shapes import LARGE_GROUP, spreads_differ
 
-_FEW_AT_RISK = 5
-_SMALL_SHARE_AT_RISK = 0.05
 _EVENTS_FOR_A_SHAPE = 20
 
 
@@ -31,7 +29,7 @@ def tau_from_data(record: Record) -> Iterator[str]:
 def extrapolated_curve(record: Record) -> Iterator[str]:
     """With `extrapolate=True`, a curve that ends censored is kept flat up to tau."""
     problem = record.problem
-    if problem.tau is None:
+    if not problem.estimand.has_horizon:
         return
     limits = zip(problem.group_labels, map(supported_until, problem.sample.groups()), strict=True)
     tau = max(horizons(problem.tau))
@@ -47,18 +45,18 @@ def few_at_risk(record: Record) -> Iterator[str]:
     """Few patients are followed up to tau, so the end of a curve is uncertain. An earlier `tau`
     rests on more of them."""
     problem = record.problem
-    if problem.tau is None:
+    if not problem.estimand.has_horizon:
         return
-    tau, thin = max(horizons(problem.tau)), []
-    for name, rows in zip(problem.group_labels, problem.sample.groups(), strict=True):
-        left, lost = int((rows[:, 0] >= tau).sum()), ((rows[:, 0] < tau) & (rows[:, 1] == 0)).any()
-        few = left < max(_FEW_AT_RISK, _SMALL_SHARE_AT_RISK * len(rows))
-        if lost and few and supported_until(rows) >= tau:
-            thin.append(f"{left} in {name!r}")
+    tau, groups = max(horizons(problem.tau)), problem.sample.groups()
+    thin = [
+        f"{(rows[:, 0] >= tau).sum()} in {name!r}"
+        for name, rows in zip(problem.group_labels, groups, strict=True)
+        if well_followed(rows) < tau <= supported_until(rows)
+    ]
     if thin:
         yield (
             f"Few are still at risk at tau ({listing(thin)}), so the ends of these curves are "
-            "uncertain."
+            f"uncertain. They rest on more rows with {advised_tau(groups)}."
         )
 
 
@@ -81,7 +79,8 @@ def median_survival_shape(record: Record) -> Iterator[str]:
     yield (
         f"{seen}, and a median's standard error is imprecise. In simulations with unequal "
         "shapes, the permutation tests rejected up to twice as often as alpha with 20 a "
-        "group, and 1.4 times with 80. Survival rates and the RMST held their level."
+        "group, and 1.4 times with 80. Survival rates and the RMST held their level: "
+        f"estimand='rmst', with a horizon such as {advised_tau(sample.groups())}."
     )
 
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -18,6 +18,15 @@ Tau: TypeAlias = float | tuple[float, ...] | None
 Mover: TypeAlias = Callable[[Floats, Floats], Floats]
 
 
+class UsualTest(NamedTuple):
+    """A classical chi-squared test of all groups at once, which readers expect to see."""
+
+    name: str
+    statistic: float
+    df: int
+    pvalue: float
+
+
 class BaseEstimand(ABC):
     """d values for each group, with their covariance, for a batch of resamples."""
 
@@ -27,11 +36,17 @@ class BaseEstimand(ABC):
     survival = False
     has_horizon = False
     competing = False
+    # It needs no tau, and ends the follow-up there if one is given.
+    censors_at_tau = False
     # It takes ordered categories as its outcome.
     ordinal = False
     # Its values can be compared by ratios; they can be compared in no other way.
     has_ratio = True
     always_ratio = False
+    # What its ratios are called.
+    ratio_name = "ratio"
+    # Its values are known only up to a common factor, so a group's own is never shown.
+    relative = False
     # The model that gives its values, in words, if it overrides `experiment`.
     model = ""
     # The method of its `own_interval`, in words, if it has one.
@@ -72,6 +87,13 @@ class BaseEstimand(ABC):
     def own_interval(self, rows: Floats, alpha: float) -> Floats:
         """(2, d): the ends for one group alone, where a symmetric interval will not do."""
         raise NotImplementedError
+
+    def assumption(self, sample: Sample) -> str:
+        """A sentence on what this analysis assumes beyond the usual, for the short summary."""
+        return ""
+
+    def usual_test(self, sample: Sample) -> UsualTest | None:
+        return None
 
     def suited_to(self, survival: bool) -> "BaseEstimand | None":
         """The estimand for this kind of outcome, if it can take it."""

@@ -77,10 +77,7 @@ class _SecondMoments(BaseEstimand):
 @dataclass(frozen=True)
 class Variance(_SecondMoments):
     name = "variance"
-
-    @property
-    def title(self) -> str:
-        return "variance"
+    title = "variance"
 
     def pairs(self, outcomes: int) -> list[tuple[int, int]]:
         return [(i, i) for i in range(outcomes)]
@@ -91,11 +88,8 @@ class Covariance(_SecondMoments):
     """The covariance matrix's upper triangle, variances included."""
 
     name = "covariance"
+    title = "covariance"
     has_ratio = False
-
-    @property
-    def title(self) -> str:
-        return "covariance"
 
     def pairs(self, outcomes: int) -> list[tuple[int, int]]:
         return list(combinations_with_replacement(range(outcomes), 2))
@@ -104,12 +98,9 @@ class Covariance(_SecondMoments):
 @dataclass(frozen=True)
 class Correlation(_SecondMoments):
     name = "correlation"
+    title = "correlation"
     checks = ()
     has_ratio = False
-
-    @property
-    def title(self) -> str:
-        return "correlation"
 
     def pairs(self, outcomes: int) -> list[tuple[int, int]]:
         return list(combinations(range(outcomes), 2))

@@ -15,16 +15,10 @@ from .base import BaseEstimand
 @dataclass(frozen=True)
 class MannWhitney(BaseEstimand):
     name = "mann-whitney"
+    title = "relative effect (Mann-Whitney)"
+    short_title = "relative effect"
     ordinal = True
     has_ratio = False
-
-    @property
-    def title(self) -> str:
-        return "relative effect (Mann-Whitney)"
-
-    @property
-    def short_title(self) -> str:
-        return "relative effect"
 
     def kernel(self, pooled: Floats) -> Kernel:
         ranks = _dense_ranks(pooled)

@@ -13,7 +13,7 @@ from permcov_formula.estimands.survival.rmtl import RMTL
 from permcov_formula.resampling.designs.independent import Independent
 from permcov_formula.resampling.sample import Sample
 from tests.datasets import groups
-from tests.helpers import assert_same, quick, refused
+from tests.helpers import assert_same, quick, quietly, refused
 
 SIZES = np.array([300, 400])
 TRIMMED = Estimand(lambda x: stats.trim_mean(x, 0.2, axis=1), vectorized=True)
@@ -88,7 +88,7 @@ def test_the_covariance_estimate_matches_the_monte_carlo_covariance(estimand, dr
 )
 def test_estimates_equal_numpys(estimand, expected):
     data = groups((30, 35), means=1e6, outcomes=3)
-    results = quick("y1 + y2 + y3 ~ g", data, estimand=estimand)
+    results = quietly("y1 + y2 + y3 ~ g", data, estimand=estimand)
     a, b = (expected(rows.drop(columns="g").to_numpy()) for _, rows in data.groupby("g"))
     np.testing.assert_allclose(results.groups.estimate, np.concatenate([a, b]), rtol=1e-8)
     np.testing.assert_allclose(results.params, b - a, atol=1e-8)

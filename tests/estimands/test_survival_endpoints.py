@@ -7,7 +7,7 @@ from scipy import stats
 
 from permcov_formula import Estimand, PermCov, permcov
 from tests.datasets import trial
-from tests.helpers import assert_same, quick, refused
+from tests.helpers import assert_same, quick, quietly, refused
 
 FORMULA = "Surv(t, e) ~ g"
 SAMPLES = pytest.mark.parametrize(
@@ -37,7 +37,7 @@ def test_the_rate_is_kaplan_meier_with_greenwoods_covariance(data):
 @pytest.mark.filterwarnings("ignore:Approximating using")
 @SAMPLES
 def test_the_median_and_its_error_follow_from_the_curve(data):
-    found = quick(FORMULA, data, estimand="median").groups
+    found = quietly(FORMULA, data, estimand="median").groups
     z = stats.norm.ppf(0.95)
     for curve, (name, rows) in zip(curves(data), data.groupby("g"), strict=True):
         reached, passed = curve.percentile(0.5 + 1e-9), curve.percentile(0.5 - 1e-9)
@@ -57,7 +57,7 @@ def test_a_curve_that_stays_at_one_half_gives_the_midpoint_as_in_r():
         "e": [1] * 15 + [0] * 5,
         "g": list("a" * 10 + "b" * 10),
     }
-    assert list(quick(FORMULA, data, estimand="median").groups.estimate) == [5.5, 5]
+    assert list(quietly(FORMULA, data, estimand="median").groups.estimate) == [5.5, 5]
 
 
 def test_a_median_that_is_not_reached_is_refused():

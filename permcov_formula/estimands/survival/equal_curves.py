@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ...array_types import Floats
-from .curves import survival_curves
+from .curves import survival_curves, time_order
 
 _MOST_SCALING = 20
 
@@ -18,7 +18,7 @@ class _Curves:
     """Of a group with many copies of each row, which makes the steps small."""
 
     def __init__(self, rows: Floats) -> None:
-        self._order = np.lexsort((-rows[:, 1], rows[:, 0]))
+        self._order = time_order(rows)
         self.times, events = rows[self._order].T
         self.survival = survival_curves(events[None])[0]
         before = np.append(1.0, self.survival[:-1])

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Sequence
+from decimal import ROUND_DOWN, Context
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,29 @@ from ...resampling.sample import Sample
 from ...tables.numbers import DAY
 from ..base import BaseEstimand, Tau
 
+_FEW_AT_RISK = 5
+_SMALL_SHARE_AT_RISK = 0.05
+
 
 def supported_until(group: Floats) -> float:
     """A curve is known up to the last time if that is censored, and else for ever."""
     last = group[:, 0].max()
     return float(last) if (group[group[:, 0] == last, 1] == 0).any() else np.inf
+
+
+def well_followed(group: Floats) -> float:
+    """The latest tau with enough rows still at risk, or with none lost before it."""
+    times = np.sort(group[:, 0])
+    enough = int(np.ceil(max(_FEW_AT_RISK, _SMALL_SHARE_AT_RISK * len(times))))
+    first_lost = group[group[:, 1] == 0, 0].min(initial=np.inf)
+    return float(max(first_lost, times[-enough] if len(times) >= enough else 0.0))
+
+
+def advised_tau(groups: Sequence[Floats]) -> str:
+    """A round horizon up to which every group is well followed, as "tau=730"."""
+    latest = min(*map(well_followed, groups), max(group[:, 0].max() for group in groups))
+    rounded = Context(2, ROUND_DOWN).create_decimal(repr(float(latest))).normalize()
+    return f"tau={rounded:f}" if latest > 0 else "an early tau"
 
 
 def horizons(tau: Tau) -> tuple[float, ...]:
@@ -46,7 +65,7 @@ def _time(tau: object, in_days: bool) -> float:
     return validate.positive("tau", tau)
 
 
-def choose_tau(
+def _choose_tau(
     tau: object, groups: Sequence[Floats], labels: Sequence[str], extrapolate: bool, in_days: bool
 ) -> float | tuple[float, ...]:
     limits = [supported_until(group) for group in groups]
@@ -87,6 +106,6 @@ def with_horizon(
     """The estimand as these data are analysed with it, and its horizon if it has one."""
     if not estimand.has_horizon:
         return estimand, None
-    chosen = choose_tau(tau, sample.groups(), labels, extrapolate, in_days)
+    chosen = _choose_tau(tau, sample.groups(), labels, extrapolate, in_days)
     causes = tuple(int(cause) for cause in np.unique(sample.pooled[:, 1]) if cause > 0)
     return estimand.at(chosen, causes), chosen

@@ -8,12 +8,19 @@ import numpy as np
 
 from ...array_types import Floats, Ints
 from ...errors import PermCovError, quoted
-from ...populations import Censored, Population
 from ...resampling.estimates import Kernel
 from ...resampling.sample import Sample
-from ..base import BaseEstimand, Mover
+from ..base import Mover
 from ..groupwise import groupwise_in_order
-from .curves import AT_LEVEL, median_survival, median_times, survival_curves, time_of_falling
+from .curves import (
+    AT_LEVEL,
+    SurvivalEstimand,
+    median_survival,
+    median_times,
+    survival_curves,
+    time_of_falling,
+    time_order,
+)
 from .equal_curves import without_ties
 
 # The standard error is the width of a 90% Brookmeyer-Crowley interval, over twice this.
@@ -21,23 +28,16 @@ _NORMAL_QUANTILE = 1.6448536269514722
 
 
 @dataclass(frozen=True)
-class MedianSurvival(BaseEstimand):
+class MedianSurvival(SurvivalEstimand):
     name = "median"
-    survival = True
+    title = "median survival time"
+    short_title = "median survival"
     estimation = (
         "from the Kaplan-Meier curve, with its standard error from the width of a 90% "
         "Brookmeyer-Crowley interval (Ditzhaus et al., 2021)"
     )
     curve_feature = "median"
     checks = ("median-survival-shape",)
-
-    @property
-    def title(self) -> str:
-        return "median survival time"
-
-    @property
-    def short_title(self) -> str:
-        return "median survival"
 
     def kernel(self, pooled: Floats) -> Kernel:
         times, events = pooled[:, 0].copy(), (pooled[:, 1] > 0).astype(float)
@@ -64,13 +64,8 @@ class MedianSurvival(BaseEstimand):
                 "not reached. Use estimand='rmst', or 'survival' for the rate at a time."
             )
 
-    def group_columns(self, rows: Floats) -> dict[str, Any]:
-        return {"events": int((rows[:, 1] > 0).sum()), "follow_up": float(rows[:, 0].max())}
-
-    def true_value(self, population: Population, everyone: Sequence[Population]) -> Any:
-        if isinstance(population, Censored) and len(population.times) == 1:
-            return population.times[0].ppf(0.5)
-        return None
+    def of_distribution(self, time: Any) -> Any:
+        return time.ppf(0.5)
 
     def pilot_rows(self, rows: Floats, picks: Ints) -> Floats:
         """Times lie between the observed ones, because a median cannot bear ties."""
@@ -78,7 +73,7 @@ class MedianSurvival(BaseEstimand):
 
     def mover(self, pooled: Floats, ratio: bool) -> Mover:
         def stretch(rows: Floats, change: Floats) -> Floats:
-            median = median_survival(rows[np.lexsort((-rows[:, 1], rows[:, 0]))])
+            median = median_survival(rows[time_order(rows)])
             if not min(median, median + change[0]) > 0:
                 return rows
             return np.column_stack([rows[:, 0] * (1 + change[0] / median), rows[:, 1]])

@@ -11,7 +11,8 @@ from ...array_types import Floats, Ints
 from ...populations import Censored, Population, integral
 from ...resampling.sample import Sample
 from ..base import Tau
-from .curves import CurveEstimand, Jumps, survival_curves
+from .curves import survival_curves
+from .up_to_tau import CurveEstimand, Jumps
 
 
 @dataclass(frozen=True)
@@ -20,16 +21,10 @@ class RMTL(CurveEstimand):
 
     causes: tuple[int, ...] = ()
     name = "rmtl"
+    title = "restricted mean time lost (RMTL)"
+    short_title = "RMTL"
     competing = True
     curve_feature = "area"
-
-    @property
-    def title(self) -> str:
-        return "restricted mean time lost (RMTL)"
-
-    @property
-    def short_title(self) -> str:
-        return "RMTL"
 
     def at(self, tau: Tau, causes: tuple[int, ...]) -> Self:
         return replace(self, tau=tau, causes=causes)
@@ -63,9 +58,6 @@ class RMTL(CurveEstimand):
             return from_here[:, :, 0], jumps * event[:, None]
 
         return lost_and_jumps
-
-    def descriptives(self, rows: Floats) -> dict[str, Any]:
-        return {}
 
     def true_value(self, population: Population, everyone: Sequence[Population]) -> Any:
         if isinstance(population, Censored) and all(hasattr(t, "pdf") for t in population.times):

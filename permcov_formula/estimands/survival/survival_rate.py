@@ -1,46 +1,34 @@
 """The survival rate at tau: Kaplan-Meier, with Greenwood's variance."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...array_types import Floats, Ints
-from ...populations import Censored, Population
-from ..base import Mover
-from .curves import CurveEstimand, Jumps, stacked, survival_curves
-from .equal_curves import with_hazard_scaled
+from .curves import survival_curves
+from .up_to_tau import Jumps, OfOneCurve
 
 
 @dataclass(frozen=True)
-class SurvivalRate(CurveEstimand):
+class SurvivalRate(OfOneCurve):
     name = "survival"
+    title = "survival rate"
     probability = True
     curve_feature = "rate"
 
-    @property
-    def title(self) -> str:
-        return "survival rate"
+    def jumps_until(self, pooled: Floats, tau: float) -> Jumps:
+        events = ((pooled[:, 1] > 0) & (pooled[:, 0] <= tau)).astype(float)
 
-    def jumps(self, pooled: Floats) -> Jumps:
-        by_tau = [((pooled[:, 1] > 0) & (pooled[:, 0] <= tau)).astype(float) for tau in self.times]
-
-        def rate_and_jumps(events: Floats, rows: Ints) -> tuple[Floats, Floats]:
+        def rate_and_jumps(rows: Ints) -> tuple[Floats, Floats]:
             event = events.take(rows)
-            rate = survival_curves(event)[:, -1]
-            return rate, event * rate[:, None]
+            rate = survival_curves(event)[:, -1:]
+            return rate, (event * rate)[:, None]
 
-        return lambda rows: stacked([rate_and_jumps(events, rows) for events in by_tau])
+        return rate_and_jumps
 
-    def true_value(self, population: Population, everyone: Sequence[Population]) -> Any:
-        if isinstance(population, Censored) and len(population.times) == 1:
-            return population.times[0].sf(self.times)
-        return None
+    def of_steps(self, times: Floats, survival: Floats, tau: float) -> float:
+        return float(np.append(1.0, survival)[times.searchsorted(tau, side="right")])
 
-    def mover(self, pooled: Floats, ratio: bool) -> Mover:
-        def rate(times: Floats, survival: Floats, tau: float) -> float:
-            return float(np.append(1.0, survival)[times.searchsorted(tau, side="right")])
-
-        return partial(with_hazard_scaled, rate, self.times)
+    def of_distribution(self, time: Any) -> Any:
+        return time.sf(self.times)

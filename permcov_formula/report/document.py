@@ -22,6 +22,7 @@ class Cell:
 
 
 NOT_AVAILABLE = Cell("n/a")
+Columns: TypeAlias = dict[str, list[Cell]]
 
 
 def or_not_available(cell: Cell) -> Cell:
@@ -145,7 +146,7 @@ def _parts(block: Block) -> list[Block]:
 
 def with_minus_signs(conclusion: str) -> str:
     """A typeset line can break after a hyphen, which would turn an estimate's sign."""
-    return re.sub(r"\b(estimate|CI|to|bound) -(?=\d)", "\\1 \N{MINUS SIGN}", conclusion)
+    return re.sub(r"\b(estimate|slope|CI|to|bound) -(?=\d)", "\\1 \N{MINUS SIGN}", conclusion)
 
 
 def kept_together(text: str, space: str = "\N{NO-BREAK SPACE}") -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from ..analysis.problem import Problem
 from ..array_types import Ints
 from ..formula.roles.groups import Levels
+from ..hypotheses.printed import shown_label, shown_place
 
 _SIGNS = "<>=\N{LESS-THAN OR EQUAL TO}\N{GREATER-THAN OR EQUAL TO}"
 _NUMBER = re.compile(r"((?<![^ ])-\d+(?:\.\d+)?|\d+(?:\.\d+)?)")
@@ -57,20 +58,12 @@ def in_words(problem: Problem, text: str) -> str:
 
 def condition(name: str, level: str) -> str:
     """As in "week=12" or "age <65"."""
-    return f"{name} {level}" if level.startswith(tuple(_SIGNS)) else f"{name}={level}"
+    return shown_place(name, level)
 
 
 def with_conditions(problem: Problem, text: str) -> str:
     """Each "| week=12" in a text as `condition` writes it, and with `labels=`."""
-    if " | " not in text:
-        return text
-    names = _any_of([factor.name for factor in problem.observations.groups.factors])
-    start, bar, rest = text.partition(" | ")
-    return start + re.sub(
-        rf"(\| |, )({names})=(.?)",
-        lambda found: found[1] + condition(in_words(problem, found[2]), found[3]),
-        bar + rest,
-    )
+    return shown_label(text, problem.observations.groups.factors, _words(problem))
 
 
 def worded(problem: Problem, label: str) -> str:

@@ -1,106 +1,217 @@
-"""The report's parts, and the order in which a reader or a program gets them."""
+"""The report's sections, and the order in which a reader or a program gets them."""
 
 import io
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Protocol
 
+from .. import validate
 from ..analysis.record import Record
 from ..analysis.tabulation import has_marginals
 from ..checks.base import diagnose
+from ..diagnostics import Diagnostic
+from ..errors import PermCovError
 from .content.analysis_table import analysis_table, outline
+from .content.arm_tables import event_table, lists_events, telling_contrasts
 from .content.conclusion import write_conclusion
 from .content.decision_table import decision_table
 from .content.group_table import group_table, marginal_table
 from .content.method_tables import case_table, competitor_table
 from .content.methods_paragraph import write_methods
 from .document import Block, Bullets, Document, Heading, Paragraph, Picture, Table
+from .naming import with_conditions
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SHORT = ("conclusion", "outline", "decisions")
+FULL = (
+    *("conclusion", "analysis", "anova", "decisions", "groups", "competitors", "correction"),
+    *("notes", "plots", "methods"),
+)
+SECTIONS = ("outline", *FULL)
+_MOST_DECIMALS = 12
+
+
+class Content(Protocol):
+    """What a summary needs in order to write every format."""
+
+    @property
+    def tables(self) -> list[Table]: ...
+
+    def for_readers(self, dpi: int = 0) -> Document:
+        """With a resolution, for a Word file or a whole HTML page, it has pictures too."""
+
+    def for_programs(self) -> Document: ...
+
+
+def read_title(given: object, default: str) -> str:
+    if given is not None and not isinstance(given, str):
+        raise PermCovError(f"title must be text, not {given!r}.")
+    return (given or "").strip() or default
+
+
+def read_sections(given: object, known: Sequence[str]) -> tuple[str, ...] | None:
+    if given is None:
+        return None
+    names = [given] if isinstance(given, str) else given
+    if not isinstance(names, list | tuple) or not names:
+        raise PermCovError(
+            f"sections must be a list such as ['conclusion', 'decisions'], not {given!r}."
+        )
+    return tuple(dict.fromkeys(validate.choice("section", name, known) for name in names))
+
+
+def read_decimals(given: object) -> int | None:
+    if given is None:
+        return None
+    decimals = validate.integer("decimals", given, least=0)
+    if decimals > _MOST_DECIMALS:
+        raise PermCovError(f"decimals must be at most {_MOST_DECIMALS}, not {decimals}.")
+    return decimals
 
 
 @dataclass(frozen=True)
 class Sections:
-    """Builds only what is asked for, so that the short form stays cheap."""
+    """Builds only what is `chosen`, so that the short form stays cheap."""
 
     record: Record
     title: str
-    short: bool
-    unadjusted: bool
+    chosen: tuple[str, ...]
+    unadjusted: bool = False
+    decimals: int | None = None
 
     @cached_property
-    def five_parts(self) -> list[Table]:
+    def tables(self) -> list[Table]:
         """In the order that programs index."""
         return [
             analysis_table(self.record),
-            group_table(self.record),
+            group_table(self.record, self.decimals),
             case_table(self.record.findings),
-            decision_table(self.record, self.unadjusted),
+            decision_table(self.record, self.unadjusted, decimals=self.decimals),
             competitor_table(self.record, complete=False),
         ]
 
-    @cached_property
-    def for_readers(self) -> Document:
-        """The decisions come before the groups, and the technical part last."""
-        if self.short:
-            return self._around([decision_table(self.record, self.unadjusted, weights=False)])
-        analysis, groups, cases, decisions, competitors = self.five_parts
-        return self._around([analysis, decisions, groups, *self._marginals(), competitors, cases])
+    def for_readers(self, dpi: int = 0) -> Document:
+        """The methods paragraph is left to the files with pictures, unless it is asked for."""
+        names = [name for name in self.chosen if dpi or self.chosen != FULL or name != "methods"]
+        if "notes" not in names:
+            names.append("warnings")
+        if self.chosen == SHORT:
+            names.append("plots")
+        return Document(self.title, [block for name in names for block in self.blocks(name, dpi)])
 
     def for_programs(self) -> Document:
-        """The five parts in their order, with every hypothesis among the competing methods."""
-        if self.short:
-            return self.for_readers
-        competitors = competitor_table(self.record, complete=True)
-        return self._around([*self.five_parts[:-1], competitors, *self._marginals()])
-
-    def illustrated(self, dpi: int) -> Document:
-        """With the plots and the methods paragraph, for a Word file or a whole HTML page."""
-        kinds = ["intervals"] if self.short else _kinds_of_plot(self.record)
-        blocks = [*self.for_readers.blocks, Heading("Plots")]
-        blocks += [_picture(self.record, kind, dpi) for kind in kinds]
-        if not self.short:
-            paragraph, *references = write_methods(self.record)
-            blocks += [Heading("Statistical methods"), Paragraph(paragraph)]
-            blocks += [Paragraph(text, "caption") for text in references]
+        """The five tables in their order, with every hypothesis and every group."""
+        record = self.record
+        tables = dict(
+            zip(("analysis", "groups", "correction", "decisions"), self.tables, strict=False)
+        )
+        tables["competitors"] = competitor_table(record, complete=True)
+        if self.chosen == SHORT:
+            tables["decisions"] = decision_table(record, self.unadjusted, weights=False)
+        blocks: list[Block] = [table for name, table in tables.items() if name in self.chosen]
+        if "groups" in self.chosen:
+            blocks += self._marginals()
+        for name in (*self.chosen, *(() if "notes" in self.chosen else ["warnings"])):
+            if name not in (*tables, "methods"):
+                blocks += self.blocks(name)
         return Document(self.title, blocks)
 
-    def _around(self, tables: list[Table]) -> Document:
+    def blocks(self, name: str, dpi: int = 0) -> Sequence[Block]:
+        record = self.record
+        match name:
+            case "conclusion":
+                text = write_conclusion(record, len(self.warnings), self.decimals)
+                return [Paragraph(text, "conclusion")]
+            case "outline":
+                return [Paragraph(outline(record), "outline")]
+            case "analysis":
+                return [analysis_table(record)]
+            case "decisions":
+                return self._decisions()
+            case "groups" if not lists_events(record.problem):
+                return [group_table(record, self.decimals), *self._marginals()]
+            case "groups" if "decisions" not in self.chosen:
+                return [event_table(record)]
+            case "competitors":
+                return [competitor_table(record, complete=False)]
+            case "correction":
+                return [case_table(record.findings)]
+            case "notes":
+                return [Bullets("Notes", [one.message for one in self._found])]
+            case "warnings":
+                return [Bullets("Warnings", self.warnings)]
+            case "plots" if dpi:
+                kinds = ["intervals"] if self.chosen == SHORT else self._kinds_of_plot()
+                return [Heading("Plots"), *(plot_picture(record, kind, dpi) for kind in kinds)]
+            case "methods":
+                paragraph, *references = write_methods(record)
+                return methods_section([paragraph], references)
+        return []
+
+    @cached_property
+    def _found(self) -> list[Diagnostic]:
+        problem = self.record.problem
         found = diagnose(self.record)
-        warnings = [one.message for one in found if one.severity == "warning"]
-        blocks: list[Block] = [
-            Paragraph(write_conclusion(self.record, len(warnings)), "conclusion")
-        ]
-        if self.short:
-            blocks += [Paragraph(outline(self.record), "outline"), *tables]
-            return Document(self.title, [*blocks, Bullets("Warnings", warnings)])
-        notes = Bullets("Notes", [one.message for one in found])
-        return Document(self.title, [*blocks, *tables, notes])
+        return [replace(one, message=with_conditions(problem, one.message)) for one in found]
+
+    @property
+    def warnings(self) -> list[str]:
+        return [one.message for one in self._found if one.severity == "warning"]
+
+    def _decisions(self) -> list[Table]:
+        record = self.record
+        table = partial(
+            decision_table, record, self.unadjusted, self.chosen != SHORT, self.decimals
+        )
+        if not lists_events(record.problem):
+            return [table()]
+        few = table(only=telling_contrasts(record))
+        if len(few.rows) < len(record.findings.pvalues):
+            cut = f"Shown are the {len(few.rows):,} with the smallest p-values; the CSV has all."
+            few = replace(few, lead=f"{few.lead} {cut}")
+        return [few, event_table(record)]
 
     def _marginals(self) -> list[Table]:
-        return [marginal_table(self.record)] if has_marginals(self.record.problem) else []
+        if not has_marginals(self.record.problem):
+            return []
+        return [marginal_table(self.record, self.decimals)]
+
+    def _kinds_of_plot(self) -> list[str]:
+        compared = self.record.findings.competitors and "competitors" in self.chosen
+        if lists_events(self.record.problem):
+            return ["intervals"]
+        return ["intervals", plot_of_groups(self.record), *(["methods"] if compared else [])]
 
 
-def _kinds_of_plot(record: Record) -> list[str]:
+def methods_section(paragraphs: Sequence[str], references: Sequence[str]) -> list[Block]:
+    cited = [Paragraph(text, "caption") for text in references]
+    return [Heading("Statistical methods"), *map(Paragraph, paragraphs), *cited]
+
+
+def plot_of_groups(record: Record) -> str:
     from .plots import KINDS
 
-    kinds = ["intervals"]
     if record.problem.estimand.survival:
-        kinds.append("survival")
-    elif record.problem.sample.repeated and not KINDS["profiles"].refusal(record.problem):
-        kinds.append("profiles")
-    else:
-        kinds.append("groups")
-    if record.findings.competitors:
-        kinds.append("methods")
-    return kinds
+        return "survival"
+    if record.problem.sample.repeated and not KINDS["profiles"].refusal(record.problem):
+        return "profiles"
+    return "groups"
 
 
-def _picture(record: Record, kind: str, dpi: int) -> Picture:
-    from matplotlib.figure import Figure
-
+def plot_picture(record: Record, kind: str, dpi: int) -> Picture:
     from .plots import KINDS, draw_on
+
+    return picture(lambda figure: draw_on(figure, record, kind), KINDS[kind].description, dpi)
+
+
+def picture(draw: Callable[["Figure"], object], description: str, dpi: int) -> Picture:
+    from matplotlib.figure import Figure
 
     # A figure of its own leaves pyplot's state and backend alone.
     figure, png = Figure(), io.BytesIO()
-    draw_on(figure, record, kind)
+    draw(figure)
     figure.savefig(png, format="png", dpi=dpi)
-    inches = figure.get_figwidth(), figure.get_figheight()
-    return Picture(KINDS[kind].description, png.getvalue(), inches)
+    return Picture(description, png.getvalue(), (figure.get_figwidth(), figure.get_figheight()))

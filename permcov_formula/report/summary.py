@@ -4,6 +4,7 @@ import importlib.util
 import os
 import shutil
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -16,7 +17,16 @@ from ..errors import PermCovError
 from ..files import check_writable, write_whole
 from ..storage.holders import HoldsRecord
 from .formats import as_csv, as_html, as_latex, as_markdown, as_text
-from .sections import Sections
+from .sections import (
+    FULL,
+    SECTIONS,
+    SHORT,
+    Content,
+    Sections,
+    read_decimals,
+    read_sections,
+    read_title,
+)
 
 EXTENSIONS = (".txt", ".html", ".tex", ".csv", ".docx", ".md")
 _SCREEN_DPI, _PRINT_DPI = 130, 220
@@ -60,16 +70,21 @@ class Summary(HoldsRecord):
         short: bool = False,
         title: str | None = None,
         unadjusted: bool = False,
+        sections: Sequence[str] | None = None,
+        decimals: int | None = None,
     ) -> None:
-        if title is not None and not isinstance(title, str):
-            raise PermCovError(f"title must be text, not {title!r}.")
+        chosen = read_sections(sections, SECTIONS)
+        if validate.flag("short", short) and chosen is not None:
+            raise PermCovError("short=True chooses the sections. Give it or sections=, not both.")
         self._record = record
         self._options = {"short": short, "title": title, "unadjusted": unadjusted}
-        self._sections = Sections(
+        self._options |= {"sections": chosen, "decimals": read_decimals(decimals)}
+        self._sections: Content = Sections(
             record,
-            (title or "").strip() or default_title(record.findings),
-            validate.flag("short", short),
+            read_title(title, default_title(record.findings)),
+            SHORT if short else chosen or FULL,
             validate.flag("unadjusted", unadjusted),
+            read_decimals(decimals),
         )
 
     @property
@@ -91,7 +106,7 @@ class Summary(HoldsRecord):
                 pd.Index([row.full_label or row.label for row in table.rows], name=table.header[0]),
                 list(table.header[1:]),
             )
-            for table in self._sections.five_parts
+            for table in self._sections.tables
         ]
 
     @entry_point
@@ -113,7 +128,7 @@ class Summary(HoldsRecord):
         """
         if validate.integer("width", width) < as_text.WIDTH:
             raise PermCovError(f"width must be {as_text.WIDTH} or more, not {width}.")
-        return as_text.render(self._sections.for_readers, width)
+        return as_text.render(self._sections.for_readers(), width)
 
     @entry_point
     def as_html(self, *, standalone: bool = False) -> str:
@@ -132,8 +147,8 @@ class Summary(HoldsRecord):
         True
         """
         if not standalone:
-            return as_html.render(self._sections.for_readers)
-        return as_html.render_page(self._sections.illustrated(_SCREEN_DPI))
+            return as_html.render(self._sections.for_readers())
+        return as_html.render_page(self._sections.for_readers(_SCREEN_DPI))
 
     @entry_point
     def as_latex(self, *, standalone: bool = False) -> str:
@@ -152,7 +167,7 @@ class Summary(HoldsRecord):
         \documentclass[a4paper]{article}
         """
         render = as_latex.render_page if standalone else as_latex.render
-        return render(self._sections.for_readers)
+        return render(self._sections.for_readers())
 
     def as_markdown(self) -> str:
         """The report as Markdown with pipe tables, without plots.
@@ -164,7 +179,7 @@ class Summary(HoldsRecord):
         >>> results.summary(title="Table 14.2").as_markdown().splitlines()[0]
         '# Table 14.2'
         """
-        return as_markdown.render(self._sections.for_readers)
+        return as_markdown.render(self._sections.for_readers())
 
     def as_csv(self) -> str:
         """The report as CSV, in the order of `tables`, with unrounded numbers.
@@ -204,7 +219,7 @@ class Summary(HoldsRecord):
             case ".docx":
                 from .formats import as_word
 
-                write_whole(path, as_word.render(self._sections.illustrated(_PRINT_DPI)))
+                write_whole(path, as_word.render(self._sections.for_readers(_PRINT_DPI)))
             case ".html":
                 write_whole(path, self.as_html(standalone=True))
             case ".md":

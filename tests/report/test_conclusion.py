@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from tests.datasets import factorial, groups
+from tests.helpers import flowing
 from tests.report.analyses import SURVIVAL, TRIAL, VISITS, conclusion, fitted
 
 ANCOVA = "week12 ~ arm + baseline"  # low is 0.9 below placebo, and high 3.8, with errors near 1.2
@@ -12,7 +13,8 @@ def test_it_gives_the_direction_with_the_numbers_of_the_table():
     high, low = (results.summary().tables[3].loc[f"{arm} - placebo"] for arm in ("high", "low"))
     numbers = "(estimate {Estimate}, 95% CI {Lower} to {Upper}, adj. p = {p})"
     assert conclusion(results) == (
-        "For the covariate-adjusted mean of week12, at a family-wise level of 5%, high is lower "
+        "For the covariate-adjusted mean of week12 by arm, with placebo as the control, at a "
+        "family-wise level of 5%, high is lower "
         f"than placebo {numbers.format(**high, p=high['Adj. p'])}. A difference is not shown for "
         f"low - placebo {numbers.format(**low, p=low['Adj. p'])}."
     )
@@ -99,7 +101,20 @@ def test_it_stays_short_for_a_large_family():
 
 
 def test_it_names_the_endpoint():
-    assert "the survival rate at tau = 12," in conclusion(
+    assert "the survival rate of Surv(months, event) at tau = 12 by arm," in conclusion(
         fitted(SURVIVAL, estimand="survival", tau=12)
     )
-    assert "the proportion of event," in conclusion(fitted("event ~ arm"))
+    assert "the proportion of event by arm," in conclusion(fitted("event ~ arm"))
+
+
+def test_it_names_what_is_averaged_over_and_the_control():
+    results = fitted("score ~ arm * C(week)", VISITS, subject="id", factor="arm")
+    opening = "by arm, with placebo as the control, averaged over week (4, 8 and 12), at a"
+    assert opening in conclusion(results)
+    assert "The control was placebo." in results.describe()
+    assert "with week within subjects" in flowing(results.summary(short=True))
+    by_week = fitted("score ~ arm * C(week)", VISITS, subject="id", factor="arm", by="week")
+    assert "by arm within each week," in conclusion(by_week)
+    assert "averaged" not in conclusion(by_week)
+    pairs = conclusion(fitted("week12 ~ C(block)", TRIAL.assign(block=TRIAL.index % 2), "tukey"))
+    assert "mean of week12 by block, at a level" in pairs

@@ -1,5 +1,7 @@
 """What was analysed and how: the report's first table, and the short form's outline of it."""
 
+import re
+
 from ...analysis.problem import Problem
 from ...analysis.record import Record
 from ...analysis.wording import (
@@ -12,8 +14,16 @@ from ...analysis.wording import (
 from ...errors import counted, listing
 from ...formula.roles.groups import cross
 from ..document import Cell, Row, Table
+from ..naming import capitalized, in_words, variable
 from .claims import margins_text
-from .phrases import adjusted_for, capitalized, model_text, sentence_list, within_factors
+from .phrases import (
+    adjusted_for,
+    control_text,
+    formula_text,
+    model_text,
+    sentence_list,
+    within_factors,
+)
 
 _SIDES = {"two-sided": "two-sided", "greater": "one-sided, greater", "less": "one-sided, less"}
 _MOST_LISTED = 12
@@ -23,20 +33,23 @@ def analysis_table(record: Record) -> Table:
     problem, findings = record.problem, record.findings
     rows = problem.observations
     facts = {
-        "Formula": problem.formula,
+        "Formula": formula_text(problem),
         "File": rows.source,
         "Subset": rows.subset,
-        "Variables": "; ".join(f"{name}: {label}" for name, label in rows.labels.items()),
+        "Variables": _variables(problem),
         "Rows": _rows(problem),
         "Missing": _missing(problem),
         "Subjects": _subjects(problem),
         "Events": rows.events,
         "Estimand": _estimand(problem),
         "tau": _tau(problem),
-        "Covariates": "" if rows.covariates is None else "; ".join(rows.covariates.terms),
+        "Covariates": ""
+        if rows.covariates is None
+        else "; ".join(adjusted_for(problem)[: len(rows.covariates.terms)]),
         "Strata": "" if rows.strata is None else adjusted_for(problem)[-1],
         "Model": model_text(problem),
-        "Contrasts": problem.hypotheses.description,
+        "Contrasts": in_words(problem, problem.hypotheses.description),
+        "Control": control_text(problem),
         "Hypotheses": _hypotheses(problem),
         "Method": method_text(findings),
         "Resamples": resample_text(record) or "none for this method",
@@ -53,6 +66,7 @@ def outline(record: Record) -> str:
     data = counted(len(rows.codes))
     if problem.sample.repeated:
         data += f" of {counted(int(problem.sample.sizes.sum()), 'subject')}"
+        data += f", with {within_factors(problem)} within subjects"
     if rows.source:
         data += f" from {rows.source}"
     if rows.subset:
@@ -67,7 +81,21 @@ def outline(record: Record) -> str:
     method = capitalized(method_text(findings).removeprefix("the "))
     if count := resample_count(findings):
         method += f", {count}, seed {findings.settings.seed}"
-    return f"{problem.formula}: {data}. {method}; permcov_formula {findings.version}."
+    return f"{formula_text(problem)}: {data}. {method}; permcov_formula {findings.version}."
+
+
+def _variables(problem: Problem) -> str:
+    """One dict of labels may serve many analyses, and so name columns that this one lacks."""
+    rows = problem.observations
+    used = " ".join(
+        [problem.formula, rows.subset, *(rows.covariates.terms if rows.covariates else ())]
+    )
+    parts = (rows.subjects, rows.clusters, rows.weights, rows.crossover)
+    used += "".join(f" {part.name}" for part in parts if part is not None)
+    names = [name for name in rows.labels if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", used)]
+    texts = [f"{name}: {variable(problem, name)}" for name in names[:_MOST_LISTED]]
+    more = len(names) - len(texts)
+    return "; ".join([*texts, f"and {more:,} more"] if more else texts)
 
 
 def _rows(problem: Problem) -> str:
@@ -82,7 +110,9 @@ def _rows(problem: Problem) -> str:
 
 def _missing(problem: Problem) -> str:
     rows = problem.observations
-    counts = [f"{name} in {counted(count)}" for name, count in rows.missing.items()]
+    counts = [
+        f"{in_words(problem, name)} in {counted(count)}" for name, count in rows.missing.items()
+    ]
     text = listing(counts, _MOST_LISTED)
     if sum(rows.missing.values()) > rows.n_missing:
         text += " (some rows lack several)"
@@ -94,7 +124,7 @@ def _subjects(problem: Problem) -> str:
     if subjects is None:
         return ""
     sizes = problem.sample.sizes
-    text = f"{sizes.sum():,} by {subjects.name}"
+    text = f"{sizes.sum():,} by {in_words(problem, subjects.name)}"
     between = [i for i in range(len(groups.factors)) if i not in subjects.within]
     if between:
         cells = groups.cells[:: subjects.visits, between]

@@ -1,5 +1,6 @@
 """What rejecting each hypothesis shows, in the words of the question that was asked."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,8 @@ from ...analysis.record import Record
 from ...array_types import Bools, Floats, Ints
 from ...formula.roles.groups import Levels
 from ...hypotheses.question import OMNIBUS
+from ..naming import worded
+from .phrases import factor_names, level_text, measure
 
 
 @dataclass(frozen=True)
@@ -44,11 +47,6 @@ class _Naming:
         found = np.unique(self.of_cells[cells])
         return self.levels.labels[found[0]] if len(found) == 1 else None
 
-    def in_a_sentence(self, label: str) -> str:
-        """A bare number would read as a value: "10 is higher than 8"."""
-        is_name = label[:1].isalpha() and label not in ("True", "False")
-        return label if is_name else f"{self.levels.name} {label}"
-
 
 def claims_of(record: Record) -> list[Claim]:
     problem = record.problem
@@ -63,7 +61,7 @@ def claims_of(record: Record) -> list[Claim]:
     for label, row, count in zip(
         problem.hypotheses.labels, family.starts, family.row_counts, strict=True
     ):
-        null = family.null[row : row + count]
+        null, label = family.null[row : row + count], worded(problem, label)
         term = factorial and family.alternative == "two-sided" and not null.any()
         if count > 1 or term:
             noun = "an effect" if term else "a difference"
@@ -74,6 +72,12 @@ def claims_of(record: Record) -> list[Claim]:
             claims.append(_equivalence(problem, label, pair, family.margins[:, row]))
         elif null[0] and family.alternative != "two-sided":
             claims.append(_margin(problem, label, pair, null[0]))
+        elif (
+            "trend" in problem.hypotheses.kinds
+            and len(problem.hypotheses.kinds) == 1
+            and not null[0]
+        ):
+            claims.append(_trend(problem, label, record.findings.estimate[row]))
         else:
             claims.append(_difference(problem, label, pair, null[0], record.findings.estimate[row]))
     return claims
@@ -102,7 +106,7 @@ def _pair(problem: Problem, label: str, row: int, namings: list[_Naming]) -> _Pa
             continue
         place = label.removeprefix(f"{first} {'/' if problem.ratio else '-'} {second}")
         if place != label and (not place or place.startswith((" | ", " ["))):
-            first, second = map(naming.in_a_sentence, (first, second))
+            first, second = (level_text(problem, naming.levels.name, x) for x in (first, second))
             return _Pair(first, second, place.replace(" | ", " at ", 1))
     return None
 
@@ -142,3 +146,15 @@ def _difference(
         direction = "higher" if above else "lower"
         return Claim(noun, f"{pair.first} is {direction} than {pair.second}{pair.place}")
     return Claim(noun, f"{label} is {side}")
+
+
+def _trend(problem: Problem, label: str, slope: float) -> Claim:
+    alternative = problem.hypotheses.family.alternative
+    rises = slope > 0 if alternative == "two-sided" else alternative == "greater"
+    factor = factor_names(problem, problem.hypotheses.factors)
+    place = "".join(re.findall(r" (?:\| |\[).*", label)).replace(" | ", " at ", 1)
+    noun = (
+        "a trend" if alternative == "two-sided" else f"a {'rising' if rises else 'falling'} trend"
+    )
+    change = "rises" if rises else "falls"
+    return Claim(noun, f"the {measure(problem, short=True)} {change} with {factor}{place}")

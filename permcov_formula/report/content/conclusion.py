@@ -5,20 +5,29 @@ from collections import defaultdict
 import numpy as np
 
 from ...analysis import tabulation
+from ...analysis.problem import Problem
 from ...analysis.record import Record
 from ...errors import listing
 from ...hypotheses.question import OMNIBUS
 from .. import digits
+from ..naming import capitalized, worded
 from .claims import Claim, claims_of
-from .decision_table import estimate_formats
-from .phrases import capitalized, endpoint, sentence_list
+from .decision_table import estimate_formats, own_part
+from .phrases import (
+    averaged_over,
+    contrast_word,
+    control_text,
+    endpoint,
+    factor_names,
+    sentence_list,
+)
 
 _FEW = 3
 
 
-def write_conclusion(record: Record, warnings: int = 0) -> str:
+def write_conclusion(record: Record, warnings: int = 0, decimals: int | None = None) -> str:
     findings, claims = record.findings, claims_of(record)
-    evidence = _Evidence(record)
+    evidence = _Evidence(record, decimals)
     shown = np.flatnonzero(findings.reject).tolist()
     not_shown = np.flatnonzero(findings.testable & ~findings.reject).tolist()
     parts = []
@@ -29,16 +38,35 @@ def write_conclusion(record: Record, warnings: int = 0) -> str:
     text = ". ".join([f"{_scope(record, claims)}, {parts[0]}", *map(capitalized, parts[1:])])
     if not findings.testable.all():
         labels = np.array(record.problem.hypotheses.labels)[~findings.testable]
-        text += f"; {listing(labels, _FEW)} could not be tested"
+        names = [worded(record.problem, label) for label in labels]
+        text += f"; {listing(names, _FEW)} could not be tested"
     if warnings:
         text += f". Mind the {'warnings' if warnings > 1 else 'warning'} below"
     return text + "."
 
 
+def question_text(problem: Problem) -> str:
+    """The outcome, the factor, the control and any averaging."""
+    hypotheses = problem.hypotheses
+    adjusted = "covariate-adjusted " if problem.sample.adjusted else ""
+    factors = hypotheses.factors or hypotheses.compared
+    text = f"the {adjusted}{endpoint(problem, short=True)} by {factor_names(problem, factors)}"
+    if hypotheses.by:
+        text += f" within each {factor_names(problem, hypotheses.by)}"
+    if len(hypotheses.kinds) > 1:
+        text += ", in their interaction"
+    if control := control_text(problem):
+        text += f", with {control} as the control"
+    if averaged := averaged_over(problem):
+        text += f", averaged over {averaged}"
+    if len(factors) > 1 and hypotheses.description.startswith(OMNIBUS["factorial"]):
+        text += ", with each term averaged over the factors that it does not name"
+    return text
+
+
 def _scope(record: Record, claims: list[Claim]) -> str:
     problem = record.problem
-    adjusted = "covariate-adjusted " if problem.sample.adjusted else ""
-    text = f"For the {adjusted}{endpoint(problem, short=True)}"
+    text = f"For {question_text(problem)}"
     if any(claim.ranks for claim in claims):
         better = "higher" if problem.hypotheses.family.alternative == "greater" else "lower"
         text += f", taking {better} as better"
@@ -78,7 +106,7 @@ def _name(record: Record, position: int) -> str:
     hypotheses = record.problem.hypotheses
     if hypotheses.labels == ("global",) and hypotheses.description.startswith(OMNIBUS["global"]):
         return "the groups as a whole"
-    return hypotheses.labels[position]
+    return worded(record.problem, hypotheses.labels[position])
 
 
 def _not_shown(
@@ -116,9 +144,9 @@ def _common_noun(claims: list[Claim], chosen: list[int]) -> str:
 class _Evidence:
     """A hypothesis's estimate, interval and p-value, with the digits of the table."""
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Record, decimals: int | None) -> None:
         self._record, self._frame = record, tabulation.summary_frame(record)
-        self._formats = estimate_formats(record.problem, self._frame)
+        self._formats = estimate_formats(record.problem, self._frame, decimals)
         self._level = digits.percent(tabulation.confidence_level(record))
 
     def of(self, position: int) -> str:
@@ -136,10 +164,10 @@ class _Evidence:
     def _estimate(self, row: int) -> list[str]:
         problem, shown = self._record.problem, self._formats[row]
         estimate, low, high = self._frame[["estimate", "ci_low", "ci_high"]].to_numpy()[row]
-        parts = [f"{'ratio' if problem.ratio else 'estimate'} {shown(estimate).text}"]
+        parts = [f"{contrast_word(problem)} {shown(estimate).text}"]
         label, name = self._frame.index[row], self._frame["hypothesis"].iloc[row]
         if label != name:
-            parts = [f"{label.removeprefix(name).removeprefix(':').strip()}: {parts[0]}"]
+            parts = [f"{own_part(problem, label, name)}: {parts[0]}"]
         alternative = problem.hypotheses.family.alternative
         if alternative == "greater" and np.isfinite(low):
             parts.append(f"{self._level} lower bound {shown(low).text}")

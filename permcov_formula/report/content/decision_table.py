@@ -1,6 +1,7 @@
 """The table of estimates, intervals, p-values and decisions."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,22 +12,35 @@ from ...analysis.record import Record
 from ...analysis.wording import has_joint_hypotheses, is_corrected, value_of_rows
 from ...array_types import Floats, Ints
 from .. import digits
-from ..document import Cell, Row, Table, or_not_available
+from ..digits import Format
+from ..document import Cell, Columns, Row, Table, or_not_available
+from ..naming import row_order, worded
 from .claims import claims_of
 
-Format = Callable[[float], Cell]
-Columns = dict[str, list[Cell]]
 
+def estimate_formats(
+    problem: Problem, frame: pd.DataFrame, decimals: int | None = None
+) -> list[Format]:
+    """For each contrast of the summary frame. Those of one outcome share their digits.
 
-def estimate_formats(problem: Problem, frame: pd.DataFrame) -> list[Format]:
-    """For each contrast of the summary frame. Those of one outcome share their digits."""
+    No number is rounded onto or across "no effect", the null value or a margin.
+    """
     estimates, errors = frame["estimate"].to_numpy(), frame["std_err"].to_numpy()
     spreads = errors * estimates if problem.ratio else errors
-    return _formats(value_of_rows(problem), estimates, spreads)
+    formats = _formats(value_of_rows(problem), estimates, spreads, decimals)
+    marks = frame.filter(["null", "margin_low", "margin_high"]).assign(none=float(problem.ratio))
+    significant = 2 if problem.ratio else 0
+    return [
+        replace(shown, marks=tuple(own), significant=significant)
+        for shown, own in zip(formats, marks.to_numpy(), strict=True)
+    ]
 
 
-def _formats(kinds: Ints, values: Floats, errors: Floats) -> list[Format]:
-    shared = {k: digits.formatter(values[kinds == k], errors[kinds == k]) for k in set(kinds)}
+def _formats(kinds: Ints, values: Floats, errors: Floats, decimals: int | None) -> list[Format]:
+    shared = {
+        kind: digits.formatter(values[kinds == kind], errors[kinds == kind], decimals)
+        for kind in set(kinds)
+    }
     return [shared[kind] for kind in kinds]
 
 
@@ -38,10 +52,17 @@ def _pvalues(record: Record, values: pd.Series) -> list[Cell]:
     return [or_not_available(digits.pvalue(p, record.findings.settings.alpha)) for p in values]
 
 
-def decision_table(record: Record, unadjusted: bool = False, weights: bool = True) -> Table:
+def decision_table(
+    record: Record,
+    unadjusted: bool = False,
+    weights: bool = True,
+    decimals: int | None = None,
+    only: Sequence[int] | None = None,
+) -> Table:
+    """`only` lists the contrasts to show, in their order."""
     problem, frame = record.problem, tabulation.summary_frame(record)
-    formats = estimate_formats(problem, frame)
-    estimates, tests = _estimates(problem, frame, formats), _tests(record, frame)
+    formats = estimate_formats(problem, frame, decimals)
+    estimates, tests = _estimates(problem, frame, formats, decimals), _tests(record, frame)
     columns, of_hypothesis, breaks = estimates | tests, set(tests), []
     if unadjusted:
         breaks.append(len(columns))
@@ -53,7 +74,7 @@ def decision_table(record: Record, unadjusted: bool = False, weights: bool = Tru
     return Table(
         "Corrected decisions" if is_corrected(record.findings) else "Decisions",
         ["Hypothesis", *columns],
-        _rows(record, columns, of_hypothesis),
+        _rows(record, columns, of_hypothesis, row_order(problem) if only is None else only),
         _lead(record),
         "? marks a decision that another seed could turn." if frame["unsettled"].any() else "",
         _captions(record, frame, unadjusted, weights),
@@ -66,12 +87,16 @@ def _has_own_margins(problem: Problem) -> bool:
     return margins is not None and bool(np.ptp(margins, axis=1).any())
 
 
-def _estimates(problem: Problem, frame: pd.DataFrame, formats: list[Format]) -> Columns:
+def _estimates(
+    problem: Problem, frame: pd.DataFrame, formats: list[Format], decimals: int | None
+) -> Columns:
     if problem.ratio:
         errors = frame["std_err"].to_numpy()
         columns = {
             "Ratio": _cells(formats, frame["estimate"]),
-            "SE of log": _cells(_formats(value_of_rows(problem), errors, errors), frame["std_err"]),
+            "SE of log": _cells(
+                _formats(value_of_rows(problem), errors, errors, decimals), frame["std_err"]
+            ),
         }
     else:
         columns = {
@@ -105,26 +130,34 @@ def _tests(record: Record, frame: pd.DataFrame) -> Columns:
     }
 
 
-def _rows(record: Record, columns: Columns, of_hypothesis: set[str]) -> list[Row]:
+def _rows(
+    record: Record, columns: Columns, of_hypothesis: set[str], order: Sequence[int]
+) -> list[Row]:
     """A hypothesis of several contrasts has a line for its test, and one for each contrast."""
 
     def cells(position: int, names: set[str]) -> list[Cell]:
         return [column[position] if name in names else Cell() for name, column in columns.items()]
 
-    hypotheses, rows = record.problem.hypotheses, []
-    starts = hypotheses.family.starts
-    for position, owner in enumerate(hypotheses.family.owners):
+    problem, hypotheses, rows = record.problem, record.problem.hypotheses, []
+    starts, owners = hypotheses.family.starts, hypotheses.family.owners
+    for position in order:
+        owner = owners[position]
         label, name = hypotheses.rows[position], hypotheses.labels[owner]
         rejected = bool(record.findings.reject[owner])
-        if label == name:
-            rows.append(Row(name, cells(position, set(columns)), strong=rejected))
-            continue
         if position == starts[owner]:
-            rows.append(Row(name, cells(position, of_hypothesis), strong=rejected))
-        own = label.removeprefix(name).removeprefix(":").strip()
-        estimates = cells(position, set(columns) - of_hypothesis)
-        rows.append(Row(own, estimates, detail=True, full_label=label))
+            shown = set(columns) if label == name else of_hypothesis
+            rows.append(Row(worded(problem, name), cells(position, shown), strong=rejected))
+        if label != name:
+            own, whole = own_part(problem, label, name), worded(problem, label)
+            estimates = cells(position, set(columns) - of_hypothesis)
+            rows.append(Row(own, estimates, detail=True, full_label=whole))
     return rows
+
+
+def own_part(problem: Problem, contrast: str, hypothesis: str) -> str:
+    """What a contrast's label adds to that of its hypothesis."""
+    added = worded(problem, contrast).removeprefix(worded(problem, hypothesis))
+    return added.removeprefix(":").strip()
 
 
 def _lead(record: Record) -> str:
@@ -162,5 +195,8 @@ def _captions(record: Record, frame: pd.DataFrame, unadjusted: bool, weights: bo
             "the only one. The decisions do not rest on them."
         )
     if weights:
-        captions += [f"Weights of {label}: {text}." for label, text in hypotheses.weights]
+        captions += [
+            f"Weights of {worded(record.problem, label)}: {text}."
+            for label, text in hypotheses.weights
+        ]
     return captions

@@ -1,6 +1,7 @@
 """The table of the groups, and that of the averages which `factor=` compares."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -10,73 +11,96 @@ from ...analysis.group_intervals import interval_names, proportions
 from ...analysis.problem import Problem
 from ...analysis.record import Record
 from .. import digits
-from ..document import Cell, Row, Table, or_not_available
-from .phrases import capitalized, sentence_list
+from ..digits import Format
+from ..document import Cell, Columns, Row, Table, or_not_available
+from ..naming import capitalized, cell_order, in_reading_order, in_words
+from .phrases import averaged_over
 
 _COUNTS = {"events": "Events", "events_by_tau": "Events by tau", "at_risk": "At risk at tau"}
 
 
-def group_table(record: Record) -> Table:
-    problem, frame = record.problem, tabulation.group_frame(record.problem)
-    columns = _estimates(problem, frame, tabulation.group_interval_frame(record))
-    if problem.unadjusted is not None:
-        columns["Unadjusted"] = _as_estimates(problem, frame["unadjusted"])
-    described = _descriptives(problem, frame)
+def group_table(record: Record, decimals: int | None = None) -> Table:
+    problem = record.problem
+    columns, described = group_columns(record, decimals)
     return Table(
         "Groups",
         ["Group", *columns, *described],
-        _rows(frame.index, columns | described),
+        _rows(problem, problem.group_labels, cell_order(problem), columns | described),
         captions=[" ".join(_group_caption(record, described))],
         breaks=[len(columns)] if described else [],
     )
 
 
-def marginal_table(record: Record) -> Table:
+def group_columns(record: Record, decimals: int | None) -> tuple[Columns, Columns]:
+    """The estimates and the descriptive figures: a cell for each value of each group."""
+    problem, frame = record.problem, tabulation.group_frame(record.problem)
+    shown = _formats(problem, decimals)
+    columns = _estimates(problem, frame, tabulation.group_interval_frame(record), shown)
+    if problem.unadjusted is not None:
+        columns["Unadjusted"] = _cells(shown, frame["unadjusted"])
+    return columns, _descriptives(problem, frame, shown)
+
+
+def marginal_table(record: Record, decimals: int | None = None) -> Table:
     problem, frame = record.problem, tabulation.marginal_frame(record.problem)
-    columns = _estimates(problem, frame, tabulation.marginal_interval_frame(record))
-    factors = problem.observations.groups.factors
-    others = [one.name for i, one in enumerate(factors) if i not in problem.hypotheses.compared]
+    intervals = tabulation.marginal_interval_frame(record)
+    columns = _estimates(problem, frame, intervals, _formats(problem, decimals))
     caption = (
         f"Each is the {'geometric mean' if problem.ratio else 'average'} of its groups, with equal "
-        f"weights over {sentence_list(others)}; n counts its rows. {_intervals(record, False)}"
+        f"weights over {averaged_over(problem)}; n counts its rows. {_intervals(record, False)}"
     )
-    header = [str(frame.index.names[0]), *columns]
-    return Table("Compared averages", header, _rows(frame.index, columns), captions=[caption])
+    levels, averages = tabulation.compared_levels(problem)
+    groups, compared = problem.observations.groups, list(problem.hypotheses.compared)
+    cells = groups.cells[averages.argmax(axis=1)][:, compared]
+    order = in_reading_order([groups.factors[i] for i in compared], cells)
+    rows = _rows(problem, levels.labels, order, columns)
+    header = [in_words(problem, levels.name), *columns]
+    return Table("Compared averages", header, rows, captions=[caption])
 
 
-def _rows(index: pd.Index, columns: dict[str, list[Cell]]) -> list[Row]:
-    labels = [f"{one[0]} [{one[1]}]" if index.nlevels > 1 else one for one in index]
-    return [Row(label, cells) for label, *cells in zip(labels, *columns.values(), strict=True)]
+def _rows(problem: Problem, labels: Sequence[str], order: list[int], columns: Columns) -> list[Row]:
+    values = [in_words(problem, value) for value in problem.value_labels]
+    return [
+        Row(
+            f"{labels[group]} [{value}]" if len(values) > 1 else labels[group],
+            [column[position] for column in columns.values()],
+        )
+        for group in order
+        for position, value in enumerate(values, group * len(values))
+    ]
 
 
-def _as_estimates(problem: Problem, values: Iterable[float]) -> list[Cell]:
-    """Group by group, each value with the digits that its standard errors support."""
+def _formats(problem: Problem, decimals: int | None) -> list[Format]:
+    """For each of a group's values, the digits that its standard errors support."""
     pairs = zip(problem.estimates.T, problem.std_errs.T, strict=True)
-    formats = [digits.formatter(*pair) for pair in pairs]
-    return [or_not_available(formats[i % len(formats)](value)) for i, value in enumerate(values)]
+    return [digits.formatter(*pair, decimals) for pair in pairs]
+
+
+def _cells(formats: list[Format], values: Iterable[float]) -> list[Cell]:
+    return [or_not_available(shown(value)) for shown, value in zip(cycle(formats), values)]
 
 
 def _estimates(
-    problem: Problem, frame: pd.DataFrame, intervals: pd.DataFrame
-) -> dict[str, list[Cell]]:
+    problem: Problem, frame: pd.DataFrame, intervals: pd.DataFrame, shown: list[Format]
+) -> Columns:
     heading = capitalized(problem.estimand.short_title)
     if len(heading) > 12 or heading in ("SE", "Lower", "Upper"):
         heading = "Estimate"
     return {
         "n": [digits.count(size) for size in frame["n"]],
-        heading: _as_estimates(problem, frame["estimate"]),
-        "SE": _as_estimates(problem, frame["std_err"]),
-        "Lower": _as_estimates(problem, intervals[0]),
-        "Upper": _as_estimates(problem, intervals[1]),
+        heading: _cells(shown, frame["estimate"]),
+        "SE": _cells(shown, frame["std_err"]),
+        "Lower": _cells(shown, intervals[0]),
+        "Upper": _cells(shown, intervals[1]),
     }
 
 
-def _descriptives(problem: Problem, frame: pd.DataFrame) -> dict[str, list[Cell]]:
+def _descriptives(problem: Problem, frame: pd.DataFrame, shown: list[Format]) -> Columns:
     described, columns = tabulation.descriptive_frame(problem), {}
     binary = np.tile(proportions(problem), len(problem.group_labels))
     for name, heading in (("std_dev", "SD"), ("median", "Median")):
         if name in described and not binary.all():
-            cells = zip(_as_estimates(problem, described[name]), binary, strict=True)
+            cells = zip(_cells(shown, described[name]), binary, strict=True)
             columns[heading] = [Cell() if is_binary else cell for cell, is_binary in cells]
     if binary.any():
         sums = np.concatenate([rows.sum(axis=0) for rows in problem.sample.cells()])
@@ -97,7 +121,7 @@ def _descriptives(problem: Problem, frame: pd.DataFrame) -> dict[str, list[Cell]
     return columns
 
 
-def _group_caption(record: Record, described: dict[str, list[Cell]]) -> list[str]:
+def _group_caption(record: Record, described: Columns) -> list[str]:
     problem, sentences = record.problem, []
     if problem.sample.repeated:
         sentences.append("n counts the subjects observed.")

@@ -7,6 +7,7 @@ from ...analysis.record import Findings, Record
 from ...analysis.wording import is_corrected, method_name
 from .. import digits
 from ..document import Cell, Row, Table, or_not_available
+from ..naming import hypothesis_order, worded
 
 LARGE_FAMILY = 30
 _METHODS_IN_A_PANEL = 6
@@ -52,14 +53,15 @@ def competitor_table(record: Record, complete: bool) -> Table:
         return Table("Competing methods", header, [], "None were computed.")
     pvalues, differs = frame.to_numpy(), tabulation.disagreements(record)
     disputed = differs.any(axis=1)
-    shown = np.flatnonzero(disputed | complete | (len(frame) <= LARGE_FAMILY))
+    order = np.array(hypothesis_order(record.problem))
+    shown = order[disputed[order] | complete | (len(frame) <= LARGE_FAMILY)]
     rows = []
     for label, line, marks in zip(frame.index[shown], pvalues[shown], differs[shown], strict=True):
         cells = [
             digits.pvalue(pvalue, settings.alpha, "!" if marked else "")
             for pvalue, marked in zip(line, marks, strict=True)
         ]
-        rows.append(Row(label, [or_not_available(cell) for cell in cells]))
+        rows.append(Row(worded(record.problem, label), [or_not_available(cell) for cell in cells]))
     totals = (pvalues <= settings.alpha).sum(axis=0)
     rows.append(Row("Number rejected", [digits.count(total) for total in totals]))
 

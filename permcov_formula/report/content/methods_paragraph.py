@@ -9,8 +9,17 @@ from ...analysis.record import Findings, Record
 from ...errors import counted
 from ...inference.methods.registry import METHODS
 from ..digits import percent
+from ..naming import capitalized, in_words
 from .claims import claims_of, margins_text, value_text
-from .phrases import adjusted_for, capitalized, endpoint, model_text, sentence_list, within_factors
+from .phrases import (
+    adjusted_for,
+    control_text,
+    endpoint,
+    factor_names,
+    model_text,
+    sentence_list,
+    within_factors,
+)
 from .references import cited_in
 
 _PAPER = "Munko and Sattler (2026)"
@@ -51,9 +60,11 @@ def _data(problem: Problem) -> Iterator[str]:
     units = counted(int(sizes.sum()), "subject" if problem.sample.repeated else "observation")
     text = f"We analysed the {endpoint(problem)} in {units}"
     if rows.subjects is not None:
-        text += f" (the levels of {rows.subjects.name})"
+        text += f" (the levels of {in_words(problem, rows.subjects.name)})"
     if len(sizes) > 1:
-        text += f" from {len(sizes):,} groups"
+        within = () if rows.subjects is None else rows.subjects.within
+        between = [i for i in range(len(rows.groups.factors)) if i not in within]
+        text += f" from {len(sizes):,} groups, by {factor_names(problem, between)}"
     if problem.sample.repeated:
         text += f", with repeated measures at {problem.sample.visits} levels of "
         text += within_factors(problem)
@@ -100,7 +111,9 @@ def _hypotheses(record: Record) -> Iterator[str]:
     text = f"We tested {count:,} {'hypothesis' if count == 1 else 'hypotheses'}"
     if problem.ratio:
         text += " on ratios, on the log scale by the delta method"
-    yield f"{text}: {problem.hypotheses.description}."
+    yield f"{text}: {in_words(problem, problem.hypotheses.description)}."
+    if control := control_text(problem):
+        yield f"The control was {control}."
     if family.margins is not None:
         spans = list(dict.fromkeys(margins_text(problem, pair) for pair in family.margins.T))
         yield (

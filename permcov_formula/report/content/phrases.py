@@ -1,12 +1,16 @@
 """The words for what was analysed, which the conclusion, the tables and the methods share."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 
 from ...analysis.group_intervals import proportions
 from ...analysis.problem import Problem
 from ...analysis.wording import tau_text
 from ...errors import listing
-from ..naming import capitalized as capitalized
+from ..naming import in_a_sentence, in_words, reading_order
+
+_FEW_LEVELS = 4
+_MOST_OUTCOMES = 12
 
 
 def sentence_list(items: Sequence[str], last: str = "and") -> str:
@@ -16,23 +20,70 @@ def sentence_list(items: Sequence[str], last: str = "and") -> str:
     return f"{', '.join(items[:-1])} {last} {items[-1]}"
 
 
+def measure(problem: Problem, short: bool = False) -> str:
+    """What each group's estimate is, as in "mean", "proportion" or "RMST"."""
+    if proportions(problem).all():
+        return "proportion"
+    return problem.estimand.short_title if short else problem.estimand.title
+
+
+def contrast_word(problem: Problem) -> str:
+    """What stands before a contrast's estimate in a sentence."""
+    if problem.hypotheses.kinds == ("trend",):
+        return "ratio per unit" if problem.ratio else "slope"
+    return "ratio" if problem.ratio else "estimate"
+
+
 def endpoint(problem: Problem, short: bool = False) -> str:
-    """As in "mean of week12" or "RMST at tau = 20". A variable's label goes before its name."""
-    estimand, rows = problem.estimand, problem.observations
-    title = estimand.short_title if short else estimand.title
-    if estimand.survival:
-        if problem.tau is None:
-            return title
-        return f"{title} at tau = {tau_text(problem)}{' days' if rows.in_days else ''}"
-    names = [_labelled(name, rows.labels.get(name, "")) for name in rows.outcomes]
-    outcomes = sentence_list(names) if len(names) <= 4 else listing(rows.outcomes, 3)
-    return f"{'proportion' if proportions(problem).all() else title} of {outcomes}"
+    """As in "mean of week12" or "RMST of Surv(months, event) at tau = 20"."""
+    rows = problem.observations
+    names = [in_a_sentence(problem, name) for name in rows.outcomes]
+    if not problem.estimand.survival:
+        outcomes = sentence_list(names) if len(names) <= 4 else f"{len(names):,} outcomes"
+        return f"{measure(problem, short)} of {outcomes}"
+    time = names[0] if rows.outcomes[0] in rows.labels else f"Surv({', '.join(rows.outcomes)})"
+    text = f"{measure(problem, short)} of {time}"
+    if problem.tau is None:
+        return text
+    return f"{text} at tau = {tau_text(problem)}{' days' if rows.in_days else ''}"
 
 
-def _labelled(name: str, label: str) -> str:
-    if not label or label == name:
-        return name
-    return label if label.endswith(")") else f"{label} ({name})"
+def factor_names(problem: Problem, positions: Iterable[int]) -> str:
+    factors = problem.observations.groups.factors
+    return sentence_list([in_a_sentence(problem, factors[i].name) for i in positions])
+
+
+def control_text(problem: Problem) -> str:
+    """As in "placebo", or "dose 0" where the level alone would read as a value."""
+    factors = problem.observations.groups.factors
+    controls = problem.hypotheses.controls
+    return sentence_list([level_text(problem, factors[i].name, label) for i, label in controls])
+
+
+def level_text(problem: Problem, factor: str, label: str) -> str:
+    is_name = label[:1].isalpha() and label not in ("True", "False")
+    return label if is_name else f"{in_words(problem, factor)} {label}"
+
+
+def averaged_over(problem: Problem) -> str:
+    """As in "week (4, 8 and 12)": the factors that no contrast tells apart."""
+    texts = []
+    for position, factor in enumerate(problem.observations.groups.factors):
+        if position not in problem.hypotheses.compared:
+            levels = sentence_list([factor.labels[i] for i in reading_order(factor)])
+            name = in_a_sentence(problem, factor.name)
+            few = len(factor) <= _FEW_LEVELS and not name.endswith(")")
+            texts.append(f"{name} ({levels})" if few else f"the {len(factor)} levels of {name}")
+    return sentence_list(texts)
+
+
+def formula_text(problem: Problem) -> str:
+    """A long list of outcomes is cut short."""
+    outcomes = problem.observations.outcomes
+    if len(outcomes) <= _MOST_OUTCOMES:
+        return problem.formula
+    right = re.sub(r"^(?:`[^`]*`|'[^']*'|\"[^\"]*\"|[^~])*~", "", problem.formula)
+    return f"{listing(outcomes, 3)} outcomes ~{right}"
 
 
 def adjusted_for(problem: Problem) -> list[str]:
@@ -41,7 +92,7 @@ def adjusted_for(problem: Problem) -> list[str]:
     terms = [] if rows.covariates is None else list(rows.covariates.terms)
     if rows.strata is not None:
         terms.append(f"{rows.strata.name} ({rows.strata.codes.max() + 1:,} strata)")
-    return terms
+    return [in_words(problem, term) for term in terms]
 
 
 def model_text(problem: Problem) -> str:
@@ -57,5 +108,4 @@ def model_text(problem: Problem) -> str:
 def within_factors(problem: Problem) -> str:
     """The factors that vary within a subject."""
     rows = problem.observations
-    within = () if rows.subjects is None else rows.subjects.within
-    return sentence_list([rows.groups.factors[position].name for position in within])
+    return factor_names(problem, () if rows.subjects is None else rows.subjects.within)

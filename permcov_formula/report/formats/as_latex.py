@@ -1,5 +1,6 @@
 """The report as LaTeX that needs no package."""
 
+import re
 import textwrap
 import unicodedata
 
@@ -20,6 +21,7 @@ _LINES_PER_TABULAR = 30
 _LONG_LABEL = 22
 _EMS_IN_A_LINE = 49
 _CHARACTERS_IN_A_LINE = 96
+_NUMBER = re.compile(r"([<-]?(?:inf|\d+(?:,\d{3})*(?:\.\d+)?))(?:e([+-]\d+))?")
 _GREEK = "alpha beta gamma delta epsilon eta theta kappa lambda mu pi rho sigma tau phi chi omega"
 _SPECIAL = {
     **{char: rf"\{char}" for char in "&%$#_{}"},
@@ -144,5 +146,9 @@ def _cell(cell: Cell) -> str:
     mark = rf"\rlap{{{cell.mark}}}" if cell.mark else ""
     if cell.value is None:
         return _escape(cell.text) + mark
-    number, _, exponent = cell.text.replace(",", "{,}").replace("inf", r"\infty").partition("e")
-    return f"${number}$" + (rf"$\cdot 10^{{{int(exponent)}}}$" if exponent else "") + mark
+    return _NUMBER.sub(_number, cell.text) + mark
+
+
+def _number(found: re.Match[str]) -> str:
+    number = found[1].replace(",", "{,}").replace("inf", r"\infty")
+    return f"${number}$" + (rf"$\cdot 10^{{{int(found[2])}}}$" if found[2] else "")

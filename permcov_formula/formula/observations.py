@@ -47,6 +47,9 @@ class Reading:
     weights: Any = None
     exposure: Any = None
     frequencies: Any = None
+    contrasts: Any = None
+    control: Any = None
+    interaction: Any = None
 
 
 @dataclass(frozen=True)

@@ -138,6 +138,18 @@ def unused_coding(comparisons: Sequence[Comparison], layout: Layout) -> Iterator
             yield f"The coding of {factor.name} in the formula has no part in these contrasts."
 
 
+@when_noticed("unweighted-mean", "note")
+def unweighted_mean(compared: Compared) -> str:
+    """In a contrast such as `high - mean`, every level counts alike, as in `"grandmean"`. The
+    family `"grandmean-weighted"` has the same labels, and weights by size."""
+    if not np.ptp(compared.sizes):
+        return ""
+    return (
+        f"The mean of all levels of {compared.levels.name} is unweighted, although their sizes "
+        "differ. For the size-weighted mean, use contrasts='grandmean-weighted'."
+    )
+
+
 @when_noticed("term-left-out", "note")
 def term_left_out(terms: Sequence[str], reason: str) -> str:
     """With subjects and covariates, only terms that compare groups of subjects are tested. To

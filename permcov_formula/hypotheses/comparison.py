@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import PermCovError
-from ..formula.roles.groups import Groups, Levels
+from ..errors import PermCovError, listing, quoted
+from ..formula.roles.assignment import MOST_CODES
+from ..formula.roles.groups import Groups, Levels, label_of
+from ..tables.numbers import parse_numbers
 from .control import coded_reference, find_control
-from .named import FAMILIES, equality_rows, named_contrasts
-from .question import OMNIBUS, Layout, family_name
+from .named import FAMILIES, TREND, equality_rows, level_numbers, named_contrasts, trend_contrast
+from .question import OMNIBUS, Layout, as_term, family_name
 from .user_contrasts import is_coding, is_treatment, stated_contrasts
 from .weights import Compared, Contrast, with_weights_text
 
@@ -34,6 +36,8 @@ class Comparison:
     def description(self) -> str:
         if self.family is None:
             return "as stated"
+        if self.family == TREND:
+            return "linear trend per unit, each group weighted by its size"
         return OMNIBUS.get(self.family) or FAMILIES[self.family].description
 
     def controls(self, groups: Groups) -> dict[int, str]:
@@ -53,6 +57,8 @@ class Comparison:
             contrasts = stated_contrasts(self.stated, compared)
         elif self.family == "global":
             contrasts = [Contrast.joint("global", equality_rows(compared, statistic))]
+        elif self.family == TREND:
+            contrasts = [trend_contrast(compared)]
         else:
             contrasts = named_contrasts(self.family, compared, self.control)
         return with_weights_text(contrasts, compared)
@@ -71,6 +77,8 @@ def read_comparison(
         named = control is not None or None not in references
         stated = "dunnett" if named else _coding_or_tukey(layout, factors)
     family = family_name(stated, layout.groups)
+    if family == TREND and level_numbers(levels) is None:
+        raise _no_numbers(layout, factors, levels)
     if control is not None and not has_control(family):
         raise PermCovError(
             f"control={control!r} has no part in the contrasts of {levels.name}. Remove it, or use "
@@ -90,3 +98,38 @@ def _coding_or_tukey(layout: Layout, factors: Sequence[int]) -> Any:
             "Weights go in contrasts=."
         )
     return coding
+
+
+def _no_numbers(layout: Layout, factors: Sequence[int], levels: Levels) -> PermCovError:
+    fault = (
+        f"'trend' is a slope over levels that are numbers, but those of {levels.name} are "
+        f"{quoted(levels.labels, 4)}."
+    )
+    if numbered := [one.name for one in layout.groups.factors if level_numbers(one) is not None]:
+        return PermCovError(
+            f"{fault} For the slope over {numbered[0]}, give factor={numbered[0]!r}."
+        )
+    counts = {
+        name: column.nunique()
+        for name, column in layout.adjusted_for.items()
+        if parse_numbers(column).notna().all()
+    }
+    cures = []
+    if doses := [name for name, count in counts.items() if count <= MOST_CODES]:
+        cures.append(
+            f"The formula only adjusts for {doses[0]}. For the slope over it, write "
+            f"C({as_term(doses[0])}) as the first term."
+        )
+    elif counts:
+        cures.append(f"A covariate such as {next(iter(counts))} is only adjusted for.")
+    if len(factors) == 1 and levels.codes and None not in levels.codes:
+        cures.append(
+            f"If the file's codes, {listing(map(label_of, levels.codes), 4)}, are the amounts, "
+            f"write C(as.numeric({as_term(levels.name)}))."
+        )
+    if not doses:
+        cures.append(
+            "Put each group's amount in a column of numbers, and form the groups from that. Levels "
+            "that only have an order can be tested with 'williams'."
+        )
+    return PermCovError(" ".join([fault, *cures]))

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -36,12 +36,18 @@ def margin_contrasts(
     factors: Sequence[int],
     by: Sequence[int],
     build: Callable[[Compared], list[Contrast]],
+    only: Mapping[int, int] | None = None,
 ) -> list[Contrast]:
-    """Compare the levels of `factors` within each level of `by`, averaged over the rest."""
+    """Compare the levels of `factors` within each level of `by`, averaged over the rest.
+
+    `only` holds the one level to take of some factors of `by`.
+    """
     _check_grid(groups, [*factors, *by])
     combinations, levels = _grid(groups, factors), margin_levels(groups, factors)
     contrasts = []
     for stratum in _grid(groups, by):
+        if only and any(only.get(i, j) != j for i, j in zip(by, stratum, strict=True)):
+            continue
         fixed = [dict(zip((*factors, *by), (*c, *stratum), strict=True)) for c in combinations]
         members = np.array([_members(groups, one) for one in fixed])
         sizes = np.maximum(members @ groups.sizes, 1)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import PermCovError, quoted, unknown
+from ..formula.roles.groups import Levels
 from ..limits import check_weights
 from .comparison import Comparison, has_control, read_comparison
 from .control import controls_by_factor
@@ -92,25 +93,29 @@ def product_contrasts(
     comparisons: Sequence[Comparison], crossed: Compared, statistic: str
 ) -> list[Contrast]:
     """`crossed` holds every combination of the factors' levels, the last varying fastest."""
-    sizes = crossed.sizes.reshape([len(comparison.levels) for comparison in comparisons])
+    margins = factor_margins(crossed, [comparison.levels for comparison in comparisons])
     families = []
-    for axis, comparison in enumerate(comparisons):
-        totals = np.moveaxis(sizes, axis, 0).reshape(sizes.shape[axis], -1).sum(axis=1)
-        # A factor's weights are the same for every outcome.
-        compared = replace(crossed, levels=comparison.levels, sizes=totals, values=("",))
-        contrasts = comparison.contrasts(compared, statistic)
-        if written := [one.label for one in contrasts if not np.isnan(one.null).all()]:
-            raise PermCovError(
-                f"{written[0]!r} in interaction= is written with a null value, which has no "
-                "meaning in a product. Remove it, and give the products theirs with null=."
-            )
-        families.append(contrasts)
+    for comparison, compared in zip(comparisons, margins, strict=True):
+        families.append(comparison.contrasts(compared, statistic))
     rows = math.prod(sum(len(one.rows) for one in contrasts) for contrasts in families)
     check_weights(rows, len(crossed.levels))
-    return [_product(parts) for parts in itertools.product(*families)]
+    return [product_of(parts) for parts in itertools.product(*families)]
 
 
-def _product(parts: Sequence[Contrast]) -> Contrast:
+def factor_margins(crossed: Compared, factors: Sequence[Levels]) -> Iterator[Compared]:
+    """Each factor alone, with its total sizes. Its weights are the same for every outcome."""
+    sizes = crossed.sizes.reshape([len(levels) for levels in factors])
+    for axis, levels in enumerate(factors):
+        totals = np.moveaxis(sizes, axis, 0).reshape(len(levels), -1).sum(axis=1)
+        yield replace(crossed, levels=levels, sizes=totals, values=("",))
+
+
+def product_of(parts: Sequence[Contrast]) -> Contrast:
+    if written := [one.label for one in parts if not np.isnan(one.null).all()]:
+        raise PermCovError(
+            f"{written[0]!r} in an interaction is written with a null value, which has no meaning "
+            "in a product. Remove it, and give the products theirs with null=."
+        )
     rows = tuple(map(_times, itertools.product(*(part.rows for part in parts))))
     texts: tuple[str, ...] = ()
     if any(part.weights_text for part in parts):

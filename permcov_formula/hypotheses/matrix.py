@@ -12,7 +12,7 @@ from ..diagnostics import notice
 from ..errors import PermCovError, quoted
 from ..limits import MAX_DIMENSION, check_dimension, check_weights
 from .family import Family
-from .null_values import check_equivalence, equivalence_margins, null_values
+from .null_values import check_equivalence, check_possible, equivalence_margins, null_values
 from .question import Layout, Question
 from .selection import select_contrasts
 from .weights import Contrast
@@ -56,7 +56,7 @@ def build_hypotheses(
     selection = select_contrasts(question, layout, values)
     groups = len(layout.groups.sizes)
     _check_size(selection.contrasts, groups, len(values), varying)
-    contrasts = [_for_each_value(one, groups, values) for one in selection.contrasts]
+    contrasts = [one.for_each_value(groups, values) for one in selection.contrasts]
     rows = [row for contrast in contrasts for row in contrast.rows]
     labels = [contrast.label for contrast in contrasts]
     for names in (labels, rows):
@@ -81,6 +81,7 @@ def build_hypotheses(
         margins,
     )
     _check_direction(family, labels)
+    check_possible(question, family, rows, layout.probabilities)
 
     weights = [
         pair
@@ -101,7 +102,7 @@ def build_hypotheses(
         by=selection.by,
         averaged=selection.averaged,
         controls=selection.controls,
-        kinds=tuple(one.family or "stated" for one in selection.comparisons),
+        kinds=selection.kinds,
     )
 
 
@@ -119,17 +120,6 @@ def _check_size(contrasts: list[Contrast], groups: int, values: int, varying: in
         len(one.rows) * (values if one.weights.shape[1] == groups else 1) for one in contrasts
     )
     check_weights(rows, groups * values)
-
-
-def _for_each_value(contrast: Contrast, groups: int, values: Sequence[str]) -> Contrast:
-    if contrast.weights.shape[1] == groups * len(values):
-        return contrast
-    return Contrast(
-        contrast.label,
-        tuple(f"{row} [{value}]" for row in contrast.rows for value in values),
-        np.kron(contrast.weights, np.eye(len(values))),
-        np.repeat(contrast.null, len(values)),
-    )
 
 
 def _check_direction(family: Family, labels: list[str]) -> None:

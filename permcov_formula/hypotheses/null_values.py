@@ -1,7 +1,7 @@
 """What each row is held against, on the scale of the test: a null value, or two margins."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..array_types import Bools, Floats
 from ..diagnostics import notice
 from ..errors import PermCovError, quoted, unknown
 from ..formula.roles.groups import Groups
+from .family import Family
 from .question import OMNIBUS, Question
 
 _MARGIN_HINT = " For a lower and an upper margin, use equivalence=."
@@ -32,6 +33,53 @@ def null_values(question: Question, written: Floats, rows: list[str], owners: li
     if _is_sequence(question.null):
         notice("nulls-like-margins", nulls=null, rows=rows, ratio=question.ratio)
     return np.nan_to_num(np.log(null) if question.ratio else null)
+
+
+def check_possible(
+    question: Question, family: Family, rows: list[str], probabilities: Sequence[bool]
+) -> None:
+    """A contrast of probabilities lies within the sum of its positive weights, on either side."""
+    if question.ratio or not any(probabilities):
+        return
+    weights = family.matrix.reshape(len(rows), -1, len(probabilities))
+    bounded = ~weights[:, :, ~np.array(probabilities)].any(axis=(1, 2))
+    reach = np.abs(family.matrix).sum(axis=1) / 2
+    values = family.null[None] if family.margins is None else family.margins
+    beyond = bounded & (np.abs(values) >= reach * (1 - 1e-9))
+    if not beyond.any():
+        return
+    row = int(beyond.any(axis=0).argmax())
+    value = values[beyond[:, row], row][-1]
+    name, kind = ("null", "null value") if family.margins is None else ("equivalence", "margin")
+    cure = f"Write = {value / 100:g} after the contrast."
+    if (given := getattr(question, name)) is not None:
+        # In a dict or a list, other rows may be those of another outcome, or be right already.
+        wrong = {rows[i] for i in np.flatnonzero(beyond.any(axis=0))}
+        if len(wrong) == len(rows):
+            mended = _in_hundredths(given)
+        else:
+            mended = {
+                label: _in_hundredths(one) if label in wrong else one
+                for label, one in zip(rows, map(_plain, values.T), strict=True)
+            }
+        cure = f"Write {name}={mended!r}."
+    raise PermCovError(
+        f"{rows[row]!r} compares proportions, and lies between {-reach[row]:.4g} and "
+        f"{reach[row]:.4g}, so the {kind} {value:g} leaves nothing to test. Proportions are not in "
+        f"percent: {abs(value):g} points are {abs(value) / 100:g}. {cure}"
+    )
+
+
+def _plain(values: Floats) -> float | tuple[float, ...]:
+    return float(values[0]) if len(values) == 1 else tuple(values.tolist())
+
+
+def _in_hundredths(given: Any) -> Any:
+    if isinstance(given, Mapping | pd.Series):
+        return {label: _in_hundredths(one) for label, one in given.items()}
+    if _is_sequence(given):
+        return tuple(map(_in_hundredths, given))
+    return float(f"{float(given) / 100:.12g}")
 
 
 def _by_label(

@@ -1,19 +1,22 @@
 """What the user asks to test, and the groups that it is asked of."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
+
+import pandas as pd
 
 from .. import validate
 from ..array_types import Floats
 from ..errors import PermCovError, unknown
+from ..formula.observations import AsRead, Observations
 from ..formula.roles.groups import Groups
-from .named import FAMILIES
+from .named import FAMILIES, TREND
 
 _ALIASES = {"center": "grandmean", "centre": "grandmean", "pairwise": "tukey"}
 OMNIBUS = {"global": "all equal (global)", "factorial": "the terms of the factorial design"}
-FAMILY_NAMES = (*FAMILIES, *OMNIBUS)
+FAMILY_NAMES = (*FAMILIES, TREND, *OMNIBUS)
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,28 @@ class Layout:
     codings: Sequence[Any] = (None,)
     # Whether the design can test these rows of weights over the cells.
     testable: Callable[[Floats], bool] = lambda weights: True
+    # Whether each of a group's values lies between 0 and 1, whatever the population.
+    probabilities: Sequence[bool] = ()
+    # The formula's columns that form no groups, in its order, each with the values that it holds.
+    adjusted_for: Mapping[str, pd.Series] = field(default_factory=dict)
+    # What reports call a column.
+    words: Mapping[str, str] = field(default_factory=dict)
+
+    @staticmethod
+    def of(observations: Observations, read: AsRead) -> "Layout":
+        grouping = {factor.name for factor in observations.groups.factors}
+        others = {
+            one.column: read.table.columns[one.column][read.rows]
+            for one in read.formula.factors
+            if one.column is not None and one.name not in grouping
+        }
+        return Layout(
+            observations.groups,
+            read.terms,
+            read.codings,
+            adjusted_for=others,
+            words=observations.labels,
+        )
 
 
 def find_factors(groups: Groups, argument: str, given: Iterable[object]) -> list[int]:

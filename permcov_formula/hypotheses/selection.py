@@ -11,6 +11,7 @@ from .comparison import Comparison, read_comparison
 from .factorial import margin_contrasts, margin_levels, term_contrasts
 from .interaction import product_contrasts, read_interaction
 from .null_values import check_not_omnibus
+from .printed import LabelReader, may_be_labels
 from .question import Layout, Question, find_factors
 from .weights import Compared, Contrast
 
@@ -20,7 +21,7 @@ class Selection:
     """Contrasts over the cells, and how they came about; see `Hypotheses`."""
 
     contrasts: list[Contrast]
-    comparisons: list[Comparison]
+    kinds: tuple[str, ...]
     factors: tuple[int, ...]
     by: tuple[int, ...]
     averaged: tuple[int, ...]
@@ -32,6 +33,32 @@ def select_contrasts(question: Question, layout: Layout, values: Sequence[str]) 
     groups = layout.groups
     cells = Compared(groups.levels, groups.sizes, tuple(values), question.ratio)
     by = find_factors(groups, "by", _as_list(question.by))
+    try:
+        return _from_arguments(question, layout, cells, by)
+    except PermCovError as error:
+        if not may_be_labels(question):
+            raise
+        fault = error
+    # Text that is no contrast of the chosen levels may name its own factors, as our labels do.
+    chosen = find_factors(groups, "factor", _as_list(question.factor))
+    reader = LabelReader(layout, cells, chosen, by, question.statistic, fault)
+    contrasts = reader.contrasts(question.contrasts)
+    factors = tuple(sorted(reader.factors))
+    within = tuple(sorted(reader.by - reader.factors))
+    rest = tuple(i for i in range(len(groups.factors)) if i not in (*factors, *within))
+    description = "as stated"
+    if reader.averaged:
+        names = ":".join(groups.factors[i].name for i in sorted(reader.averaged))
+        where = "" if reader.averaged == set(rest) else " where a label names no level"
+        description += f", averaged equally over {names}{where}"
+    notice("unused-coding", comparisons=[], layout=layout)
+    return Selection(contrasts, reader.kinds, factors, within, rest, (), description)
+
+
+def _from_arguments(
+    question: Question, layout: Layout, cells: Compared, by: list[int]
+) -> Selection:
+    groups = layout.groups
     if question.interaction is None:
         chosen = _chosen_factors(question, groups, by)
         comparisons = [_single_comparison(question, layout, chosen)]
@@ -66,8 +93,9 @@ def select_contrasts(question: Question, layout: Layout, values: Sequence[str]) 
     factors = tuple(i for comparison in comparisons for i in comparison.factors)
     rest = tuple(i for i in range(len(groups.factors)) if i not in (*factors, *by))
     description = _describe(comparisons, groups, chosen, by, rest, question.ratio)
+    kinds = tuple(one.family or "stated" for one in comparisons)
     return Selection(
-        contrasts, comparisons, factors, tuple(by), rest, tuple(controls.items()), description
+        contrasts, kinds, factors, tuple(by), rest, tuple(controls.items()), description
     )
 
 

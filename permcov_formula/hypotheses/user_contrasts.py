@@ -1,6 +1,7 @@
 """Contrasts that the user spells out: text, pairs, weights, frames, dicts and patsy codings."""
 
 import numbers
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,6 +11,7 @@ import pandas as pd
 
 from ..array_types import Floats
 from ..errors import PermCovError, quoted
+from .named import read_named
 from .text_parser import read_contrast, sums_to_zero
 from .weights import Compared, Contrast
 
@@ -37,18 +39,18 @@ def stated_contrasts(stated: Any, compared: Compared) -> list[Contrast]:
     elif isinstance(stated, Mapping) and not _holds_weights(stated):
         contrasts = [_joint(str(name), _rows(one, compared)) for name, one in stated.items()]
     else:
-        contrasts = _told_apart(_rows(stated, compared))
+        contrasts = told_apart(_rows(stated, compared))
     if not contrasts:
         raise PermCovError("contrasts is empty.")
     return [_checked(contrast, compared) for contrast in contrasts]
 
 
-def _told_apart(contrasts: list[Contrast]) -> list[Contrast]:
+def told_apart(contrasts: list[Contrast]) -> list[Contrast]:
     """The same contrast at two margins needs two labels."""
     labels = [contrast.label for contrast in contrasts]
     return [
         Contrast.single(f"{one.label} = {one.null[0]:g}", one.weights[0], one.null[0])
-        if labels.count(one.label) > 1 and np.isfinite(one.null[0])
+        if labels.count(one.label) > 1 and len(one.rows) == 1 and np.isfinite(one.null[0])
         else one
         for one in contrasts
     ]
@@ -89,7 +91,7 @@ def _rows(stated: Any, compared: Compared) -> list[Contrast]:
 
 def _row(stated: Any, compared: Compared, label: str) -> Contrast:
     if isinstance(stated, str):
-        return read_contrast(stated, compared)
+        return read_text(stated, compared)
     if isinstance(stated, Mapping | pd.Series):
         return _by_label(stated, compared, label)
     if isinstance(stated, np.ndarray):
@@ -104,6 +106,18 @@ def _row(stated: Any, compared: Compared, label: str) -> Contrast:
     return Contrast.single(
         label, _floats(stated, label), label_tells_weights=False, by_position=True
     )
+
+
+def read_text(text: str, compared: Compared) -> Contrast:
+    """A sum of levels or, failing that, a label that a contrast of these levels is printed with."""
+    try:
+        return read_contrast(text, compared)
+    except PermCovError:
+        if named := read_named(text.strip(), compared):
+            return named
+        if compared.ratio and (inner := re.fullmatch(r"exp\((.*)\)( *=.*)?", text.strip())):
+            return read_contrast(inner[1] + (inner[2] or ""), compared)
+        raise
 
 
 def _is_pair(stated: Any, compared: Compared) -> bool:

@@ -1,5 +1,6 @@
 """One hypothesis as labelled weights, which every way of stating it ends as."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -50,6 +51,21 @@ class Contrast:
             np.concatenate([part.null for part in parts]),
             label_tells_weights=len(rows) > 1 and all(p.label_tells_weights for p in parts),
             by_position=any(part.by_position for part in parts),
+        )
+
+    def row(self, label: str) -> "Contrast":
+        position = self.rows.index(label)
+        return Contrast.single(label, self.weights[position], self.null[position])
+
+    def for_each_value(self, groups: int, values: Sequence[str]) -> "Contrast":
+        """Weights of the groups apply to each of their values."""
+        if self.weights.shape[1] == groups * len(values):
+            return self
+        return Contrast(
+            self.label,
+            tuple(f"{row} [{value}]" for row in self.rows for value in values),
+            np.kron(self.weights, np.eye(len(values))),
+            np.repeat(self.null, len(values)),
         )
 
 

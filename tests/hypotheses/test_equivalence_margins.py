@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.helpers import refused
+from permcov_formula import permcov
+from tests.helpers import cure, quietly, refused
 from tests.hypotheses.layouts import ARM, WEEK, ask, layout
 
 
@@ -112,3 +113,47 @@ def test_a_pair_of_null_values_keeps_its_meaning_and_names_equivalence():
 )
 def test_other_null_values_get_no_caution(null, ratio):
     assert ask(ARM, "dunnett", null=null, ratio=ratio).cautions == ()
+
+
+CURED = pd.DataFrame(
+    {"arm": np.repeat([*"abc"], 40), "y": np.arange(120) % 10 < np.repeat([8, 5, 7], 40)}
+).assign(time=np.arange(120) % 17 + 1.0)
+
+
+@pytest.mark.parametrize(
+    ("formula", "options", "name", "given", "mended"),
+    [
+        ("y ~ arm", {"alternative": "greater"}, "null", -10, -0.1),
+        ("y ~ arm", {}, "null", [-1, -15], (-0.01, -0.15)),
+        ("y ~ arm", {}, "null", {"c - a": 5}, {"b - a": 0, "c - a": 0.05}),
+        ("y ~ arm", {}, "equivalence", 10, 0.1),
+        ("y ~ arm", {}, "equivalence", (-7, 12.5), (-0.07, 0.125)),
+        ("Surv(time, y) ~ arm", {"estimand": "survival", "tau": 9}, "equivalence", 10, 0.1),
+        (
+            "y + time ~ arm",
+            {"contrasts": "b - a", "control": None},
+            "equivalence",
+            10,
+            {"b - a [y]": (-0.1, 0.1), "b - a [time]": (-10, 10)},
+        ),
+    ],
+)
+def test_points_of_a_proportion_are_refused(formula, options, name, given, mended):
+    options = {"control": "a"} | options
+    with refused("Proportions are not in percent") as caught:
+        permcov(formula, CURED, **options, **{name: given})
+    assert cure(caught.value, name) == {name: mended}
+    assert not quietly(formula, CURED, **options, **{name: mended}).pvalues.isna().any()
+
+
+def test_what_a_contrast_can_reach_depends_on_its_weights():
+    design = layout(ARM, WEEK, probabilities=[True])
+    assert ask(design, interaction=["arm", "week"], null=1.5).family.null[0] == 1.5
+    assert ask(design, factor="arm", null=10, ratio=True).family.at_margin
+    with refused("between -2 and 2"):
+        ask(design, interaction=["arm", "week"], null=2)
+    with refused("10 points are 0.1", "Write = -0.1 after"):
+        ask(design, "high - low = -10", factor="arm")
+    for options in ({"estimand": "variance"}, {"estimand": "rmst", "tau": 9}):
+        formula = "Surv(time, y) ~ arm" if "tau" in options else "time ~ arm"
+        assert quietly(formula, CURED, equivalence=50, **options).reject.all()

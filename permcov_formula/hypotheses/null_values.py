@@ -64,8 +64,8 @@ def check_possible(
             }
         cure = f"Write {name}={mended!r}."
     raise PermCovError(
-        f"{rows[row]!r} compares proportions, and lies between {-reach[row]:.4g} and "
-        f"{reach[row]:.4g}, so the {kind} {value:g} leaves nothing to test. Proportions are not in "
+        f"{rows[row]!r} compares probabilities, and lies between {-reach[row]:.4g} and "
+        f"{reach[row]:.4g}, so the {kind} {value:g} leaves nothing to test. They are not in "
         f"percent: {abs(value):g} points are {abs(value) / 100:g}. {cure}"
     )
 

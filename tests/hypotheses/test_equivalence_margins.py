@@ -127,6 +127,7 @@ CURED = pd.DataFrame(
         ("y ~ arm", {}, "null", [-1, -15], (-0.01, -0.15)),
         ("y ~ arm", {}, "null", {"c - a": 5}, {"b - a": 0, "c - a": 0.05}),
         ("y ~ arm", {}, "equivalence", 10, 0.1),
+        ("time ~ arm", {"estimand": "mann-whitney"}, "equivalence", 10, 0.1),
         ("y ~ arm", {}, "equivalence", (-7, 12.5), (-0.07, 0.125)),
         ("Surv(time, y) ~ arm", {"estimand": "survival", "tau": 9}, "equivalence", 10, 0.1),
         (
@@ -140,7 +141,7 @@ CURED = pd.DataFrame(
 )
 def test_points_of_a_proportion_are_refused(formula, options, name, given, mended):
     options = {"control": "a"} | options
-    with refused("Proportions are not in percent") as caught:
+    with refused("not in percent") as caught:
         permcov(formula, CURED, **options, **{name: given})
     assert cure(caught.value, name) == {name: mended}
     assert not quietly(formula, CURED, **options, **{name: mended}).pvalues.isna().any()

@@ -96,6 +96,8 @@ class Sections:
     def for_readers(self, dpi: int = 0) -> Document:
         """The methods paragraph is left to the files with pictures, unless it is asked for."""
         names = [name for name in self.chosen if dpi or self.chosen != FULL or name != "methods"]
+        if self.chosen == SHORT and self.record.problem.estimand.relative:
+            names.append("groups")
         if "notes" not in names:
             names.append("warnings")
         if self.chosen == SHORT:
@@ -175,7 +177,7 @@ class Sections:
         return [few, event_table(record)]
 
     def _marginals(self) -> list[Table]:
-        if not has_marginals(self.record.problem):
+        if self.record.problem.estimand.relative or not has_marginals(self.record.problem):
             return []
         return [marginal_table(self.record, self.decimals)]
 

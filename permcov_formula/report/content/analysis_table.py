@@ -48,6 +48,7 @@ def analysis_table(record: Record) -> Table:
         else "; ".join(adjusted_for(problem)[: len(rows.covariates.terms)]),
         "Strata": "" if rows.strata is None else adjusted_for(problem)[-1],
         "Model": model_text(problem),
+        "Assumption": problem.estimand.assumption(problem.sample),
         "Contrasts": in_words(problem, problem.hypotheses.description),
         "Control": control_text(problem),
         "Hypotheses": _hypotheses(problem),
@@ -81,7 +82,10 @@ def outline(record: Record) -> str:
     method = capitalized(method_text(findings).removeprefix("the "))
     if count := resample_count(findings):
         method += f", {count}, seed {findings.settings.seed}"
-    return f"{formula_text(problem)}: {data}. {method}; permcov_formula {findings.version}."
+    assumed = f" {problem.estimand.assumption(problem.sample)}".rstrip()
+    return (
+        f"{formula_text(problem)}: {data}.{assumed} {method}; permcov_formula {findings.version}."
+    )
 
 
 def _variables(problem: Problem) -> str:

@@ -11,7 +11,7 @@ from ...analysis.wording import has_joint_hypotheses, value_of_rows
 from .. import digits
 from ..document import Cell, Columns, Row, Table, or_not_available
 from ..naming import capitalized, cell_order, condition, in_words, reading_order, variable, worded
-from .group_table import group_columns
+from .group_table import group_captions, group_columns
 from .phrases import measure
 
 _MANY_EVENTS = 6
@@ -37,10 +37,9 @@ def telling_contrasts(record: Record) -> list[int]:
     return [int(row) for row in order[: max(int(found.reject.sum()), _FEWEST_SHOWN)]]
 
 
-def event_table(record: Record, alpha: float | None = None) -> Table:
-    """One line for each event. Rejections at `alpha` are marked; by default that of the fit."""
-    problem, found = record.problem, record.findings
-    alpha = found.settings.alpha if alpha is None else alpha
+def event_table(record: Record) -> Table:
+    """One line for each event."""
+    problem, found, alpha = record.problem, record.findings, record.findings.settings.alpha
     names, arms = problem.value_labels, _arm_order(problem, 0)
     events = np.array([rows.sum(axis=0) for rows in problem.sample.cells()])
     sizes, pvalues = problem.observations.groups.sizes, found.pvalues.reshape(-1, len(names))
@@ -102,14 +101,18 @@ def arm_table(record: Record, decimals: int | None) -> Table:
     levels_of_arms = groups.factors[factor]
     header = [variable(problem, levels_of_arms.name), *(levels_of_arms.labels[i] for i in arms)]
     return Table(
-        "Groups", header, rows, breaks=range(_ARMS_IN_A_PANEL, len(arms), _ARMS_IN_A_PANEL)
+        "Groups",
+        header,
+        rows,
+        captions=group_captions(record),
+        breaks=range(_ARMS_IN_A_PANEL, len(arms), _ARMS_IN_A_PANEL),
     )
 
 
 def _lines(
     problem: Problem, estimates: Columns, described: Columns
 ) -> Iterator[tuple[str, list[Cell]]]:
-    sizes, estimate, errors, *_ = estimates.values()
+    sizes, estimate, errors, *_ = *estimates.values(), [], []
     yield "N", sizes
     name = capitalized(measure(problem, short=True))
     own = estimates.get("Unadjusted", estimate)
@@ -135,6 +138,6 @@ def _lines(
     if "Unadjusted" in estimates:
         name = f"{'Covariate-adjusted' if problem.sample.adjusted else 'Model-based'} "
         name += measure(problem, short=True)
-    elif with_spread or proportions(problem).all():
+    elif not estimate or with_spread or proportions(problem).all():
         return
     yield f"{name} (SE)", list(map(digits.in_brackets, estimate, errors))

@@ -1,6 +1,7 @@
 """The sentences that open the report. What is not rejected is "not shown", never shown absent."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ...errors import listing
 from ...hypotheses.question import OMNIBUS
 from .. import digits
 from ..naming import capitalized, worded
-from .claims import Claim, claims_of
+from .claims import claims_of
 from .decision_table import estimate_formats, own_part
 from .phrases import (
     averaged_over,
@@ -19,6 +20,7 @@ from .phrases import (
     control_text,
     endpoint,
     factor_names,
+    pvalue_text,
     sentence_list,
 )
 
@@ -26,23 +28,16 @@ _FEW = 3
 
 
 def write_conclusion(record: Record, warnings: int = 0, decimals: int | None = None) -> str:
-    findings, claims = record.findings, claims_of(record)
-    evidence = _Evidence(record, decimals)
-    shown = np.flatnonzero(findings.reject).tolist()
-    not_shown = np.flatnonzero(findings.testable & ~findings.reject).tolist()
-    parts = []
-    if shown:
-        parts.append(_shown(record, claims, shown, evidence))
-    if not_shown:
-        parts.append(_not_shown(record, claims, not_shown, evidence))
-    text = ". ".join([f"{_scope(record, claims)}, {parts[0]}", *map(capitalized, parts[1:])])
-    if not findings.testable.all():
-        labels = np.array(record.problem.hypotheses.labels)[~findings.testable]
-        names = [worded(record.problem, label) for label in labels]
-        text += f"; {listing(names, _FEW)} could not be tested"
-    if warnings:
-        text += f". Mind the {'warnings' if warnings > 1 else 'warning'} below"
-    return text + "."
+    findings = record.findings
+    verdicts = Verdicts(record, range(len(findings.pvalues)), decimals)
+    side = "" if record.problem.hypotheses.family.alternative == "two-sided" else "one-sided "
+    level = f"{side}{'family-wise ' if len(findings.pvalues) > 1 else ''}level"
+    text = f"{verdicts.question()}, at a {level} of {digits.percent(findings.settings.alpha)}"
+    return f"{text}, {verdicts.answer()}.{mind_the_warnings(warnings)}"
+
+
+def mind_the_warnings(count: int) -> str:
+    return f" Mind the {'warnings' if count > 1 else 'warning'} below." if count else ""
 
 
 def question_text(problem: Problem) -> str:
@@ -64,105 +59,115 @@ def question_text(problem: Problem) -> str:
     return text
 
 
-def _scope(record: Record, claims: list[Claim]) -> str:
-    problem = record.problem
-    text = f"For {question_text(problem)}"
-    if any(claim.ranks for claim in claims):
-        better = "higher" if problem.hypotheses.family.alternative == "greater" else "lower"
-        text += f", taking {better} as better"
-    side = "" if problem.hypotheses.family.alternative == "two-sided" else "one-sided "
-    level = f"{side}{'family-wise ' if len(claims) > 1 else ''}level"
-    return f"{text}, at a {level} of {digits.percent(record.findings.settings.alpha)}"
+class Verdicts:
+    """What the `tested` hypotheses of a fit show, with the digits of its table.
 
+    `confidence` and `adjusted` are for a record whose intervals or p-values are another family's.
+    """
 
-def _shown(record: Record, claims: list[Claim], chosen: list[int], evidence: "_Evidence") -> str:
-    if len(chosen) <= _FEW:
-        return _statements(record, claims, chosen, evidence)
-    # Resampled p-values often tie at their smallest.
-    strength = record.findings.observed.min(axis=0)
-    best = min(chosen, key=lambda i: (record.findings.pvalues[i], -strength[i]))
-    share = "all" if len(chosen) == len(claims) else f"{len(chosen):,} of"
-    text = f"{_common_noun(claims, chosen)} is shown for {share} {len(claims):,} comparisons"
-    if claims[best].statement:
-        return f"{text}; most clearly, {claims[best].statement} ({evidence.of(best)})"
-    return f"{text}, most clearly for {_name(record, best)} ({evidence.of(best)})"
-
-
-def _statements(
-    record: Record, claims: list[Claim], chosen: list[int], evidence: "_Evidence"
-) -> str:
-    stated, by_noun = [], defaultdict(list)
-    for position in chosen:
-        claim, numbers = claims[position], evidence.of(position)
-        if claim.statement:
-            stated.append(f"{claim.statement} ({numbers})")
-        else:
-            by_noun[claim.noun].append(f"{_name(record, position)} ({numbers})")
-    stated += [f"{noun} is shown for {sentence_list(texts)}" for noun, texts in by_noun.items()]
-    return "; ".join(stated)
-
-
-def _name(record: Record, position: int) -> str:
-    hypotheses = record.problem.hypotheses
-    if hypotheses.labels == ("global",) and hypotheses.description.startswith(OMNIBUS["global"]):
-        return "the groups as a whole"
-    return worded(record.problem, hypotheses.labels[position])
-
-
-def _not_shown(
-    record: Record, claims: list[Claim], chosen: list[int], evidence: "_Evidence"
-) -> str:
-    if len(chosen) > _FEW or len(chosen) == len(claims) == _FEW:
-        which = "the other" if record.findings.reject.any() else "any of the"
-        kind = "comparisons" if record.findings.testable.all() else "testable comparisons"
-        text = f"{_common_noun(claims, chosen)} is not shown for {which} {len(chosen):,} {kind}"
-        if record.findings.reject.any():
-            return text
-        return f"{text} (smallest {evidence.pvalue(int(np.nanargmin(record.findings.pvalues)))})"
-    by_noun = defaultdict(list)
-    for position in chosen:
-        text = _name(record, position)
-        if len(claims) <= _FEW:
-            text += f" ({evidence.of(position)})"
-        by_noun[claims[position].noun].append(text)
-    return "; ".join(
-        f"{noun} is not shown for {sentence_list(texts, 'or')}" for noun, texts in by_noun.items()
-    )
-
-
-def _common_noun(claims: list[Claim], chosen: list[int]) -> str:
-    nouns = {claims[position].noun for position in chosen}
-    if len(nouns) == 1:
-        return nouns.pop()
-    if all(noun.startswith("equivalence") for noun in nouns):
-        return "equivalence within the margins"
-    if all(noun.startswith("non-inferiority") for noun in nouns):
-        return "non-inferiority at the margin"
-    return "the alternative hypothesis"
-
-
-class _Evidence:
-    """A hypothesis's estimate, interval and p-value, with the digits of the table."""
-
-    def __init__(self, record: Record, decimals: int | None) -> None:
-        self._record, self._frame = record, tabulation.summary_frame(record)
+    def __init__(
+        self,
+        record: Record,
+        tested: Iterable[int],
+        decimals: int | None,
+        confidence: float | None = None,
+        adjusted: bool = False,
+    ) -> None:
+        self._problem, self._findings = record.problem, record.findings
+        self._tested, self._claims = list(tested), claims_of(record)
+        self._frame = tabulation.summary_frame(record)
         self._formats = estimate_formats(record.problem, self._frame, decimals)
-        self._level = digits.percent(tabulation.confidence_level(record))
+        self._level = digits.percent(confidence or tabulation.confidence_level(record))
+        self._p = "adj. p" if adjusted or len(self._tested) > 1 else "p"
 
-    def of(self, position: int) -> str:
-        family = self._record.problem.hypotheses.family
+    def question(self) -> str:
+        text = f"For {question_text(self._problem)}"
+        if any(self._claims[position].ranks for position in self._tested):
+            greater = self._problem.hypotheses.family.alternative == "greater"
+            text += f", taking {'higher' if greater else 'lower'} as better"
+        return text
+
+    def answer(self) -> str:
+        reject, testable = self._findings.reject, self._findings.testable
+        shown = [i for i in self._tested if reject[i]]
+        not_shown = [i for i in self._tested if testable[i] and not reject[i]]
+        parts = [self._shown(shown)] if shown else []
+        if not_shown:
+            parts.append(self._not_shown(not_shown, bool(shown)))
+        text = ". ".join([*parts[:1], *map(capitalized, parts[1:])])
+        if untested := [self._name(i) for i in self._tested if not testable[i]]:
+            text += f"{'; ' if text else ''}{listing(untested, _FEW)} could not be tested"
+        return text
+
+    def _shown(self, chosen: list[int]) -> str:
+        if len(chosen) <= _FEW:
+            return self._statements(chosen)
+        # Resampled p-values often tie at their smallest.
+        strength = self._findings.observed.min(axis=0)
+        best = min(chosen, key=lambda i: (self._findings.pvalues[i], -strength[i]))
+        share = "all" if len(chosen) == len(self._tested) else f"{len(chosen):,} of"
+        text = f"{self._common_noun(chosen)} is shown for {share} {len(self._tested):,} comparisons"
+        if statement := self._claims[best].statement:
+            return f"{text}; most clearly, {statement} ({self._evidence(best)})"
+        return f"{text}, most clearly for {self._name(best)} ({self._evidence(best)})"
+
+    def _statements(self, chosen: list[int]) -> str:
+        stated, by_noun = [], defaultdict(list)
+        for position in chosen:
+            claim, numbers = self._claims[position], self._evidence(position)
+            if claim.statement:
+                stated.append(f"{claim.statement} ({numbers})")
+            else:
+                by_noun[claim.noun].append(f"{self._name(position)} ({numbers})")
+        stated += [f"{noun} is shown for {sentence_list(texts)}" for noun, texts in by_noun.items()]
+        return "; ".join(stated)
+
+    def _not_shown(self, chosen: list[int], others_are: bool) -> str:
+        if len(chosen) > _FEW or len(chosen) == len(self._tested) == _FEW:
+            which = "the other" if others_are else "any of the"
+            kind = "comparisons" if self._findings.testable.all() else "testable comparisons"
+            text = f"{self._common_noun(chosen)} is not shown for {which} {len(chosen):,} {kind}"
+            best = min(chosen, key=lambda i: self._findings.pvalues[i])
+            return text if others_are else f"{text} (smallest {self._pvalue(best)})"
+        by_noun = defaultdict(list)
+        for position in chosen:
+            text = self._name(position)
+            if len(self._tested) <= _FEW:
+                text += f" ({self._evidence(position)})"
+            by_noun[self._claims[position].noun].append(text)
+        return "; ".join(
+            f"{noun} is not shown for {sentence_list(texts, 'or')}"
+            for noun, texts in by_noun.items()
+        )
+
+    def _name(self, position: int) -> str:
+        hypotheses = self._problem.hypotheses
+        is_global = hypotheses.description.startswith(OMNIBUS["global"])
+        if hypotheses.labels == ("global",) and is_global:
+            return "the groups as a whole"
+        return worded(self._problem, hypotheses.labels[position])
+
+    def _common_noun(self, chosen: list[int]) -> str:
+        nouns = {self._claims[position].noun for position in chosen}
+        if len(nouns) == 1:
+            return nouns.pop()
+        if all(noun.startswith("equivalence") for noun in nouns):
+            return "equivalence within the margins"
+        if all(noun.startswith("non-inferiority") for noun in nouns):
+            return "non-inferiority at the margin"
+        return "the alternative hypothesis"
+
+    def _evidence(self, position: int) -> str:
+        family = self._problem.hypotheses.family
         if family.row_counts[position] > 1:
-            return self.pvalue(position)
-        return ", ".join([*self._estimate(int(family.starts[position])), self.pvalue(position)])
+            return self._pvalue(position)
+        return ", ".join([*self._estimate(int(family.starts[position])), self._pvalue(position)])
 
-    def pvalue(self, position: int) -> str:
-        findings = self._record.findings
-        shown = digits.pvalue(findings.pvalues[position], findings.settings.alpha).text
-        name = "adj. p" if len(findings.pvalues) > 1 else "p"
-        return f"{name} < {shown[1:]}" if shown.startswith("<") else f"{name} = {shown}"
+    def _pvalue(self, position: int) -> str:
+        return pvalue_text(self._findings.pvalues[position], self._findings.settings.alpha, self._p)
 
     def _estimate(self, row: int) -> list[str]:
-        problem, shown = self._record.problem, self._formats[row]
+        problem, shown = self._problem, self._formats[row]
         estimate, low, high = self._frame[["estimate", "ci_low", "ci_high"]].to_numpy()[row]
         parts = [f"{contrast_word(problem)} {shown(estimate).text}"]
         label, name = self._frame.index[row], self._frame["hypothesis"].iloc[row]

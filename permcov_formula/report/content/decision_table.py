@@ -14,7 +14,7 @@ from ...array_types import Floats, Ints
 from .. import digits
 from ..digits import Format
 from ..document import Cell, Columns, Row, Table, or_not_available
-from ..naming import row_order, worded
+from ..naming import capitalized, row_order, worded
 from .claims import claims_of
 
 
@@ -93,7 +93,7 @@ def _estimates(
     if problem.ratio:
         errors = frame["std_err"].to_numpy()
         columns = {
-            "Ratio": _cells(formats, frame["estimate"]),
+            capitalized(problem.estimand.ratio_name): _cells(formats, frame["estimate"]),
             "SE of log": _cells(
                 _formats(value_of_rows(problem), errors, errors, decimals), frame["std_err"]
             ),

@@ -14,7 +14,7 @@ from .. import digits
 from ..digits import Format
 from ..document import Cell, Columns, Row, Table, or_not_available
 from ..naming import capitalized, cell_order, in_reading_order, in_words
-from .phrases import averaged_over
+from .phrases import averaged_over, usual_test_text
 
 _COUNTS = {"events": "Events", "events_by_tau": "Events by tau", "at_risk": "At risk at tau"}
 
@@ -26,8 +26,8 @@ def group_table(record: Record, decimals: int | None = None) -> Table:
         "Groups",
         ["Group", *columns, *described],
         _rows(problem, problem.group_labels, cell_order(problem), columns | described),
-        captions=[" ".join(_group_caption(record, described))],
-        breaks=[len(columns)] if described else [],
+        captions=group_captions(record, " ".join(_explanations(record))),
+        breaks=[len(columns)] if described and len(columns) > 1 else [],
     )
 
 
@@ -35,6 +35,8 @@ def group_columns(record: Record, decimals: int | None) -> tuple[Columns, Column
     """The estimates and the descriptive figures: a cell for each value of each group."""
     problem, frame = record.problem, tabulation.group_frame(record.problem)
     shown = _formats(problem, decimals)
+    if problem.estimand.relative:
+        return {"n": list(map(digits.count, frame["n"]))}, _descriptives(problem, frame, shown)
     columns = _estimates(problem, frame, tabulation.group_interval_frame(record), shown)
     if problem.unadjusted is not None:
         columns["Unadjusted"] = _cells(shown, frame["unadjusted"])
@@ -121,8 +123,14 @@ def _descriptives(problem: Problem, frame: pd.DataFrame, shown: list[Format]) ->
     return columns
 
 
-def _group_caption(record: Record, described: Columns) -> list[str]:
+def group_captions(record: Record, explanation: str = "") -> list[str]:
+    return [text for text in (explanation, usual_test_text(record)) if text]
+
+
+def _explanations(record: Record) -> list[str]:
     problem, sentences = record.problem, []
+    if problem.estimand.relative:
+        return []
     if problem.sample.repeated:
         sentences.append("n counts the subjects observed.")
     if problem.unadjusted is not None:
@@ -134,8 +142,6 @@ def _group_caption(record: Record, described: Columns) -> list[str]:
     sentences.append(_intervals(record, problem.unadjusted is None))
     if proportions(problem).any():
         sentences.append("Events counts the outcomes that are 1, or true.")
-    if problem.estimand.competing and "Median survival" in described:
-        sentences.append("Median survival is the time to an event of any cause.")
     return sentences
 
 

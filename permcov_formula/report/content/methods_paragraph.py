@@ -18,6 +18,7 @@ from .phrases import (
     factor_names,
     model_text,
     sentence_list,
+    usual_test_text,
     within_factors,
 )
 from .references import cited_in
@@ -33,20 +34,25 @@ _CASES: dict[int | str, str] = {
 
 def write_methods(record: Record) -> list[str]:
     """The paragraph, followed by the works that it cites."""
+    paragraph = " ".join(methods_sentences(record))
+    return [paragraph, *cited_in(paragraph)]
+
+
+def methods_sentences(record: Record, as_family: bool = True) -> list[str]:
+    """Unless the fit counts `as_family`, they leave out its own adjustment for multiplicity."""
     findings = record.findings
     random = leader.resamples(findings) or _draws_from_the_limit(findings)
     seed = f" (random seed {findings.settings.seed})" if random else ""
-    sentences = [
+    return [
         *_data(record.problem),
         *_estimation(record.problem),
         *_hypotheses(record),
         *_test(record),
-        *_multiplicity(record),
+        *(_multiplicity(record) if as_family else ()),
+        *filter(None, [usual_test_text(record)]),
         *_origin(record),
         f"The analysis used the Python package permcov_formula {findings.version}{seed}.",
     ]
-    paragraph = " ".join(sentences)
-    return [paragraph, *cited_in(paragraph)]
 
 
 def _draws_from_the_limit(findings: Findings) -> bool:
@@ -98,8 +104,8 @@ def _estimation(problem: Problem) -> Iterator[str]:
             yield f"The estimates came from {model}."
     if not sample.repeated and sample.slopes is not None and sample.slopes.any():
         yield "The variance allows for the estimated means of the covariates (Ye et al., 2023)."
-    if sample.adjusted and estimand.survival:
-        yield "Censoring was assumed not to depend on the covariates or strata."
+    if assumption := estimand.assumption(sample):
+        yield assumption
     if sample.repeated and len(problem.observations.codes) < sample.pooled.size:
         yield "Subjects who missed visits were kept, assuming that these are missing at random."
 
@@ -110,7 +116,8 @@ def _hypotheses(record: Record) -> Iterator[str]:
     tests = "The test was" if count == 1 else "The tests were"
     text = f"We tested {count:,} {'hypothesis' if count == 1 else 'hypotheses'}"
     if problem.ratio:
-        text += " on ratios, on the log scale by the delta method"
+        text += f" on {problem.estimand.ratio_name}s, on the log scale"
+        text += "" if problem.estimand.always_ratio else " by the delta method"
     yield f"{text}: {in_words(problem, problem.hypotheses.description)}."
     if control := control_text(problem):
         yield f"The control was {control}."
@@ -218,6 +225,7 @@ def _extensions(record: Record) -> list[str]:
         "the stratification": rows.strata is not None,
         "the analysis of repeated measures": problem.sample.repeated,
         f"the application to the {estimand.title}": estimand.curve_feature in ("rate", "median"),
+        f"the application to {estimand.ratio_name}s": bool(estimand.model),
         "the multiple test of equivalence": problem.hypotheses.family.margins is not None,
     }
     return [name for name, used in applies.items() if used]

@@ -5,9 +5,11 @@ from collections.abc import Iterable, Sequence
 
 from ...analysis.group_intervals import proportions
 from ...analysis.problem import Problem
+from ...analysis.record import Record
 from ...analysis.wording import tau_text
 from ...errors import listing
-from ..naming import in_a_sentence, in_words, reading_order
+from .. import digits
+from ..naming import capitalized, in_a_sentence, in_words, reading_order
 
 _FEW_LEVELS = 4
 _MOST_OUTCOMES = 12
@@ -29,9 +31,27 @@ def measure(problem: Problem, short: bool = False) -> str:
 
 def contrast_word(problem: Problem) -> str:
     """What stands before a contrast's estimate in a sentence."""
+    name = problem.estimand.ratio_name
     if problem.hypotheses.kinds == ("trend",):
-        return "ratio per unit" if problem.ratio else "slope"
-    return "ratio" if problem.ratio else "estimate"
+        return f"{name} per unit" if problem.ratio else "slope"
+    return name if problem.ratio else "estimate"
+
+
+def pvalue_text(value: float, alpha: float, name: str = "p") -> str:
+    shown = digits.pvalue(value, alpha).text
+    return f"{name} < {shown[1:]}" if shown.startswith("<") else f"{name} = {shown}"
+
+
+def usual_test_text(record: Record) -> str:
+    """The classical test that readers expect beside this estimand, if there is one."""
+    test = record.problem.estimand.usual_test(record.problem.sample)
+    if test is None:
+        return ""
+    pvalue = pvalue_text(test.pvalue, record.findings.settings.alpha) if test.df else "no p-value"
+    return (
+        f"{capitalized(test.name)} of all groups, unadjusted for covariates and multiplicity: "
+        f"chi-squared = {test.statistic:.2f}, df = {test.df}, {pvalue}. No decision rests on it."
+    )
 
 
 def endpoint(problem: Problem, short: bool = False) -> str:
@@ -45,7 +65,8 @@ def endpoint(problem: Problem, short: bool = False) -> str:
     text = f"{measure(problem, short)} of {time}"
     if problem.tau is None:
         return text
-    return f"{text} at tau = {tau_text(problem)}{' days' if rows.in_days else ''}"
+    until = "up to" if problem.estimand.censors_at_tau else "at"
+    return f"{text} {until} tau = {tau_text(problem)}{' days' if rows.in_days else ''}"
 
 
 def factor_names(problem: Problem, positions: Iterable[int]) -> str:

@@ -1,9 +1,21 @@
 """The works that the methods paragraph may cite, by the words with which it cites them."""
 
 REFERENCES = {
+    ("Bretz et al.", 2009): (
+        "Bretz, F., Maurer, W., Brannath, W. and Posch, M. (2009). A graphical approach to "
+        "sequentially rejective multiple test procedures. Statistics in Medicine 28, 586-604."
+    ),
+    ("Cox", 1972): (
+        "Cox, D. R. (1972). Regression models and life-tables. Journal of the Royal Statistical "
+        "Society B 34, 187-220."
+    ),
     ("Ditzhaus et al.", 2021): (
         "Ditzhaus, M., Dobler, D. and Pauly, M. (2021). Inferring median survival differences in "
         "general factorial designs via permutation tests."
+    ),
+    ("Efron", 1977): (
+        "Efron, B. (1977). The efficiency of Cox's likelihood function for censored data. Journal "
+        "of the American Statistical Association 72, 557-565."
     ),
     ("Holm", 1979): (
         "Holm, S. (1979). A simple sequentially rejective multiple test procedure. Scandinavian "

@@ -6,12 +6,25 @@ import numpy as np
 
 from ..analysis.record import Record
 from ..analysis.wording import tau_text
-from ..errors import listing
-from ..estimands.survival.horizon import advised_tau, horizons, supported_until, well_followed
-from .base import Model, of_fit, of_model
+from ..array_types import Bools, Floats, Ints
+from ..errors import listing, quoted
+from ..estimands.survival.cox import Cox
+from ..estimands.survival.horizon import (
+    advised_rmst,
+    advised_tau,
+    horizons,
+    supported_until,
+    well_followed,
+)
+from ..estimands.survival.median_survival import median_and_ends
+from ..estimands.survival.risk_sets import RiskSets
+from ..resampling.covariate_basis import adjustment_columns
+from ..resampling.sample import Sample
+from .base import RARELY, Model, of_fit, of_model
 from .shapes import LARGE_GROUP, spreads_differ
 
 _EVENTS_FOR_A_SHAPE = 20
+_PROGNOSTIC = 0.05
 
 
 @of_fit("tau-from-data", "warning")
@@ -80,16 +93,88 @@ def median_survival_shape(record: Record) -> Iterator[str]:
         f"{seen}, and a median's standard error is imprecise. In simulations with unequal "
         "shapes, the permutation tests rejected up to twice as often as alpha with 20 a "
         "group, and 1.4 times with 80. Survival rates and the RMST held their level: "
-        f"estimand='rmst', with a horizon such as {advised_tau(sample.groups())}."
+        f"{advised_rmst(sample.groups())}."
     )
+
+
+@of_model("median-barely-reached", "warning")
+def median_barely_reached(model: Model) -> Iterator[str]:
+    """A curve ends just below one half, so the data do not show how late its median may be. The
+    standard error then comes from the earlier side alone. The RMST has no such limit."""
+    problem = model.problem
+    if "median-barely-reached" not in problem.estimand.checks:
+        return
+    groups = problem.sample.groups()
+    open_ended = [
+        name
+        for name, rows in zip(problem.group_labels, groups, strict=True)
+        if np.isnan(median_and_ends(*rows.T[:, None])[2]).any()
+    ]
+    if open_ended:
+        yield (
+            f"The survival curve of {quoted(open_ended)} ends only just below one half, so the "
+            "data set no upper limit to its median. The standard error rests on the curve before "
+            "the median, and is too small if the curve levels off. The RMST uses all the events: "
+            f"{advised_rmst(groups)}."
+        )
 
 
 @of_model("pseudo-values", "note")
 def pseudo_values(model: Model) -> Iterator[str]:
-    """A covariate-adjusted survival analysis assumes that censoring does not depend on the
-    covariates or strata."""
-    if model.problem.estimand.survival and model.problem.sample.adjusted:
+    """A covariate-adjusted RMST, RMTL or survival rate assumes that censoring does not depend on
+    the covariates or strata."""
+    if model.problem.estimand.has_horizon and model.problem.sample.adjusted:
         yield (
             "The covariate adjustment fits pseudo-values, computed within each group. Censoring "
             "may differ between the groups, but must not depend on the covariates or strata."
         )
+
+
+@of_model("censoring-depends-on-covariates", "warning")
+def censoring_depends_on_covariates(model: Model) -> Iterator[str]:
+    """The covariates or strata predict the event, and those at a higher risk are censored sooner
+    or later than the others (p < 0.005, by Cox models). The curves are then biased, and so is a
+    covariate-adjusted RMST, RMTL or survival rate. `estimand="hazard"` allows such censoring."""
+    problem = model.problem
+    if not (problem.estimand.has_horizon and problem.sample.adjusted):
+        return
+    if _censoring_follows_risk(problem.sample, max(horizons(problem.tau))):
+        cure = " Cox's model allows such censoring: estimand='hazard'."
+        yield (
+            "Censoring before tau depends on covariates or strata that also predict the event. "
+            f"The {problem.estimand.short_title} assumes that it does not, so the estimates may be "
+            f"biased and a difference feigned.{'' if problem.estimand.competing else cure}"
+        )
+
+
+def _censoring_follows_risk(sample: Sample, tau: float) -> bool:
+    """One score of the risk stands for all covariates, so that few censorings can show it."""
+    from scipy.special import chdtrc
+
+    times, status = sample.pooled.T
+    event, lost = (status > 0) & (times <= tau), (status == 0) & (times < tau)
+    if not (event.any() and lost.any()):
+        return False
+    groups = np.repeat(np.arange(len(sample.sizes)), sample.sizes)[sample.rows.argsort()]
+    columns = adjustment_columns(sample.covariates, sample.strata)
+    statistic, df, risk = _likelihood_ratio(times, event, groups, columns)
+    if not chdtrc(df, statistic) < _PROGNOSTIC:
+        return False
+    # Of rows with one time, those with an event can no longer be censored.
+    turns = 2.0 * np.unique(times, return_inverse=True)[1] - event
+    in_each = risk[:, None] * (groups[:, None] == np.unique(groups[lost]))
+    tests = (_likelihood_ratio(turns, lost, groups, one) for one in (risk[:, None], in_each))
+    return any(chdtrc(df, statistic) < RARELY / 2 for statistic, df, _ in tests)
+
+
+def _likelihood_ratio(
+    times: Floats, happened: Bools, strata: Ints, columns: Floats
+) -> tuple[float, int, Floats]:
+    """A Cox model's statistic for these columns, its degrees of freedom, and the log hazards."""
+    cox = Cox(RiskSets(times, happened, strata), np.ones((1, 1), dtype=bool), columns)
+    counts = np.ones((1, 1, len(times)))
+    fitted = cox.fit(counts).parameters
+    with np.errstate(all="ignore"):
+        gain = cox.log_likelihood(counts, fitted) - cox.log_likelihood(counts, 0 * fitted)
+    risk = cox.covariate_part(fitted)[0, 0, cox.risk.order.argsort()]
+    return 2 * float(gain[0]), fitted.size - 1, risk

@@ -7,6 +7,7 @@ from .dispersion import Correlation, Covariance, Variance
 from .mann_whitney import MannWhitney
 from .mean import Mean
 from .quantile import Quantile
+from .survival.hazard import Hazard
 from .survival.median_survival import MedianSurvival
 from .survival.rmst import RMST
 from .survival.rmtl import RMTL
@@ -24,6 +25,7 @@ ESTIMANDS: list[BaseEstimand] = [
     RMTL(),
     SurvivalRate(),
     MedianSurvival(),
+    Hazard(),
 ]
 NAMES = tuple(dict.fromkeys(estimand.name for estimand in ESTIMANDS))
 
@@ -46,7 +48,7 @@ def find_estimand(wanted: object, survival: bool) -> BaseEstimand:
         raise PermCovError(f"estimand={wanted!r} needs a survival outcome: Surv(time, event).")
     raise PermCovError(
         f"The {candidates[0].title} would ignore the censoring of a survival outcome. Use "
-        "estimand='rmst', 'survival' or 'median', or 'rmtl' for competing risks."
+        "estimand='rmst', 'hazard', 'survival' or 'median', or 'rmtl' for competing risks."
     )
 
 

@@ -30,6 +30,11 @@ class _Curves:
         uncensored = survival_curves(1 - events[None])[0]
         self._censoring = self.times[np.searchsorted(-uncensored, -leaving).clip(max=len(rows) - 1)]
 
+    def scaled(self, powers: Floats | float) -> Floats:
+        """The rows, had the hazard at each time been so many times as high."""
+        reached = np.searchsorted(-np.cumprod(self.steps**powers), -self.heights)
+        return self.rows(np.append(self.times, np.inf)[reached])
+
     def rows(self, event_times: Floats) -> Floats:
         """In the order in which they came."""
         rows = np.empty((len(self.times), 2))
@@ -61,8 +66,11 @@ def with_hazard_scaled(
         else:
             powers[times > start] = 1.0
         start = tau
-    reached = np.searchsorted(-np.cumprod(curves.steps**powers), -curves.heights)
-    return curves.rows(np.append(times, np.inf)[reached])
+    return curves.scaled(powers)
+
+
+def with_hazard_times(factor: float, rows: Floats) -> Floats:
+    return _Curves(rows).scaled(factor)
 
 
 def without_ties(rows: Floats) -> Floats:

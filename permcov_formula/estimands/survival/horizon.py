@@ -40,6 +40,10 @@ def advised_tau(groups: Sequence[Floats]) -> str:
     return f"tau={rounded:f}" if latest > 0 else "an early tau"
 
 
+def advised_rmst(groups: Sequence[Floats]) -> str:
+    return f"estimand='rmst', with a horizon such as {advised_tau(groups)}"
+
+
 def horizons(tau: Tau) -> tuple[float, ...]:
     if tau is None:
         return ()
@@ -88,7 +92,7 @@ def _choose_tau(
 
 
 def check_horizon_use(estimand: BaseEstimand, given: bool) -> None:
-    if not given or estimand.has_horizon:
+    if not given or estimand.has_horizon or estimand.censors_at_tau:
         return
     if estimand.survival:
         raise PermCovError(f"The {estimand.title} has no horizon: remove tau and extrapolate.")
@@ -104,8 +108,13 @@ def with_horizon(
     in_days: bool,
 ) -> tuple[BaseEstimand, Tau]:
     """The estimand as these data are analysed with it, and its horizon if it has one."""
-    if not estimand.has_horizon:
+    if estimand.censors_at_tau and extrapolate:
+        raise PermCovError(f"The {estimand.title} extrapolates no curve: remove extrapolate.")
+    if estimand.has_horizon:
+        chosen = _choose_tau(tau, sample.groups(), labels, extrapolate, in_days)
+    elif tau is None:
         return estimand, None
-    chosen = _choose_tau(tau, sample.groups(), labels, extrapolate, in_days)
+    else:
+        chosen = read_tau(tau, in_days)
     causes = tuple(int(cause) for cause in np.unique(sample.pooled[:, 1]) if cause > 0)
     return estimand.at(chosen, causes), chosen

@@ -37,31 +37,44 @@ class MedianSurvival(SurvivalEstimand):
         "Brookmeyer-Crowley interval (Ditzhaus et al., 2021)"
     )
     curve_feature = "median"
-    checks = ("median-survival-shape",)
+    interval_method = "the curve's limits on the log scale, as in R's survfit"
+    checks = ("median-survival-shape", "median-barely-reached")
 
     def kernel(self, pooled: Floats) -> Kernel:
+        """A resample's curve may stay above one half. It is then taken to fall at its last time.
+
+        Counting such resamples as extreme would leave no interval, however many the events.
+        """
         times, events = pooled[:, 0].copy(), (pooled[:, 1] > 0).astype(float)
 
         def estimate(rows: Ints) -> tuple[Floats, Floats]:
-            time, event = times.take(rows), events.take(rows)
-            curves = survival_curves(event)
-            median = median_times(time, curves)
-            reached = time_of_falling(time, curves, 0.5 + AT_LEVEL)
-            nelson_aalen = np.vecdot(event * (time <= reached[:, None]), _at_risk(time) ** -2.0)
-            reach = _NORMAL_QUANTILE * np.sqrt(nelson_aalen) / 2
-            early = np.where(reach < 0.5, time_of_falling(time, curves, 0.5 + reach), 0.0)
-            late = time_of_falling(time, curves, 0.5 - reach)
+            time = times.take(rows)
+            early, median, late = median_and_ends(time, events.take(rows))
+            early, median = np.fmin([early, median], time[:, -1])
             half_width = np.where(np.isnan(late), median - early, (late - early) / 2)
             return median[:, None], np.square(half_width / _NORMAL_QUANTILE)[:, None, None]
 
         return groupwise_in_order(estimate)
+
+    def own_interval(self, rows: Floats, alpha: float) -> Floats:
+        """When the curve's pointwise limits reach one half; NaN for one that never does."""
+        from scipy.special import ndtri
+
+        times, events = rows[:, 0], (rows[:, 1] > 0).astype(float)
+        curve, at_risk = survival_curves(events[None]), np.arange(len(rows), 0, -1.0)
+        with np.errstate(all="ignore"):
+            errors = np.sqrt(np.cumsum(np.where(events, 1 / at_risk / (at_risk - 1), 0.0)))
+            limits = curve * np.exp(ndtri([[alpha / 2], [1 - alpha / 2]]) * errors)
+        last_of_tie = np.append(np.diff(times) > 0, True)
+        below = (limits <= 0.5) & last_of_tie & (curve > 0)
+        return np.where(below.any(axis=1), times[below.argmax(axis=1)], np.nan)[:, None]
 
     def check_groups(self, sample: Sample, names: Sequence[str]) -> None:
         groups = zip(names, sample.groups(), strict=True)
         if unreached := [name for name, rows in groups if np.isnan(median_survival(rows))]:
             raise PermCovError(
                 f"The survival curve of {quoted(unreached)} stays above one half, so its median is "
-                "not reached. Use estimand='rmst', or 'survival' for the rate at a time."
+                "not reached. Use estimand='rmst', 'hazard', or 'survival' for the rate at a time."
             )
 
     def of_distribution(self, time: Any) -> Any:
@@ -79,6 +92,16 @@ class MedianSurvival(SurvivalEstimand):
             return np.column_stack([rows[:, 0] * (1 + change[0] / median), rows[:, 1]])
 
         return stretch
+
+
+def median_and_ends(times: Floats, events: Floats) -> tuple[Floats, Floats, Floats]:
+    """Of (B, n) ordered rows: the median between its interval's ends, NaN where not reached."""
+    curves = survival_curves(events)
+    reached = time_of_falling(times, curves, 0.5 + AT_LEVEL)
+    nelson_aalen = np.vecdot(events * ~(times > reached[:, None]), _at_risk(times) ** -2.0)
+    reach = _NORMAL_QUANTILE * np.sqrt(nelson_aalen) / 2
+    early = np.where(reach < 0.5, time_of_falling(times, curves, 0.5 + reach), 0.0)
+    return early, median_times(times, curves), time_of_falling(times, curves, 0.5 - reach)
 
 
 def _at_risk(times: Floats) -> Floats:

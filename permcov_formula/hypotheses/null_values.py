@@ -15,13 +15,12 @@ from ..formula.roles.groups import Groups
 from .family import Family
 from .question import OMNIBUS, Question
 
-_MARGIN_HINT = " For a lower and an upper margin, use equivalence=."
 _ONE_SIDED = "For non-inferiority, use null= with alternative= instead."
 
 
 def null_values(question: Question, written: Floats, rows: list[str], owners: list[str]) -> Floats:
     """`owners` names the hypothesis of each row."""
-    given = _given(question.null, rows, owners)
+    given = values_by_row("null", question.null, rows, owners)
     if (clash := np.flatnonzero(np.abs(given - written) > 0)).size:
         raise PermCovError(
             f"{rows[clash[0]]!r} is written with the null value {written[clash[0]]:g}, but null= "
@@ -99,30 +98,36 @@ def _is_sequence(null: Any) -> bool:
     return isinstance(null, list | tuple) or np.ndim(null) > 0
 
 
-def _given(null: Any, rows: list[str], owners: list[str]) -> Floats:
+def values_by_row(argument: str, given: Any, rows: list[str], owners: list[str]) -> Floats:
+    """From one number, a list, or a dict by label; NaN where nothing is given."""
     values = np.full(len(rows), np.nan)
-    if isinstance(null, Mapping | pd.Series):
-        for chosen, value in _by_label("null", null, rows, owners):
-            values[chosen] = _number(value)
-    elif _is_sequence(null):
-        if len(null) != len(rows):
-            hint = _MARGIN_HINT if len(null) == 2 else ""
+    if isinstance(given, Mapping | pd.Series):
+        for chosen, value in _by_label(argument, given, rows, owners):
+            values[chosen] = _number(argument, value)
+    elif _is_sequence(given):
+        if len(given) != len(rows):
             raise PermCovError(
-                f"null has {len(null)} values, but needs {len(rows)}, one for each contrast: "
-                f"{quoted(rows)}.{hint}"
+                f"{argument} has {len(given)} values, but needs {len(rows)}, one for each "
+                f"contrast: {quoted(rows)}.{_margin_hint(argument, given)}"
             )
-        values[:] = [_number(value) for value in null]
-    elif null is not None:
-        values[:] = _number(null)
+        values[:] = [_number(argument, value) for value in given]
+    elif given is not None:
+        values[:] = _number(argument, given)
     return values
 
 
-def _number(value: Any) -> float:
+def _number(argument: str, value: Any) -> float:
     if not validate.is_number(value) or not np.isfinite(float(value)):
-        is_pair = isinstance(value, list | tuple) and len(value) == 2
-        hint = _MARGIN_HINT if is_pair else ""
-        raise PermCovError(f"A null value must be a finite number, not {value!r}.{hint}")
+        subject = "A null value" if argument == "null" else f"A value in {argument}="
+        raise PermCovError(
+            f"{subject} must be a finite number, not {value!r}.{_margin_hint(argument, value)}"
+        )
     return float(value)
+
+
+def _margin_hint(argument: str, given: Any) -> str:
+    is_pair = argument == "null" and _is_sequence(given) and len(given) == 2
+    return " For a lower and an upper margin, use equivalence=." if is_pair else ""
 
 
 def check_equivalence(question: Question, alternative: str) -> None:

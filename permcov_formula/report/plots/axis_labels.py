@@ -1,29 +1,54 @@
 """What an axis shows, in the words of the data's own labels."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from ... import validate
 from ...analysis.group_intervals import proportions
 from ...analysis.problem import Problem
 from ...analysis.wording import tau_text
+from ...array_types import Ints
 from ...errors import PermCovError, unknown
 from ...formula.roles.groups import Levels
+from ..naming import capitalized, variable
 from .style import MOST_PANELS
 
 
-def variable(problem: Problem, name: str) -> str:
-    """A column's label in the file, or else its name."""
-    return problem.observations.labels.get(name) or name
+def factor_names(problem: Problem, factors: Sequence[int]) -> str:
+    known = problem.observations.groups.factors
+    return ", ".join(variable(problem, known[i].name) for i in factors)
 
 
-def level_name(levels: Levels, position: int) -> str:
-    """In a legend, a bare number or truth value says nothing without its factor."""
-    label = levels.labels[position]
-    is_word = any(map(str.isalpha, label)) and not isinstance(levels.values[position], bool)
-    return label if is_word else f"{levels.name} {label}"
+def cell_name(problem: Problem, factors: Sequence[int], cell: Ints) -> str:
+    """Its levels of these factors. A bare number or truth value says nothing without its factor."""
+    parts = []
+    for i in factors:
+        levels = problem.observations.groups.factors[i]
+        label = levels.labels[cell[i]]
+        is_word = any(map(str.isalpha, label)) and not isinstance(levels.values[cell[i]], bool)
+        parts.append(label if is_word else f"{variable(problem, levels.name)} {label}")
+    return ", ".join(parts)
 
 
-def capitalized(text: str) -> str:
-    return text[:1].upper() + text[1:]
+def factor_along(problem: Problem, name: object, among: Sequence[int]) -> int:
+    """By default a within factor; among several, a numeric one, and then the longest."""
+    factors, subjects = problem.observations.groups.factors, problem.observations.subjects
+    names = [factors[i].name for i in among]
+    if name is not None:
+        if not isinstance(name, str) or name not in names:
+            raise unknown("factor", name, names)
+        return among[names.index(name)]
+    candidates = [i for i in among if subjects is not None and i in subjects.within] or among
+    # Two numbers are as often codes as doses.
+    scales = [i for i in candidates if is_numeric(factors[i]) and len(factors[i]) > 2]
+    return max(scales or candidates, key=lambda i: len(factors[i]))
+
+
+def is_numeric(levels: Levels) -> bool:
+    return all(map(validate.is_number, levels.values)) and bool(
+        np.isfinite(np.array(levels.values, float)).all()
+    )
 
 
 def quantity(problem: Problem, value: int | None) -> str:

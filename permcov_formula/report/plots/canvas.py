@@ -1,6 +1,6 @@
 """What a plot is given, and what it hands back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 from ...errors import PermCovError, quoted, suggestion
 from .style import COLOURS, LINE_STYLES, ROW_LABEL_WIDTH, Size
 
+LEAST_HEIGHT_SHARE = 0.42
 _COMMON = ("title", "figsize")
 _LINE_KEYWORDS = (
     "color",
@@ -70,15 +71,24 @@ class Canvas:
         """The inches that the data get, beside labels of this width."""
         return wanted if self.room is None else max(self.room - labels, 0.5)
 
+    def least_height(self, wanted: float) -> float:
+        """The inches that the data are sure to get: with any less, the user is warned."""
+        return wanted if self.room is None else LEAST_HEIGHT_SHARE * wanted
+
 
 @dataclass(frozen=True)
 class Drawing:
-    """`size` is the inches that the data should have, without their labels."""
+    """`size` is the inches that the data should have, without their labels.
+
+    `settle` is told the height that they get in the end.
+    """
 
     size: Size
     title: str
     notes: Sequence[str] = ()
     legend: Mapping[str, Any] = field(default_factory=dict)
+    legend_title: str = ""
+    settle: Callable[[float], None] = lambda inches: None
 
 
 def line_only(look: Mapping[str, Any]) -> dict[str, Any]:

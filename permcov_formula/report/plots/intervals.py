@@ -14,7 +14,8 @@ from ...analysis.wording import has_joint_hypotheses, value_of_rows
 from ...inference.methods.registry import METHODS
 from .. import digits
 from ..content.decision_table import estimate_formats
-from .axis_labels import capitalized, quantity
+from ..naming import capitalized, row_order, worded
+from .axis_labels import quantity
 from .canvas import Canvas, Drawing
 from .forest import draw_forest
 from .layout import label_depth, panels, stack
@@ -83,7 +84,10 @@ def forest_rows(record: Record) -> pd.DataFrame:
         )
     rows = rows.join(pd.DataFrame(texts, rows.index))
     one_sided = problem.hypotheses.family.alternative != "two-sided"
-    return rows.assign(label=rows.index, value=values, one_sided=one_sided, heading=False)
+    rows = rows.assign(value=values, one_sided=one_sided, heading=False)
+    for column, labels in ("label", rows.index), ("hypothesis", rows["hypothesis"]):
+        rows[column] = [worded(problem, label) for label in labels]
+    return rows.iloc[row_order(problem)]
 
 
 def _verdict(problem: Problem, row: dict[Any, Any]) -> str:
@@ -123,7 +127,8 @@ def _by_scale(problem: Problem, rows: pd.DataFrame) -> dict[int | None, pd.DataF
         if value < 0:
             parts[None] = part
         else:
-            parts[value] = part.assign(label=part["label"].str.removesuffix(f" [{values[value]}]"))
+            suffix = worded(problem, f" [{values[value]}]")
+            parts[value] = part.assign(label=part["label"].str.removesuffix(suffix))
     return parts
 
 

@@ -11,14 +11,14 @@ from matplotlib.transforms import Bbox
 
 from ...array_types import Floats
 from ...diagnostics import warn_now
-from .canvas import Drawing
+from .canvas import LEAST_HEIGHT_SHARE, Drawing
 from .style import POINTS_PER_INCH, head, small_font, text_width
 
 PAD = 0.08
 # The inches that matplotlib leaves around any subplot: left, bottom, right, top.
 _USUAL_MARGINS = np.array([0.4, 0.4, 0.0, 0.2])
 _LEAST_SHARE = 0.3
-_LEAST_WIDTH, _LEAST_HEIGHT_SHARE = 0.9, 0.42
+_LEAST_WIDTH = 0.9
 
 
 @dataclass(frozen=True)
@@ -85,16 +85,20 @@ def label_depth(ax: Axes, letters: float) -> float:
 
 def room_of(ax: Axes) -> float:
     """The inches of width for a plot in the caller's axes, with its labels."""
-    place = ax.get_subplotspec()
-    if place is not None and ax.figure.figure.get_layout_engine() is not None:
-        # The engine has not run yet. It will hand out the usual margins too.
+    if _awaits_layout(ax):
         left, right = ax.figure.figure.subplotpars.left, ax.figure.figure.subplotpars.right
         return float(ax.bbox.width / ax.figure.dpi / (right - left) - 2 * PAD)
     return float(ax.bbox.width / ax.figure.dpi + _USUAL_MARGINS[0])
 
 
+def _awaits_layout(ax: Axes) -> bool:
+    """A layout engine has not run yet. It will hand out the usual margins too."""
+    return ax.get_subplotspec() is not None and ax.figure.figure.get_layout_engine() is not None
+
+
 def grow_figure(figure: Figure, ax: Axes, drawing: Drawing) -> None:
     size = np.array(drawing.size)
+    drawing.settle(size[1])
     # Ticks and panels are measured at the size that they will have.
     figure.set_size_inches(*(size / ax.get_position().size))
     margins = _overhang(ax)
@@ -111,10 +115,15 @@ def fit_into(ax: Axes, drawing: Drawing, room: float) -> None:
     margins[[1, 3]] = _overhang(ax)[[1, 3]]
     inches = np.maximum(margins - _USUAL_MARGINS, 0)
     height = ax.bbox.height / ax.figure.dpi - inches[1] - inches[3]
+    if _awaits_layout(ax):
+        usual = ax.figure.figure.subplotpars
+        height = ax.bbox.height / ax.figure.dpi / (usual.top - usual.bottom) - 2 * PAD
+        height -= margins[1] + margins[3]
+    drawing.settle(max(height, LEAST_HEIGHT_SHARE * drawing.size[1]))
     if ax.figure.figure.get_layout_engine() is None and ax.get_axes_locator() is None:
         ax.set_axes_locator(_Inset(ax, inches))
-    if width < _LEAST_WIDTH or height < _LEAST_HEIGHT_SHARE * drawing.size[1]:
-        wanted = drawing.size + margins[:2] + margins[2:]
+    if width < _LEAST_WIDTH or height < LEAST_HEIGHT_SHARE * drawing.size[1]:
+        wanted = np.maximum(drawing.size, [2.5, 0]) + margins[:2] + margins[2:]
         warn_now("crowded-plot", width=wanted[0], height=wanted[1])
 
 
@@ -122,13 +131,11 @@ def _add_heading(ax: Axes, drawing: Drawing, margins: Floats, data_width: float)
     """It starts over the data, or over their labels where it needs the width."""
     left, _, right, top = margins * POINTS_PER_INCH
     width = data_width * POINTS_PER_INCH + right
-    if left < 60 or (width > 330 and text_width([drawing.title], 1.25 * small_font()) < width):
+    fits = text_width([drawing.title], 1.25 * small_font()) < width
+    if (left < 60 and (fits or width > 250)) or (width > 330 and fits):
         left = 0.0
-    legend = drawing.legend
-    handles, labels = list(legend.values()), list(legend)
-    head(
-        ax, drawing.title, handles, labels, drawing.notes, width=width + left, left=left, above=top
-    )
+    texts = drawing.title, list(drawing.legend.values()), list(drawing.legend), drawing.notes
+    head(ax, *texts, width=width + left, left=left, above=top, legend_title=drawing.legend_title)
 
 
 def _overhang(ax: Axes) -> Floats:

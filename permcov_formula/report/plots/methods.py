@@ -1,11 +1,13 @@
 """Each method's adjusted p-values, side by side."""
 
 import numpy as np
+import pandas as pd
 
 from ...analysis import tabulation
 from ...analysis.record import Record
 from ...analysis.wording import method_name
 from ...inference.methods.registry import METHODS
+from ..naming import hypothesis_order, worded
 from .canvas import Canvas, Drawing
 from .style import COLOURS, GREY, MARKERS, label_rows, most_telling, small_font
 from .ticks import spaced
@@ -15,7 +17,8 @@ _MOST_ROWS = 40
 
 def plot_methods(record: Record, canvas: Canvas) -> Drawing:
     ax, settings = canvas.ax, record.findings.settings
-    frame = tabulation.method_frame(record)
+    frame = tabulation.method_frame(record).iloc[hypothesis_order(record.problem)]
+    frame.index = pd.Index([worded(record.problem, label) for label in frame.index])
     shown, notes = most_telling(frame.iloc[:, 0].to_numpy(), _MOST_ROWS)
     frame = frame.iloc[shown]
     if frame.isna().any(axis=None):

@@ -12,6 +12,7 @@ from ...analysis.record import Record
 from ...analysis.wording import has_joint_hypotheses, method_name
 from ...array_types import Floats
 from .. import digits
+from ..naming import hypothesis_order, worded
 from .canvas import Canvas, Drawing, Pen, line_only, markers_only
 from .layout import label_depth, panels, stack
 from .side_tables import column_widths, columns_beside, typeset
@@ -24,9 +25,11 @@ _FURTHEST = 1.8
 
 
 def plot_null(record: Record, canvas: Canvas) -> Drawing:
-    problem, found = record.problem, record.findings
-    shown, cut = most_telling(found.pvalues, _MOST_ROWS)
-    tests = tabulation.hypothesis_frame(record).iloc[shown]
+    problem = record.problem
+    tests = tabulation.hypothesis_frame(record).iloc[hypothesis_order(problem)]
+    shown, cut = most_telling(tests["pvalue"].to_numpy(), _MOST_ROWS)
+    tests = tests.iloc[shown]
+    labels = [worded(problem, label) for label in tests.index]
     observed, critical = (
         _as_shown(problem, tests[name].to_numpy()) for name in ("statistic", "critical_value")
     )
@@ -35,7 +38,7 @@ def plot_null(record: Record, canvas: Canvas) -> Drawing:
 
     top, bottom = panels(canvas.ax, 2)
     legend = _densities(top, extremes, limits, canvas.pen)
-    taken, height = label_rows(bottom, list(tests.index), width=canvas.label_width)
+    taken, height = label_rows(bottom, labels, width=canvas.label_width)
     legend |= _tests(bottom, observed, critical, tests["reject"].to_numpy(), limits, canvas.pen)
     columns = {
         "Observed": [typeset(digits.statistic(one)) or "not testable" for one in observed],

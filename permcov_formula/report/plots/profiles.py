@@ -8,12 +8,12 @@ from ... import validate
 from ...analysis.problem import Problem
 from ...analysis.record import Record
 from ...array_types import Floats, Ints
-from ...errors import unknown
 from ...formula.roles.groups import Levels
 from ..digits import percent
-from .axis_labels import chosen_values, group_quantity, level_name, variable
+from ..naming import in_reading_order, reading_order, variable
+from .axis_labels import cell_name, chosen_values, factor_along, group_quantity, is_numeric
 from .canvas import Canvas, Drawing, Pen
-from .groups import group_numbers, interval_notes
+from .groups.numbers import cell_numbers, interval_notes
 from .layout import panels, stack
 from .side_tables import CountRow, label_inches, rows_below
 from .style import MARKERS, POINTS_PER_INCH, axis_label, plain, small_font, text_width
@@ -44,7 +44,7 @@ def plot_profiles(
     problem, groups = record.problem, record.problem.observations.groups
     counts = validate.flag("counts", counts)
     values, notes = chosen_values(problem, outcome)
-    along = _factor_along(problem, x)
+    along = factor_along(problem, x, range(len(groups.factors)))
     levels = groups.factors[along]
     places = _places(levels)
     order = np.argsort(places)
@@ -56,9 +56,9 @@ def plot_profiles(
     sizes = [[f"{groups.sizes[cell]:,}" if cell >= 0 else "0" for cell in line] for line in cells]
     slot = text_width([*ticks, *(size for line in sizes for size in line)], 1.1 * small_font()) + 5
     step, span = np.diff(places).min(), np.ptp(places)
-    edge = max(0.06 * span, 0 if _is_numeric(levels) else 0.4)
+    edge = max(0.06 * span, 0 if is_numeric(levels) else 0.4)
     all_named = 1.02 * slot * (span + 2 * edge) / step / POINTS_PER_INCH
-    widest = 7.5 if _is_numeric(levels) else 16.0
+    widest = 7.5 if is_numeric(levels) else 16.0
     inches = canvas.data_width(np.clip(all_named, 5.2, widest), max(label_inches(labels), 0.7))
     per_point = (span + 2 * edge) / (inches * POINTS_PER_INCH)
     # Lines step aside a little, so that their intervals do not hide each other.
@@ -66,7 +66,7 @@ def plot_profiles(
     shifts = dodge * (np.arange(len(labels)) - (len(labels) - 1) / 2)
     named = spaced(list(places), float(slot * per_point))
 
-    axes, numbers = panels(canvas.ax, len(values)), group_numbers(record)
+    axes, numbers = panels(canvas.ax, len(values)), cell_numbers(record)
     height = 3.2 if len(axes) == 1 else 2.0
     for ax, value in zip(axes, values, strict=True):
         for line, shift, look in zip(cells, shifts, looks, strict=True):
@@ -96,28 +96,10 @@ def plot_profiles(
     return Drawing((inches, stack(axes, canvas.ax, [height] * len(axes), 0.3)), title, notes)
 
 
-def _factor_along(problem: Problem, name: object) -> int:
-    """By default a within factor; among several, a numeric one, and then the longest."""
-    factors, subjects = problem.observations.groups.factors, problem.observations.subjects
-    names = [factor.name for factor in factors]
-    if name is not None:
-        if not isinstance(name, str) or name not in names:
-            raise unknown("factor", name, names)
-        return names.index(name)
-    candidates = range(len(factors)) if subjects is None else subjects.within
-    # Two numbers are as often codes as doses.
-    scales = [i for i in candidates if _is_numeric(factors[i]) and len(factors[i]) > 2]
-    return max(scales or candidates, key=lambda i: len(factors[i]))
-
-
-def _is_numeric(levels: Levels) -> bool:
-    return all(map(validate.is_number, levels.values)) and bool(
-        np.isfinite(np.array(levels.values, float)).all()
-    )
-
-
 def _places(levels: Levels) -> Floats:
-    return np.array(levels.values if _is_numeric(levels) else range(len(levels)), dtype=float)
+    return np.array(
+        levels.values if is_numeric(levels) else np.argsort(reading_order(levels)), float
+    )
 
 
 def _lines(problem: Problem, along: int, pen: Pen) -> tuple[list[str], Ints, list[dict[str, Any]]]:
@@ -129,16 +111,17 @@ def _lines(problem: Problem, along: int, pen: Pen) -> tuple[list[str], Ints, lis
     others = [i for i in range(len(groups.factors)) if i != along]
     keys = [tuple(cell[others]) for cell in groups.cells]
     lines = sorted(set(keys))
+    if others:
+        factors = [groups.factors[i] for i in others]
+        lines = [lines[i] for i in in_reading_order(factors, np.array(lines))]
     cells = np.full((len(lines), len(groups.factors[along])), -1)
     cells[[lines.index(key) for key in keys], groups.cells[:, along]] = np.arange(len(keys))
-    rests = sorted({line[1:] for line in lines})
+    firsts = list(dict.fromkeys(line[:1] for line in lines))
+    rests = list(dict.fromkeys(line[1:] for line in lines))
     labels, looks = [], []
     for line in lines:
-        parts = [
-            level_name(groups.factors[i], level) for i, level in zip(others, line, strict=True)
-        ]
-        labels.append(", ".join(parts) or "All")
-        first = int(line[0]) if line else 0
+        labels.append(cell_name(problem, others, groups.cells[keys.index(line)]) or "All")
+        first = firsts.index(line[:1])
         shape = rests.index(line[1:]) if len(rests) > 1 else first
         marker = MARKERS[shape % len(MARKERS)]
         looks.append(pen.series(first, shape, marker=marker, markersize=5, linewidth=1.5))

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.transforms import Affine2D, ScaledTranslation
 
 from ..document import Cell
-from .style import POINTS_PER_INCH, font_points, plain, small_font, text_width
+from .style import POINTS_PER_INCH, font_points, plain, points_from, small_font, text_width
 
 _COLUMN_GAP = 11.0
 _KEY_LENGTH = 24.0
@@ -35,13 +34,14 @@ def columns_beside(
     columns: Mapping[str, Sequence[str]],
     widths: Sequence[float] = (),
     headings: bool = True,
+    places: Sequence[float] = (),
 ) -> None:
     """A text for each row, to the right of the axes. Each has its heading as its `gid`."""
     ends = np.cumsum(widths or column_widths(columns))
     for end, (heading, texts) in zip(ends, columns.items(), strict=True):
         if headings:
             _write(ax, heading, None, (1, 1), (end, 2), ha="right", va="bottom", weight="bold")
-        for row, text in enumerate(texts):
+        for row, text in zip(places or range(len(texts)), texts, strict=True):
             _write(ax, text, "y", (1, row), (end, 0), ha="right", va="center", gid=heading)
 
 
@@ -84,11 +84,10 @@ def rows_below(ax: Axes, heading: str, places: Sequence[float], rows: Sequence[C
 
 
 def _key(ax: Axes, end: float, height: float, look: Mapping[str, Any]) -> None:
-    in_points = Affine2D().scale(1 / POINTS_PER_INCH) + ax.figure.dpi_scale_trans
     key = Line2D(
         [end - _KEY_LENGTH, end - _KEY_LENGTH / 2, end],
         [height] * 3,
-        transform=in_points + ScaledTranslation(0, 0, ax.transAxes),  # type: ignore[arg-type]
+        transform=points_from(ax, 0, 0),
         markevery=[1],
         clip_on=False,
         **look,

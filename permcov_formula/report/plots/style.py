@@ -10,7 +10,7 @@ from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
-from matplotlib.transforms import Transform, offset_copy
+from matplotlib.transforms import Affine2D, ScaledTranslation, Transform, offset_copy
 
 from ...array_types import Floats, Ints
 from ..document import printable
@@ -68,6 +68,12 @@ def axis_label(text: str, inches: float) -> str:
     return wrapped(text, inches * POINTS_PER_INCH, small_font() / 0.9)
 
 
+def points_from(ax: Axes, x: float, y: float) -> Transform:
+    """Coordinates in points from a corner of the axes, wherever a layout moves that later."""
+    in_points = Affine2D().scale(1 / POINTS_PER_INCH) + ax.figure.dpi_scale_trans
+    return in_points + ScaledTranslation(x, y, ax.transAxes)  # type: ignore[arg-type]
+
+
 def _shifted(ax: Axes, x: float, y: float) -> Transform:
     """The axes' own coordinates, moved by some points."""
     return offset_copy(ax.transAxes, ax.figure.figure, x, y, "points")
@@ -122,6 +128,7 @@ def head(
     width: float = 400.0,
     left: float = 0.0,
     above: float = 0.0,
+    legend_title: str = "",
 ) -> None:
     """A title, its notes and a legend, clear of the data.
 
@@ -129,7 +136,8 @@ def head(
     """
     small, height = small_font(), above + 4
     if handles:
-        height += _legend(ax, handles, labels, width, _shifted(ax, -left, height)) + 2
+        corner = _shifted(ax, -left, height)
+        height += _legend(ax, handles, labels, legend_title, width, corner) + 2
     if notes:
         text = wrapped(" ".join(notes), width, small)
         place = _shifted(ax, -left, height)
@@ -142,10 +150,18 @@ def head(
 
 
 def _legend(
-    ax: Axes, handles: Sequence[Any], labels: Sequence[str], width: float, corner: Transform
+    ax: Axes,
+    handles: Sequence[Any],
+    labels: Sequence[str],
+    title: str,
+    width: float,
+    corner: Transform,
 ) -> float:
     """In as few lines as fit the width. Returns its height in points."""
     small = small_font()
+    labels = [wrapped(label, width - 3.3 * small, small) for label in labels]
+    # Older versions of matplotlib leave out a label that starts with an underscore.
+    labels = [f" {label}" if label.startswith("_") else label for label in labels]
     widths = np.array([text_width([label], small) + 3.3 * small for label in labels])
     columns = next(
         (
@@ -162,6 +178,9 @@ def _legend(
         bbox_to_anchor=(0, 1),
         bbox_transform=corner,
         ncols=columns,
+        title=wrapped(title, width, small) or None,
+        title_fontsize=small,
+        alignment="left",
         frameon=False,
         fontsize=small,
         borderaxespad=0,

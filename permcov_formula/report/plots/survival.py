@@ -16,7 +16,8 @@ from ...errors import PermCovError, listing
 from ...estimands.survival.horizon import horizons
 from ..digits import percent
 from ..kaplan_meier import at_risk, cumulative_incidence, fit_curves
-from .axis_labels import level_name, variable
+from ..naming import cell_order, variable
+from .axis_labels import cell_name
 from .canvas import Canvas, Drawing, markers_only
 from .curve_marks import mark_horizons, mark_medians, mark_rates, shade_areas
 from .side_tables import CountRow, label_inches, rows_below
@@ -61,14 +62,15 @@ def plot_survival(
         "ci_only_lines": ci_only_lines,
         "ci_no_lines": True,
     }
-    labels = [level_name(problem.observations.groups.levels, i) for i in range(len(groups))]
+    order, cells = cell_order(problem), problem.observations.groups.cells
+    labels = [cell_name(problem, range(cells.shape[1]), cells[i]) for i in order]
     inches = canvas.data_width(5.8, max(label_inches(labels), 0.7))
     ticks, end = _time_axis(problem, times, inches)
 
     curves, rows = [], []
-    fitters = fit_curves(problem, alpha).values()
-    for position, (label, fitter) in enumerate(zip(labels, fitters, strict=True)):
-        look = canvas.pen.series(position)
+    fitters = list(fit_curves(problem, alpha).values())
+    for label, position in zip(labels, order, strict=True):
+        fitter, look = fitters[position], canvas.pen.series(len(curves))
         if cause is None:
             curves.append(fitter.survival_function_.iloc[:, 0])
             fitter.plot_survival_function(
@@ -95,7 +97,7 @@ def plot_survival(
         mark_rates(ax, curves, colours, taus)
         notes.insert(0, "Dots mark the survival rates at tau.")
     if problem.estimand.curve_feature == "median":
-        mark_medians(ax, problem.estimates[:, 0], colours)
+        mark_medians(ax, problem.estimates[order, 0], colours)
         notes.insert(0, "Dots mark the medians.")
     if ci_show:
         notes.append(f"The {percent(1 - alpha)} confidence bands are pointwise.")

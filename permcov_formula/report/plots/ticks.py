@@ -1,13 +1,13 @@
 """Ticks whose labels do not touch, on an axis of known length."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from ...array_types import Floats
-from .style import POINTS_PER_INCH, small_font, text_width
+from .style import POINTS_PER_INCH, font_points, plain, small_font, text_width
 
 
 def linear_ticks(ax: Axes, limits: Floats, inches: float) -> None:
@@ -44,6 +44,46 @@ def ratio_ticks(ax: Axes, limits: Floats, marked: list[float], inches: float) ->
             widths[tick] = width
     ax.set_xticks(sorted(widths))
     ax.xaxis.set_major_formatter("{x:.6g}")
+
+
+def label_columns(ax: Axes, labels: Mapping[int, str], inches: float) -> float:
+    """Labels at places that lie `inches` apart: level if they fit, or else slanted.
+
+    Returns the inches by which they reach out to the left of the axes.
+    """
+    size, room = font_points("xtick.labelsize"), inches * POINTS_PER_INCH
+    for smaller in size, 0.9 * size, 0.8 * size:
+        if texts := side_by_side(list(labels.values()), room, smaller):
+            ax.set_xticks(list(labels), texts, fontsize=smaller)
+            return 0.0
+    angle = 45 if room * np.sin(np.pi / 4) > 1.15 * size else 90
+    lines = int(np.clip(room * np.sin(np.radians(angle)) / (1.25 * size), 1, 3))
+    texts = [_in_lines(label, lines) for label in labels.values()]
+    # Smaller letters are better than letters that touch.
+    size = min(size, room / 1.1)
+    turned = {"rotation": angle, "rotation_mode": "anchor", "ha": "right", "fontsize": size}
+    ax.set_xticks(list(labels), texts, va="center" if angle == 90 else "top", **turned)
+    widths = np.array([text_width([text], size) for text in texts]) * np.cos(np.radians(angle))
+    return float((widths - room * (np.arange(len(texts)) + 0.5)).max() / POINTS_PER_INCH)
+
+
+def side_by_side(
+    labels: Sequence[str], room: float, size: float, weight: str = "normal"
+) -> list[str]:
+    """Centred `room` points apart, in about four lines of whole words. Empty if they touch."""
+    longest_word = max((len(word) for label in labels for word in label.split()), default=1)
+    longest = max(1, *map(len, labels))
+    for letters in range(longest, min(max(longest_word, longest // 4), longest) - 1, -1):
+        texts = [plain(label, letters) for label in labels]
+        widths = np.array([text_width([text], size, weight) for text in texts])
+        if max(widths[0], widths[-1], *(widths[1:] + widths[:-1]) / 2) <= room - 3:
+            return texts
+    return []
+
+
+def _in_lines(label: str, most: int) -> str:
+    texts = (plain(label, letters) for letters in range(18, len(label) + 19))
+    return next(text for text in texts if text.count("\n") < most)
 
 
 def spaced(places: Sequence[float], least: float) -> list[int]:

@@ -1,0 +1,118 @@
+"""The groups' estimates with their intervals, their data, and marks for their tests."""
+
+from typing import Any
+
+import numpy as np
+
+from .... import validate
+from ....analysis.problem import Problem
+from ....analysis.record import Record
+from ....analysis.tabulation import has_marginals
+from ...digits import percent
+from ...letters import find_pairs
+from ...naming import variable
+from ..axis_labels import chosen_values, factor_names, group_quantity
+from ..canvas import Canvas, Drawing
+from ..style import COLOURS, MARKERS, POINTS_PER_INCH
+from .arrangement import Arrangement, arrange
+from .frames import Scale, as_columns, as_rows, make_headroom
+from .marks import read_marks
+from .numbers import Shown, interval_notes, read_shown
+from .points import Panel
+
+
+def plot_groups(
+    record: Record,
+    canvas: Canvas,
+    *,
+    outcome: Any = None,
+    points: bool | None = None,
+    vertical: bool = False,
+    bars: bool = False,
+    sort: bool = False,
+    marks: str | None = "auto",
+    x: str | None = None,
+) -> Drawing:
+    """With several outcomes, `sort` goes by the first that is shown."""
+    problem = record.problem
+    for name, flag in ("vertical", vertical), ("bars", bars), ("sort", sort):
+        validate.flag(name, flag)
+    values, notes = chosen_values(problem, outcome)
+    shown = read_shown(record, points)
+    scales = []
+    for value in values:
+        reach = shown.reach(value)
+        if bars:
+            reach = np.array([np.minimum(reach[0], 0), np.maximum(reach[1], 0)])
+        label = group_quantity(problem, value)
+        scales.append(Scale(label, reach, read_marks(record, marks, value, sort)))
+    sort_by = shown.numbers[0, :, values[0]] if sort else None
+    where = arrange(problem, find_pairs(problem, values[0]), x, sort_by)
+
+    notes += [*_averaging(problem), *interval_notes(shown.numbers[1][:, values])]
+    notes += dict.fromkeys(note for scale in scales for note in scale.marks.notes)
+    if vertical:
+        panels, size = as_columns(canvas, where, scales)
+        extremes = dict.fromkeys(f"{one:,}" for one in (shown.sizes.min(), shown.sizes.max()))
+        notes.append(f"n = {' to '.join(extremes)} a group.")
+    else:
+        panels, size = as_rows(canvas, where, scales, [f"{one:,}" for one in shown.sizes])
+    for panel, value in zip(panels, values, strict=True):
+        legend = _draw(problem, canvas, panel, where, shown, value, bars)
+    title = f"Groups with {percent(1 - record.findings.settings.alpha)} confidence intervals"
+
+    def settle(inches: float) -> None:
+        if vertical:
+            # Of stacked panels, the gaps do not shrink.
+            own = panels[0].length / POINTS_PER_INCH + (inches - size[1]) / len(panels)
+            make_headroom([panel.ax for panel in panels], scales, max(own, 0.3))
+
+    return Drawing(size, title, notes, legend, where.colour_name, settle)
+
+
+def _draw(
+    problem: Problem,
+    canvas: Canvas,
+    panel: Panel,
+    where: Arrangement,
+    shown: Shown,
+    value: int,
+    bars: bool,
+) -> dict[str, Any]:
+    """Returns the legend."""
+    legend: dict[str, Any] = {}
+    data: dict[str, Any] = {}
+    clusters, reach = problem.observations.clusters, shown.reach(value)
+    # The frame would cut a point at 0 in half.
+    grounded = reach.min() > 0.02 * reach.max() or not (shown.units or reach.min() < 0)
+    # The bars darken from one series to the next, so that they differ in grey too.
+    count = where.colours.max() + 1
+    for series, lightness in enumerate(np.linspace(0.87 + 0.02 * min(count, 4), 0.6, count)):
+        own = where.colours == series
+        colour, marker = COLOURS[series % len(COLOURS)], MARKERS[series % len(MARKERS)]
+        look = canvas.pen.look(series, color=colour, marker=marker, solid_capstyle="butt", zorder=3)
+        drawn = where.places[own], shown.numbers[:, own, value], look
+        key = panel.bars(*drawn, lightness, grounded) if bars else panel.estimates(*drawn)
+        if where.colour_labels:
+            legend[where.colour_labels[series]] = key
+        elif shown.unadjusted is not None:
+            legend["covariate-adjusted" if problem.sample.adjusted else "mixed model"] = key
+        edge = look["color"] if where.colour_labels and not bars else panel.ink
+        for level in np.flatnonzero(own) if shown.units else ():
+            place = where.places[level]
+            key = panel.units(place, shown.units[level][:, value], edge, None if bars else marker)
+            if clusters is not None:
+                data.setdefault(f"mean of each {variable(problem, clusters.name)}", key)
+                data["single values"] = panel.cloud(place, shown.rows[level][:, value], "rows")
+    if shown.unadjusted is not None:
+        key = panel.unadjusted(where.places, shown.unadjusted[:, value])
+        legend["the group's values alone"] = key
+    return legend | data
+
+
+def _averaging(problem: Problem) -> list[str]:
+    if not has_marginals(problem):
+        return []
+    factors = range(len(problem.observations.groups.factors))
+    rest = [i for i in factors if i not in problem.hypotheses.compared]
+    return [f"Each estimate is averaged equally over {factor_names(problem, rest)}."]

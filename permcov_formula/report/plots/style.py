@@ -43,7 +43,7 @@ def small_font() -> float:
     return 0.9 * float(rcParams["font.size"])
 
 
-def font_points(setting: str) -> float:
+def font_points(setting: Any) -> float:
     """The size that one of matplotlib's settings gives, such as "xtick.labelsize"."""
     return float(FontProperties(size=rcParams[setting]).get_size_in_points())
 

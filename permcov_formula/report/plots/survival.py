@@ -19,7 +19,7 @@ from ..kaplan_meier import at_risk, cumulative_incidence, fit_curves
 from ..naming import cell_order, variable
 from .axis_labels import cell_name
 from .canvas import Canvas, Drawing, markers_only
-from .curve_marks import mark_horizons, mark_medians, mark_rates, shade_areas
+from .curve_marks import Curve, mark_horizons, mark_medians, mark_rates, shade_areas
 from .side_tables import CountRow, label_inches, rows_below
 from .style import plain
 
@@ -67,7 +67,8 @@ def plot_survival(
     inches = canvas.data_width(5.8, max(label_inches(labels), 0.7))
     ticks, end = _time_axis(problem, times, inches)
 
-    curves, rows = [], []
+    curves: list[Curve] = []
+    rows = []
     fitters = list(fit_curves(problem, alpha).values())
     for label, position in zip(labels, order, strict=True):
         fitter, look = fitters[position], canvas.pen.series(len(curves))

@@ -61,7 +61,12 @@ def label_columns(ax: Axes, labels: Mapping[int, str], inches: float) -> float:
     texts = [_in_lines(label, lines) for label in labels.values()]
     # Smaller letters are better than letters that touch.
     size = min(size, room / 1.1)
-    turned = {"rotation": angle, "rotation_mode": "anchor", "ha": "right", "fontsize": size}
+    turned: dict[str, Any] = {
+        "rotation": angle,
+        "rotation_mode": "anchor",
+        "ha": "right",
+        "fontsize": size,
+    }
     ax.set_xticks(list(labels), texts, va="center" if angle == 90 else "top", **turned)
     widths = np.array([text_width([text], size) for text in texts]) * np.cos(np.radians(angle))
     return float((widths - room * (np.arange(len(texts)) + 0.5)).max() / POINTS_PER_INCH)

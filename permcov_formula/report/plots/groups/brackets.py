@@ -5,6 +5,7 @@ data or into each other.
 """
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -47,10 +48,10 @@ def draw_brackets(
         first, last = (span + shared * [1.5, -1.5]) / scale
         height = start + 3 + _FOOT + tier * step
         corners = [first, first, last, last], [height - _FOOT, height, height, height - _FOOT]
-        look = {"transform": transform, "clip_on": False, "color": ink}
+        look: dict[str, Any] = {"transform": transform, "clip_on": False, "color": ink}
         ax.add_artist(Line2D(*corners[::order], linewidth=0.8, gid="bracket", **look))
         x, y = (span.mean() / scale, height + 1)[::order]
-        turned = {"ha": "center", "va": "bottom", "rotation_mode": "anchor"}
+        turned: dict[str, Any] = {"ha": "center", "va": "bottom", "rotation_mode": "anchor"}
         rotation = 0 if vertical else 270
         ax.text(x, y, text, fontsize=size, rotation=rotation, gid="pvalue", **turned, **look)
     return float(3 + (tiers.max() + 1) * step)

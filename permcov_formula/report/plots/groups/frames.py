@@ -71,7 +71,7 @@ def as_rows(
     across = 1 if stacked else len(axes)
     inches = canvas.data_width(max(4.8, 2.1 * across), taken + beside + 0.3)
     for ax, scale in zip(axes, scales, strict=True):
-        ax.update_datalim([(one, 0) for one in scale.reach.ravel()])
+        ax.update_datalim(np.outer(scale.reach, [1, 0]))
         ax.autoscale_view()
         linear_ticks(ax, np.array(ax.get_xlim()), 0.8 * inches / across)
         ax.set_xlabel(axis_label(scale.label, inches / across + 0.8 * (across == 1)))
@@ -117,7 +117,7 @@ def as_columns(
 
 def _value_axis(ax: Axes, scale: Scale, least: float, wanted: float) -> float:
     """Returns the inches that it takes."""
-    ax.update_datalim([(0, one) for one in scale.reach.ravel()])
+    ax.update_datalim(np.outer(scale.reach, [0, 1]))
     ax.autoscale_view()
     ax.locator_params(axis="y", steps=[1, 2, 5, 10])
     ax.ticklabel_format(axis="y", useOffset=False, scilimits=(-7, 9))

@@ -1,6 +1,7 @@
 """The numbers that are drawn for the groups: estimates, intervals and the data behind them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,7 +32,7 @@ class Shown:
 
     def reach(self, value: int) -> Floats:
         """(2, levels): the least and the greatest of all that is drawn for each level."""
-        drawn = [self.numbers[:, :, value].T]
+        drawn: list[Any] = [self.numbers[:, :, value].T]
         drawn += [[part[:, value] for part in data] for data in (self.units, self.rows) if data]
         if self.unadjusted is not None:
             drawn.append(self.unadjusted[:, [value]])

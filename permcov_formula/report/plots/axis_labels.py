@@ -15,7 +15,7 @@ from ..naming import capitalized, variable
 from .style import MOST_PANELS
 
 
-def factor_names(problem: Problem, factors: Sequence[int]) -> str:
+def factor_label(problem: Problem, factors: Sequence[int]) -> str:
     known = problem.observations.groups.factors
     return ", ".join(variable(problem, known[i].name) for i in factors)
 

@@ -11,7 +11,7 @@ from ....analysis.tabulation import has_marginals
 from ...digits import percent
 from ...letters import find_pairs
 from ...naming import variable
-from ..axis_labels import chosen_values, factor_names, group_quantity
+from ..axis_labels import chosen_values, factor_label, group_quantity
 from ..canvas import Canvas, Drawing
 from ..style import COLOURS, MARKERS, POINTS_PER_INCH
 from .arrangement import Arrangement, arrange
@@ -115,4 +115,4 @@ def _averaging(problem: Problem) -> list[str]:
         return []
     factors = range(len(problem.observations.groups.factors))
     rest = [i for i in factors if i not in problem.hypotheses.compared]
-    return [f"Each estimate is averaged equally over {factor_names(problem, rest)}."]
+    return [f"Each estimate is averaged equally over {factor_label(problem, rest)}."]

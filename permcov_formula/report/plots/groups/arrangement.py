@@ -9,7 +9,7 @@ from ....analysis.problem import Problem
 from ....array_types import Floats, Ints
 from ...letters import Pairs, largest_first
 from ...naming import in_reading_order, variable
-from ..axis_labels import factor_along, factor_names
+from ..axis_labels import factor_along, factor_label
 
 # More tints than these cannot be told apart in grey.
 MOST_COLOURS = 4
@@ -59,8 +59,8 @@ def arrange(problem: Problem, pairs: Pairs, x: object, sort_by: Floats | None) -
             ranks = np.arange(len(members)) if pairs.by else colours[members]
             places[members] = place + slot * (ranks - (len(kinds) - 1) / 2)
         labels = [label(members[0], outer) for members in clusters]
-        legend = [label(members[0], inner) for members in kinds], factor_names(problem, inner)
-        return Arrangement(places, slot, labels, factor_names(problem, outer), colours, *legend)
+        legend = [label(members[0], inner) for members in kinds], factor_label(problem, inner)
+        return Arrangement(places, slot, labels, factor_label(problem, outer), colours, *legend)
 
     labels, panels = [], []
     for members in clusters:
@@ -70,7 +70,7 @@ def arrange(problem: Problem, pairs: Pairs, x: object, sort_by: Floats | None) -
             panels.append((len(labels), len(labels) + len(members) - 1))
         places[members] = len(labels) + np.arange(len(members))
         labels += [label(level, inner) for level in members]
-    return Arrangement(places, 1, labels, factor_names(problem, inner), 0 * colours, panels=panels)
+    return Arrangement(places, 1, labels, factor_label(problem, inner), 0 * colours, panels=panels)
 
 
 def _roles(problem: Problem, pairs: Pairs, x: object) -> tuple[list[int], list[int], bool]:

@@ -7,7 +7,7 @@ from ....analysis.record import Record
 from ....errors import PermCovError
 from ... import digits
 from ...letters import Pairs, find_pairs, group_letters
-from ..axis_labels import factor_names
+from ..axis_labels import factor_label
 
 # With more pairs than these in all, and in a subgroup, only the rejected ones get a bracket.
 _FEW, _FEW_IN_A_SUBGROUP = 6, 3
@@ -54,7 +54,7 @@ def read_marks(record: Record, wanted: object, value: int, sort: bool) -> Marks:
 
 def _letters(record: Record, pairs: Pairs, value: int, sort: bool) -> Marks:
     letters = group_letters(record, sort, value)
-    start = f"Within each {factor_names(record.problem, pairs.by)}, g" if pairs.by else "G"
+    start = f"Within each {factor_label(record.problem, pairs.by)}, g" if pairs.by else "G"
     note = f"{start}roups that share a letter are not shown to differ."
     return Marks([note], "Letters", [letters[label] for label in pairs.levels.labels])
 
@@ -73,7 +73,7 @@ def _stars(record: Record, pairs: Pairs) -> Marks | None:
             texts[control] = "ref"
             texts[level] = "*" if found.reject[test] else "ns" if found.testable[test] else "n/a"
     claim = {"two-sided": "differs from", "greater": "lies above", "less": "lies below"}
-    within = f" in its {factor_names(record.problem, pairs.by)}" if pairs.by else ""
+    within = f" in its {factor_label(record.problem, pairs.by)}" if pairs.by else ""
     note = (
         f"* {claim[alternative]} the control (ref){within}, {_pvalue_name(record)} "
         f"\N{LESS-THAN OR EQUAL TO} {found.settings.alpha:g}; ns: not shown"

@@ -36,8 +36,7 @@ def trend_in_time(cox: Cox, counts: Floats, pooled: Floats) -> tuple[float, int,
     events, happened = cox.risk.order[cox.risk.events], np.zeros((1, len(pooled)))
     happened[0, events] = 1.0
     before = np.append(1.0, survival_curves(happened))
-    clock = before[pooled[:, 0].searchsorted(pooled[events, 0])]
-    clock -= clock.mean()
+    clock = 1 - before[pooled[:, 0].searchsorted(pooled[events, 0])]
     at, own = cox.fit(counts).parameters, slice(cox.groups)
     (_, plain), (score, mixed), (_, squared) = (
         [one[0] for one in cox.derivatives(counts, at, clock**power)] for power in range(3)

@@ -66,7 +66,8 @@ class Cox:
         self._linked = linked
         self._place = risk.order.argsort()
         count = len(risk.order)
-        basis, numbers = np.empty((count, 0)), np.empty((0, self.groups), dtype=np.intp)
+        basis: Floats = np.empty((count, 0))
+        numbers: Ints = np.empty((0, self.groups), dtype=np.intp)
         if covariates is not None:
             basis, numbers = basis_with_slopes(covariates, slopes, None, self.groups)
         # Parameter c multiplies row `_feature[c]` of `_features`, in the groups `_members[c]`.
@@ -126,7 +127,7 @@ class Cox:
         return Fit(parameters, covariance, onward)
 
     def derivatives(self, counts: Floats, at: Floats, emphasis: Floats) -> tuple[Floats, Floats]:
-        """The score and the information, with each of the D events' terms multiplied."""
+        """The score and the information, with the D events' terms times `emphasis` >= 0."""
         return self._derivatives(self._batch(counts, emphasis), at)
 
     def log_likelihood(self, counts: Floats, at: Floats) -> Floats:
@@ -147,7 +148,8 @@ class Cox:
         if not len(self._columns):
             return 0.0
         pooled = self.fit(np.full((1, self.groups, len(self._place)), 1 / self.groups))
-        return pooled.parameters if np.isfinite(pooled.covariance).all() else 0.0
+        start: Floats = pooled.parameters
+        return start if np.isfinite(pooled.covariance).all() else 0.0
 
     def _batch(self, counts: Floats, emphasis: Floats | float = 1.0) -> _Batch:
         events = counts.take(self.risk.events, axis=2)

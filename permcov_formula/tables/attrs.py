@@ -30,13 +30,16 @@ class _Notes:
 class ColumnNotes(_Notes):
     """`faults` maps a character to an error that stands while some text in the column holds it.
 
+    `codes` has the number behind each category, and `value_labels` the file's labels of numbers.
     `decimal` is set for a column that was left as text. It is the mark of the numbers among that
     text, or else `doubt` says why there is none. `sketch` tells whether the values are still those
-    that the label and the findings describe.
+    that the labels and the findings describe.
     """
 
     label: str = ""
     codes: dict[str, float] = field(default_factory=dict)
+    value_labels: list[tuple[float, str]] = field(default_factory=list)
+    coded_missing: bool = False
     faults: dict[str, str] = field(default_factory=dict)
     decimal: str = ""
     doubt: str = ""
@@ -45,9 +48,13 @@ class ColumnNotes(_Notes):
 
 @dataclass
 class FileNotes(_Notes):
-    """`guess` is about a guessed encoding, which concerns only text beyond ASCII."""
+    """`guess` is about a guessed encoding, which concerns only text beyond ASCII.
+
+    `weight` is the column that an SPSS file weights its rows by.
+    """
 
     source: str = ""
+    weight: str = ""
     guess: Finding | None = None
     columns: dict[str, ColumnNotes] = field(default_factory=dict)
 

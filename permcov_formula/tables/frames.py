@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,14 +19,17 @@ def column_names(data: Any) -> list[str]:
 
 
 def select(data: Any, names: Sequence[str]) -> pd.DataFrame:
-    """The named columns in NumPy types or as Categoricals, with blank text as missing."""
+    """The named columns in NumPy types or as Categoricals, with blank text as missing.
+
+    Text has the type `object`, whatever the version of pandas.
+    """
     keys = _keys(data)
     columns = {}
     for name in names:
         matches = [key for key in keys if str(key) == name]
         if len(matches) > 1:
             raise PermCovError(f"The data have {len(matches)} columns named {name!r}. Rename them.")
-        columns[name] = plain(as_series(data[matches[0]], name))
+        columns[name] = plain(column_of(data, matches[0]))
     if len({len(column) for column in columns.values()}) > 1:
         lengths = listing(f"{name} has {len(column)}" for name, column in columns.items())
         raise PermCovError(f"The columns differ in length: {lengths}.")
@@ -59,37 +62,68 @@ def _keys(data: Any) -> list[Any]:
     )
 
 
-def as_series(column: Any, name: str) -> pd.Series:
+def column_of(data: Any, key: Any) -> pd.Series:
+    return as_series(data[key], str(key), key in _from_categorical(data))
+
+
+def _from_categorical(data: Any) -> set[str]:
+    """The columns of an Arrow table that pandas wrote from a Categorical, in its user's order."""
+    stated = getattr(data.schema, "pandas_metadata", None) if _library(data) == "pyarrow" else None
+    columns = stated["columns"] if stated else []
+    return {one["name"] for one in columns if one["pandas_type"] == "categorical"}
+
+
+def _library(data: Any) -> str:
+    return type(data).__module__.partition(".")[0]
+
+
+def as_series(column: Any, name: str, chosen_order: bool = False) -> pd.Series:
+    """Without `chosen_order`, an unordered Arrow dictionary is only a way to store its values."""
     if isinstance(column, pd.Series):
         return column
-    library = type(column).__module__.partition(".")[0]
-    if library == "pyarrow":
-        return pd.Series(column.to_pandas())
-    if library == "polars":
+    if _library(column) == "pyarrow":
+        if not (chosen_order or getattr(column.type, "ordered", True)):
+            column = column.cast(column.type.value_type)
+        return _with_all_digits(pd.Series(column.to_pandas()), column.to_pylist)
+    if _library(column) == "polars":
         if type(column.dtype).__name__ == "Enum":
             order = column.dtype.categories.to_list()
             return pd.Series(pd.Categorical(column.to_list(), order, ordered=True))
-        column = column.to_numpy()
-    if not isinstance(column, list | tuple | range) and np.ndim(column) != 1:
+        series = _with_all_digits(as_series(column.to_numpy(), name), column.to_list)
+        zone = getattr(column.dtype, "time_zone", None)
+        return series.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else series
+    if isinstance(column, list | tuple | range):
+        return _with_all_digits(pd.Series(column), lambda: list(column))
+    if np.ndim(column) != 1:
         raise PermCovError(f"{name} must be a single column of values, one for each row.")
     if isinstance(column, np.ndarray) and not column.dtype.isnative:
         column = column.astype(column.dtype.newbyteorder("="))
     return pd.Series(column)
 
 
+def _with_all_digits(column: pd.Series, listed: Callable[[], list[Any]]) -> pd.Series:
+    """Integers beside a missing value have become floats, in which long codes run together."""
+    if column.dtype.kind != "f" or not (column.abs() >= 2**53).any():
+        return column
+    exact = pd.Series(listed(), dtype=object)
+    return exact if pd.api.types.infer_dtype(exact.dropna()) == "integer" else column
+
+
 def plain(column: pd.Series) -> pd.Series:
     if isinstance(column.dtype, pd.ArrowDtype):
         arrow: Any = column.array
-        column = arrow.__arrow_array__().to_pandas().set_axis(column.index)
+        stored = arrow.__arrow_array__()
+        column = (
+            as_series(stored, "", _rearranged(stored)).set_axis(column.index).rename(column.name)
+        )
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = recoded(column, _corrections(column.cat.categories))
         return column.cat.remove_categories([c for c in column.cat.categories if is_blank(c)])
     if not isinstance(column.dtype, np.dtype) and column.dtype.kind != "M":
         # As objects, large integers keep their digits beside a missing value.
         narrow = column.dtype.kind == "f"
-        column = pd.Series(
-            column.to_numpy(dtype=None if narrow else object, na_value=np.nan), column.index
-        )
+        values = column.to_numpy(dtype=None if narrow else object, na_value=np.nan)
+        column = pd.Series(values, column.index, values.dtype, column.name)
     if column.dtype == np.float64 and (column == _SAS_ZERO).any():
         return column.mask(column == _SAS_ZERO, 0.0)
     if column.dtype != object:
@@ -100,11 +134,19 @@ def plain(column: pd.Series) -> pd.Series:
         raise PermCovError(
             f"Column {column.name!r} holds lists or other containers, not single values."
         ) from None
-    if any(isinstance(value, bytes) for value in values):
-        column = column.map(lambda v: v.decode(errors="replace") if isinstance(v, bytes) else v)
+    if stored := {v: v.decode(errors="replace") for v in values if isinstance(v, bytes)}:
+        column = recoded(column, stored)
     column = recoded(column, _corrections(values))
     blank = np.array([*map(is_blank, values), True])
     return column.mask(blank[codes], np.nan) if blank[codes].any() else column
+
+
+def _rearranged(stored: Any) -> bool:
+    """Whether a dictionary has another order than that of its rows, which is Arrow's own."""
+    first = stored.chunk(0) if stored.num_chunks else None
+    if first is None or not hasattr(first, "dictionary"):
+        return False
+    return not first.dictionary.equals(first.dictionary_decode().drop_null().unique())
 
 
 def widened(column: pd.Series) -> pd.Series:
@@ -154,6 +196,11 @@ def is_blank(value: Any) -> bool:
     if isinstance(value, str | bytes):
         return not value.strip()
     return bool(pd.api.types.is_scalar(value) and pd.isna(value))
+
+
+def backticked(name: str) -> str:
+    """A column's name as a formula must write it."""
+    return name if name.replace(".", "_").isidentifier() else f"`{name}`"
 
 
 def name_rows(column: pd.Series, faulty: Any, show_values: bool = True) -> str:

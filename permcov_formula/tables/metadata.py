@@ -19,12 +19,19 @@ from .text.decimal_marks import is_number
 
 @dataclass(frozen=True)
 class FileFacts:
-    """`labels` holds variable labels by column, and `codes` the number behind each value label."""
+    """`labels` holds variable labels by column, and `codes` the number behind each category.
+
+    `value_labels` holds the labels by their codes, also for a column that kept its numbers. In the
+    columns of `coded_missing`, NaN is a missing value and never blank text.
+    """
 
     source: str = ""
     labels: Mapping[str, str] = field(default_factory=dict)
     codes: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     found: tuple[Finding, ...] = ()
+    value_labels: Mapping[str, Mapping[float, str]] = field(default_factory=dict)
+    coded_missing: tuple[str, ...] = ()
+    weight: str = ""
 
 
 def file_facts(data: Any, columns: Collection[str]) -> FileFacts:
@@ -32,7 +39,7 @@ def file_facts(data: Any, columns: Collection[str]) -> FileFacts:
     notes = notes_of(data)
     if notes is None:
         return FileFacts()
-    labels, codes = {}, {}
+    labels, codes, value_labels, coded_missing = {}, {}, {}, []
     found = list(notes.found)
     accented = False
     for name, column, known in _in_use(data, columns, notes):
@@ -42,14 +49,23 @@ def file_facts(data: Any, columns: Collection[str]) -> FileFacts:
             found.append(Finding("missing-as-name", {"name": name, "markers": markers}))
         if known.codes and column.dtype.kind == "O" and column.dropna().isin(known.codes).all():
             codes[name] = known.codes
-        if fits_sketch(column, known.sketch):
+        unchanged = fits_sketch(column, known.sketch)
+        if name in codes or (unchanged and known.coded_missing):
+            coded_missing.append(name)
+        if name in codes or (unchanged and known.value_labels):
+            # Version 0.2.0 stored only the codes.
+            named = [(code, text) for text, code in known.codes.items() if not is_number(text)]
+            value_labels[name] = dict(known.value_labels or named)
+        if unchanged:
             found += known.found
             if known.label:
                 labels[name] = known.label
         accented = accented or not all(text.isascii() for text in (name, known.label, *texts))
     if notes.guess and accented:
         found.insert(0, notes.guess)
-    return FileFacts(notes.source, labels, codes, tuple(found))
+    return FileFacts(
+        notes.source, labels, codes, tuple(found), value_labels, tuple(coded_missing), notes.weight
+    )
 
 
 def with_outcomes(data: Any, columns: Collection[str]) -> Any:
@@ -79,7 +95,7 @@ def _in_use(
 
 def _of_renamed(column: pd.Series, notes: FileNotes) -> ColumnNotes:
     """Text that is in doubt stays so under another name. Labels and codes could be another's."""
-    if column.dtype == object:
+    if column.dtype.kind == "O" and not isinstance(column.dtype, pd.CategoricalDtype):
         for known in notes.columns.values():
             if known.decimal and fits_sketch(column, known.sketch):
                 return ColumnNotes(faults=known.faults, decimal=known.decimal, doubt=known.doubt)

@@ -7,13 +7,14 @@ import pandas as pd
 
 from ..array_types import Floats
 from ..errors import PermCovError
-from .frames import name_rows, widened
+from .frames import backticked, name_rows, texts_in, widened
+from .text.decimal_marks import in_ascii
 
 DAY = pd.Timedelta(days=1)
 
 
 def parse_numbers(column: pd.Series) -> pd.Series:
-    """Floats, with NaN wherever a value is not a number."""
+    """Floats, with NaN wherever a value is not a number. A time of the day is its seconds."""
     codes, values = pd.factorize(column)
     parsed = np.array([*(_number(value) for value in values), np.nan])
     return pd.Series(parsed[codes], column.index)
@@ -21,9 +22,11 @@ def parse_numbers(column: pd.Series) -> pd.Series:
 
 def _number(value: object) -> float:
     if isinstance(value, str):
-        text = value.strip().casefold().replace("\N{MINUS SIGN}", "-")
+        text = in_ascii(value.strip().casefold())
         # Python would read 1_2 as 12.
         value = {"true": 1, "false": 0}.get(text, "" if "_" in text else text)
+    elif isinstance(value, datetime.time):
+        value = 3600 * value.hour + 60 * value.minute + value.second + value.microsecond / 1e6
     try:
         return float(value)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
@@ -35,10 +38,10 @@ def retyped(column: pd.Series) -> pd.Series:
     if column.dtype != object or column.empty:
         return column
     if all(isinstance(value, datetime.date) for value in column):
-        return pd.Series(
-            pd.to_datetime(column, utc=any(getattr(v, "tzinfo", None) for v in column))
-        )
-    return widened(column.infer_objects())
+        zones = {str(getattr(value, "tzinfo", None)) for value in column}
+        return pd.Series(pd.to_datetime(column, utc=len(zones) > 1))
+    inferred = column.infer_objects()
+    return column if inferred.dtype.kind == "O" else widened(inferred)
 
 
 def for_arithmetic(column: pd.Series, name: str) -> pd.Series:
@@ -84,11 +87,35 @@ def finite_numbers(values: pd.Series, name: str) -> Floats:
 
 
 def _text_error(name: str, column: pd.Series, parsed: pd.Series) -> PermCovError:
-    cure = (
-        "For an ordinal outcome, use an ordered Categorical with estimand='mann-whitney'."
-        if parsed.isna().all()
-        else "Correct these values, or set them to missing."
-    )
-    return PermCovError(
-        f"{name} must hold numbers, but has text in {name_rows(column, parsed.isna())}. {cure}"
+    words = sorted(texts_in(column))
+    if parsed.notna().any():
+        cure = "Correct these values, or set them to missing."
+    elif len(words) == 2:
+        cure = f"For the share of {words[1]!r}, write I({name} == {words[1]!r})."
+    else:
+        cure = "For an ordinal outcome, use an ordered Categorical with estimand='mann-whitney'."
+    stray = name_rows(column, parsed.isna() & column.notna())
+    return PermCovError(f"{name} must hold numbers, but has text in {stray}. {cure}")
+
+
+def why_text(column: pd.Series) -> str:
+    """For an error about a factor with many levels that was meant as a measurement; else ""."""
+    if not texts_in(column):
+        return ""
+    parsed = parse_numbers(column)
+    stray = column.notna() & ~np.isfinite(parsed)
+    if parsed.nunique() <= 4 * max(1, column[stray].nunique()):
+        return ""
+    opening = f"{column.name} is read as a factor, because"
+    slope = f"write as.numeric({backticked(str(column.name))})"
+    if stray.any():
+        return (
+            f"{opening} it has text among its numbers, in {name_rows(column, stray)}. Correct "
+            f"that or leave it out, and {slope}."
+        )
+    unusual = column.notna() & ~column.map(lambda value: str(value).isascii()).astype(bool)
+    example = column[unusual if unusual.any() else column.notna()].iloc[:1]
+    return (
+        f"{opening} its numbers are stored as text, as in {name_rows(example, [True])}. For a "
+        f"slope, {slope}."
     )

@@ -2,6 +2,7 @@
 
 import importlib.util
 import io
+import json
 import os
 import sys
 import warnings
@@ -14,7 +15,8 @@ import pandas as pd
 
 from ..errors import PermCovError
 from .attrs import attach_notes, notes_of, sketch_of
-from .frames import composed, recoded, texts_in, widened
+from .frames import column_of, composed, recoded, texts_in, widened
+from .missing_codes import without_codes
 from .request import FileRequest, option
 from .statistical.readstat import PROGRAMS, read_labelled_file
 from .text.cells import in_doubt
@@ -49,7 +51,7 @@ def read_table(
     decimal : {".", ","}, optional
         The decimal mark. By default it is taken from the numbers in the file.
     na : str, number or list of them, optional
-        Further values that mean missing, in every column of a text file or a workbook.
+        Further values that mean missing, in every column. A value label counts too.
     sheet : str, optional
         The name of a workbook's sheet, or of a data set in a SAS transport file.
 
@@ -117,7 +119,7 @@ def read_file(path: str | os.PathLike[str], request: FileRequest) -> pd.DataFram
     request.notes.source = "" if path == "-" else Path(path).name
     for name, column in frame.items():
         notes = request.notes.on(name)
-        told = notes.label or notes.found
+        told = notes.label or notes.found or notes.value_labels or notes.coded_missing
         if not notes.sketch and (told or (notes.decimal and in_doubt(column))):
             notes.sketch = sketch_of(column)
     attach_notes(frame, request.notes)
@@ -140,7 +142,7 @@ def _parse(content: bytes, extension: str, request: FileRequest) -> pd.DataFrame
         lines, delimiter = split_lines(decode(content, request), request)
         return to_frame(lines, request, delimiter)
 
-    request.refuse(f"a {extension} file", "delimiter", "decimal", "na")
+    request.refuse(f"a {extension} file", "delimiter", "decimal")
     if extension in PROGRAMS:
         with _reading(f"{PROGRAMS[extension][0]} data"):
             frame = read_labelled_file(content, extension, request)
@@ -175,12 +177,23 @@ def _require(module: str, extra: str) -> None:
 def _parquet(content: bytes, request: FileRequest) -> pd.DataFrame:
     _require("pyarrow", "parquet")
     with _reading("Parquet"):
-        frame = pd.read_parquet(io.BytesIO(content))
+        from pyarrow import parquet, types
+
+        table = parquet.read_table(io.BytesIO(content))
+        frame = table.to_pandas()
+        if table.schema.metadata and b"PANDAS_ATTRS" in table.schema.metadata:
+            frame.attrs = json.loads(table.schema.metadata[b"PANDAS_ATTRS"])
         # A frame from read_table that was saved as Parquet keeps its labels and codes.
         request.notes = notes_of(frame) or request.notes
         if named := [name for name in frame.index.names if name and name not in frame.columns]:
             frame = frame.reset_index(named)
+        for stored in table.schema:
+            kind = frame[stored.name].dtype.kind if stored.name in frame else ""
+            floated = types.is_integer(stored.type) and kind == "f"
+            if floated or (kind and types.is_dictionary(stored.type)):
+                frame[stored.name] = column_of(table, stored.name).set_axis(frame.index)
     for name, column in frame.items():
         new = {text: composed(text) for text in texts_in(column) if composed(text) != text}
-        frame[name] = widened(recoded(column, new))
+        notes = request.notes.on(composed(str(name)))
+        frame[name] = without_codes(widened(recoded(column, new)), request.na, notes)
     return frame.rename(columns=lambda name: composed(str(name)))

@@ -16,9 +16,9 @@ def option(name: str, value: str | Sequence[str] | None = None) -> str:
     """An option as both the command and Python spell it."""
     if value is None:
         return f"--{name} ({name}= in read_table)"
-    values = [value] if isinstance(value, str) else value
+    values = [value] if isinstance(value, str) else list(value)
     flags = " ".join(f"--{name} {shlex.quote(one)}" for one in values)
-    return f"{flags} ({name}={value!r} in read_table)"
+    return f"{flags} ({name}={values[0] if len(values) == 1 else values!r} in read_table)"
 
 
 @dataclass

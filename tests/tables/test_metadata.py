@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -25,7 +26,13 @@ def frame(tmp_path):
     return read_table(tmp_path / "trial.dta")
 
 
-FACTS = FileFacts("trial.dta", {"y": "Weight (kg)"}, {"arm": {"placebo": 1, "drug": 2}})
+FACTS = FileFacts(
+    "trial.dta",
+    {"y": "Weight (kg)"},
+    {"arm": {"placebo": 1, "drug": 2}},
+    value_labels={"arm": {1: "placebo", 2: "drug"}},
+    coded_missing=("arm",),
+)
 
 
 def test_the_facts_are_small_and_last_through_a_choice_of_rows(frame):
@@ -50,7 +57,7 @@ def test_an_overwritten_column_loses_its_label_and_codes(frame):
 def test_parquet_carries_the_facts(frame, tmp_path):
     frame.to_parquet(tmp_path / "kept.parquet")
     facts = file_facts(read_table(tmp_path / "kept.parquet"), ["y", "arm"])
-    assert facts == FileFacts("kept.parquet", FACTS.labels, FACTS.codes)
+    assert facts == replace(FACTS, source="kept.parquet")
 
 
 def test_a_column_that_the_user_has_mended_is_no_longer_refused(tmp_path):

@@ -207,7 +207,7 @@ def test_spss_declares_missing_codes_and_labels_text(tmp_path):
         variable_value_labels={"y": {99: "refused"}, "sex": {"F": "female", "M": "male"}},
     )
     frame = read_table(tmp_path / "d.sav")
-    assert (list(frame.y.dropna()), list(frame.sex.dropna())) == ([1, 3], ["male", "female"])
+    assert (list(frame.y.dropna()), list(frame.sex.dropna())) == ([1, 3], ["male", "female", ""])
     assert facts(frame).remarks[0] == "The file declares -2, 99 in y as missing."
 
 

@@ -20,9 +20,9 @@ from .matches import Match, asks_if_missing, match_at, method_name
 Gaps = dict[str, Bools]
 
 
-def flag_value(column: pd.Series) -> str | None:
+def flag_value(column: pd.Series, blank: Bools) -> str | None:
     """The one text that a flag, such as ADaM's "Y", holds besides blanks."""
-    if column.dtype.kind != "O" or has_codes(column) or not column.isna().any():
+    if column.dtype.kind != "O" or has_codes(column) or not blank.any():
         return None
     categorical = isinstance(column.dtype, pd.CategoricalDtype)
     values = column.cat.categories if categorical else column.dropna().unique()
@@ -47,6 +47,7 @@ class GapFinder:
 
     expression: Expression
     columns: dict[str, pd.Series]
+    blanks: Gaps
     flags: Collection[str]
     scope: Scope
     in_subset: bool
@@ -54,13 +55,28 @@ class GapFinder:
     def gaps(self) -> Gaps:
         tree = self.expression.tree
         # Whoever asks whether a value is missing deals with it, as in is.na(x) | x > 1.
-        asked = " ".join(ast.unparse(n) for n in ast.walk(tree) if self._asks_if_blank(n))
-        handled = {*self.flags, *self.expression.source.columns(asked).values()}
-        return {name: rows for name, rows in self._below(tree).items() if name not in handled}
+        handled = self._columns_in(filter(self._asks_if_missing, ast.walk(tree)))
+        as_values = {*self.flags, *self._columns_in(filter(self._asks_if_blank, ast.walk(tree)))}
+        return {
+            name: rows & ~self.blanks[name] if name in as_values else rows
+            for name, rows in self._below(tree).items()
+            if name not in handled
+        }
+
+    def _columns_in(self, nodes: Iterable[ast.AST]) -> set[str]:
+        return set(self.expression.source.columns(" ".join(map(ast.unparse, nodes))).values())
+
+    def _asks_if_missing(self, node: ast.AST) -> bool:
+        match = match_at(node, self.expression, self.scope)
+        values = match.values if match else []
+        return asks_if_missing(node) or any(is_blank(v) and not is_text(v) for v in values)
 
     def _asks_if_blank(self, node: ast.AST) -> bool:
         match = match_at(node, self.expression, self.scope)
-        return asks_if_missing(node) or (match is not None and any(map(is_blank, match.values)))
+        return match is not None and any(map(is_blank, match.values))
+
+    def _not_blank(self, names: Iterable[str]) -> Gaps:
+        return {name: self.columns[name].isna().to_numpy() & ~self.blanks[name] for name in names}
 
     def _below(self, node: ast.AST) -> Gaps:
         if isinstance(node, ast.Name) and node.id in self.expression.columns:
@@ -73,9 +89,9 @@ class GapFinder:
         if self.in_subset:
             match = match_at(node, self.expression, self.scope)
             if match is not None and self._takes_blanks(match):
-                return {}
+                return {} if match.listed else self._not_blank([match.column])
             if isinstance(node, ast.Attribute) and node.attr == "str":
-                return {}
+                return self._not_blank(self._columns_in([node]))
         return merged(map(self._below, ast.iter_child_nodes(node)))
 
     def _takes_blanks(self, match: Match) -> bool:

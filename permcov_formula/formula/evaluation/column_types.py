@@ -47,6 +47,8 @@ def _own_type(column: pd.Series) -> pd.Series:
     if known.all():
         return retyped(column)
     by_position = retyped(column.reset_index(drop=True)[known])
+    if by_position.dtype.kind in "iu" and (by_position.abs() >= 2**53).any():
+        return column  # As floats, long codes would run together.
     return by_position.reindex(range(len(column))).set_axis(column.index)
 
 

@@ -14,7 +14,7 @@ import pandas as pd
 from ...array_types import Bools
 from ...diagnostics import notice
 from ...errors import PermCovError, listing
-from ...tables.frames import as_series, plain
+from ...tables.frames import as_series, backticked, plain
 from ...tables.numbers import parse_numbers, retyped
 from ..language.expressions import Expression, check_power
 from ..language.masking import STRING, MaskedCode
@@ -101,7 +101,8 @@ def _evaluate(node: ast.expr, whole: Expression, table: Table) -> tuple[pd.Serie
     part = replace(whole, code=ast.unparse(node))
     table.scope.check_names(part)
     if part.column is not None and part.column in table.flags:
-        raise whole.error(f"Write {part.column} == {table.flags[part.column]!r} for this flag.")
+        test = f"{backticked(part.column)} == {table.flags[part.column]!r}"
+        raise whole.error(f"Write {test} for this flag.")
     gaps = table.gaps([part], in_subset=True)
     known = ~any_gap(gaps, len(table))
     verdicts = table.values(part, known)
@@ -114,6 +115,6 @@ def _evaluate(node: ast.expr, whole: Expression, table: Table) -> tuple[pd.Serie
 
 def _notice_blanks(subset: Expression, table: Table, chosen: Bools, gaps: Gaps) -> None:
     for name in dict.fromkeys(match.column for match in matches_in(subset, table.scope)):
-        blanks = int(table.columns[name][chosen].isna().sum())
-        if blanks and name not in gaps and name not in table.flags:
+        blanks = int((table.blanks[name] & chosen & ~gaps.get(name, ~chosen)).sum())
+        if blanks and name not in table.flags:
             notice("subset-keeps-blanks", name=name, blanks=blanks)

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ...errors import PermCovError, quoted
 from ...tables.frames import is_blank, texts_in
-from ...tables.numbers import parse_numbers
+from ...tables.numbers import DAY, parse_numbers
 
 CODES = "codes"
 
@@ -57,7 +57,7 @@ def as_numbers(column: pd.Series) -> pd.Series:
     """The codes behind value labels, and the numbers that text spells."""
     if column.dtype.kind != "O":
         return column
-    parsed = _parsed(column)
+    parsed = numbers_in(column)
     if (words := column[parsed.isna() & column.notna()]).size:
         raise PermCovError(
             f"{column.name or 'This'} is used as a number, but holds text such as "
@@ -66,7 +66,8 @@ def as_numbers(column: pd.Series) -> pd.Series:
     return parsed
 
 
-def _parsed(column: pd.Series) -> pd.Series:
+def numbers_in(column: pd.Series) -> pd.Series:
+    """The same, with NaN for other text."""
     if has_codes(column):
         codes = column.attrs[CODES]
         found = pd.Series([codes.get(label, label) for label in column.cat.categories])
@@ -106,7 +107,20 @@ def compare(name: str, left: Any, right: Any) -> Any:
     for column, other in ((left, right), (right, left)):
         if name in ("eq", "ne") and isinstance(column, pd.Series) and is_blank(other):
             return among(column, [other]) == (name == "eq")
+    left, right = _beside_number(left, right), _beside_number(right, left)
     return getattr(operator, name)(_comparable(left, right), _comparable(right, left))
+
+
+def _beside_number(value: Any, other: Any) -> Any:
+    """pandas calls a date or a duration unequal to every number, without a word."""
+    if not (isinstance(value, pd.Series) and value.dtype.kind in "mM" and is_number(other)):
+        return value
+    if value.dtype.kind == "m":
+        return value / DAY
+    raise PermCovError(
+        f"{value.name or 'This'} holds dates, which cannot be compared with a number. Write a date "
+        "in quotation marks, as in '2024-03-31'."
+    )
 
 
 def _comparable(value: Any, other: Any) -> Any:
@@ -142,7 +156,8 @@ def among(value: Any, choices: Any) -> Any:
         given = [_spelled_number(one) if isinstance(one, str) else one for one in given]
     found = value.isin([choice for choice in given if not is_number(choice)])
     if wanted := [float(one) if value.dtype == bool else one for one in given if is_number(one)]:
-        found |= for_calculation(value).isin(wanted)
+        exact = value.dtype == object and not is_text(value)
+        found |= (value if exact else for_calculation(_beside_number(value, 0))).isin(wanted)
     if len(given) < len(listed):
         found |= value.isna() | value.astype(object).eq("")
     return found

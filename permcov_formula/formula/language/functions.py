@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...array_types import Floats
 from ...errors import PermCovError
-from .coercion import as_numbers
+from ...tables.frames import backticked, texts_in
+from ...tables.numbers import DAY, parse_numbers
+from .coercion import among, as_numbers, has_codes
+from .curves import bs, ns, poly
 
 _MATHEMATICS = ("log", "log2", "log10", "sqrt", "exp")
 _TRANSFORMS = ("bs", "cr", "cc", "ns", "poly", "center", "scale", "standardize")
@@ -52,28 +54,41 @@ def _factor(data: Any, levels: Any = None) -> Marked:
 
 
 def _as_numeric(values: Any) -> pd.Series:
-    return as_numbers(values if isinstance(values, pd.Series) else pd.Series(values)).astype(float)
+    """As in R, a factor gives the positions of its levels, and dates and durations give days."""
+    if isinstance(values, Marked):
+        return _positions(pd.Series(values.data), values.levels)
+    column = values if isinstance(values, pd.Series) else pd.Series(values)
+    if column.dtype.kind == "M":
+        column = column.dt.tz_localize(None) - pd.Timestamp("1970-01-01")
+    if column.dtype.kind == "m":
+        return pd.to_timedelta(column) / DAY
+    if texts_in(column) and not has_codes(column) and parse_numbers(column).isna().all():
+        name = backticked(str(column.name or "x"))
+        raise PermCovError(
+            f"{name} holds text such as {texts_in(column)[0]!r}. For the positions of its levels, "
+            f"write as.numeric(factor({name}))."
+        )
+    return as_numbers(column).astype(float)
 
 
-def _poly(values: Any, degree: int = 1, raw: bool = False) -> Floats:
-    """With an intercept, these span what R's columns do, whether `raw` or not."""
-    numbers = np.asarray(values, dtype=float)
-    if not 1 <= degree < min(len(np.unique(numbers)), 21):
-        raise PermCovError("The degree must be from 1 to 20, and below the number of values.")
-    scaled = np.interp(numbers, (numbers.min(), numbers.max()), (-1, 1))
-    return np.polynomial.legendre.legvander(scaled, degree)[:, 1:]
+def _positions(column: pd.Series, levels: Any) -> pd.Series:
+    if levels is None:
+        levels = column.drop_duplicates().dropna()
+        if texts_in(levels) and not isinstance(levels.dtype, pd.CategoricalDtype):
+            numbers = parse_numbers(levels)
+            # R sorts text without regard to letter case.
+            order = numbers if numbers.notna().all() else levels.astype(str).str.casefold()
+            levels = levels.iloc[np.lexsort([levels.astype(str).str.swapcase(), order])]
+        else:
+            levels = levels.sort_values()
+    positions = pd.Series(np.nan, column.index)
+    for position, level in enumerate(levels, 1):
+        positions[among(column, [level])] = position
+    return positions
 
 
-def _natural_spline(values: Any, df: int = 1, knots: Any = None) -> Floats:
-    """R's knots, which are quantiles of all the values; patsy's are of the distinct ones."""
-    import patsy
-
-    numbers = np.asarray(values, dtype=float)
-    if knots is None:
-        knots = np.quantile(numbers, np.arange(1, df) / df)
-    if not np.size(knots):
-        return numbers[:, None]
-    return np.asarray(patsy.cr(numbers, knots=np.atleast_1d(knots)))[:, 1:]
+def _log(x: Any, base: Any = None) -> Any:
+    return np.log(x) if base is None else np.log(x) / np.log(base)
 
 
 def reserved_functions() -> dict[str, Any]:
@@ -101,8 +116,10 @@ def default_functions() -> dict[str, Any]:
         **{name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__},
         "c": lambda *values: list(values),
         "ifelse": np.where,
-        "poly": _poly,
-        "ns": _natural_spline,
+        "log": _log,
+        "poly": poly,
+        "bs": bs,
+        "ns": ns,
         "TRUE": True,
         "FALSE": False,
         "NA": np.nan,

@@ -8,7 +8,7 @@ import builtins
 import keyword
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from ...errors import PermCovError, pointing, suggestion
 from .functions import INSTEAD, default_functions, reserved_functions
@@ -16,19 +16,40 @@ from .functions import INSTEAD, default_functions, reserved_functions
 STRING = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')"""
 _TOKEN = re.compile(
     rf"(?P<quoted>\bQ\(\s*(?P<literal>{STRING}|\d+)\s*\))|{STRING}|`(?P<ticked>[^`]*)`"
-    r"|(?P<operator>!(?!=)|&&|\|\||%%|\s*%in%\s*)"
+    r"|(?P<operator>!(?!=)|&&|\|\||%/?%|\s*%in%\s*)"
     r"|(?P<stray>[`#])|(?<![\w.)\]])(?P<bare>(?:[^\W\d]|\.(?=[^\W\d]))[\w.\u0300-\u036f]*)"
 )
 _PLACEHOLDER = re.compile(r"\b_column(\d+)_\b")
 _CALL_OR_KEYWORD = re.compile(r"\s*(\(|=(?!=))")
 _BOUND = re.compile(r"\blambda\b([^:]*):|\bfor\b(.*?)\bin\b")
 _TAKES_A_COLUMN = re.compile(r"\b(C|I|factor|strata|Error|Surv|cbind)\(\s*$")
-_R_OPERATORS = {"!": "not ", "&&": "&", "||": "|", "%%": "%", "%in%": " in "}
-_R_FUNCTIONS = {"is.na": "_is_na", "as.numeric": "_as_numeric"}
+_SWITCH = re.compile(r"\b(raw|intercept)\s*=\s*$")
+_R_OPERATORS = {"!": "not ", "&&": "&", "||": "|", "%%": "%", "%/%": "//", "%in%": " in "}
+_R_FUNCTIONS = {"is.na": "_is_na", "as.numeric": "_as_numeric", "Boundary.knots": "boundary_knots"}
+_ATOM = r"(?:[\w.]|(?<=\d[eE])[-+](?=\d))+"
+_POWER = rf"{_ATOM}(?:\s*(?:\*\*|\^)[-+\s]*{_ATOM})*"
+_R_CHAIN = re.compile(rf"{_POWER}(?P<joined>\s*%(?:in|/)?%[-+\s]*{_POWER})*")
+_INNERMOST = re.compile(r"[(\[{][^()\[\]{}]*[)\]}]")
 
 
 def _normal(name: str) -> str:
     return unicodedata.normalize("NFC", name)
+
+
+def _brackets_of_r(text: str) -> Iterator[tuple[int, str]]:
+    """Where Python needs brackets to bind %%, %/% and %in% more tightly than * and /, as R does."""
+    flat = re.sub(rf"{STRING}|`[^`]*`", lambda found: "_" * len(found[0]), text)
+    while "%" in flat:
+        group = _INNERMOST.search(flat)
+        start, end = group.span() if group else (0, len(flat))
+        for chain in _R_CHAIN.finditer(flat, start, end):
+            before, after = flat[start : chain.start()], flat[chain.end() : end]
+            product = re.search(r"[*/]\s*([-+]?\s*)$", before)
+            in_sum = re.search(r"[\w.]\s*[-+]\s*$", before) or re.match(r"\s*[-+*/]", after)
+            if chain["joined"] and (product or (in_sum and "%in%" in chain[0])):
+                yield start + product.start(1) if product else chain.start(), "("
+                yield chain.end(), ")"
+        flat = flat[:start] + "_" * (end - start) + flat[end:]
 
 
 def matching_column(name: str, columns: Sequence[str]) -> str | None:
@@ -53,13 +74,16 @@ class MaskedCode:
         self._taken = {*variables, *bound, *keyword.kwlist, "np", "pd", "TRUE", "FALSE", "NA"}
         self._numbers = {_normal(name): number for number, name in enumerate(columns)}
         self._origins: list[int] = []
-        pieces, done = [], 0
+        edits = [(at, at, bracket) for at, bracket in _brackets_of_r(text)]
         for token in _TOKEN.finditer(text):
             replacement, end = self._replace(token)
             if replacement:
-                pieces += [text[done : token.start()], replacement]
-                self._origins += [*range(done, token.start()), *[token.start()] * len(replacement)]
-                done = end
+                edits.append((token.start(), end, replacement))
+        pieces, done = [], 0
+        for start, end, replacement in sorted(edits):
+            pieces += [text[done:start], replacement]
+            self._origins += [*range(done, start), *[start] * len(replacement)]
+            done = end
         self._origins += range(done, len(text) + 1)
         self.code = re.sub(r"[\r\n\t]", " ", "".join(pieces) + text[done:])
         self._used = self.columns(self.code)
@@ -116,6 +140,8 @@ class MaskedCode:
             if parts[0] in ("np", "pd"):
                 return "", 0
             parts.pop()
+        if token["bare"] in ("T", "F") and _SWITCH.search(self.text, 0, token.start()):
+            return str(token["bare"] == "T"), token.end()
         names = [".".join(parts[:count]) for count in range(len(parts), 0, -1)]
         for name in names:
             if placeholder := self._placeholder(name):

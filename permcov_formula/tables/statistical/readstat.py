@@ -2,6 +2,7 @@
 
 import io
 import re
+import struct
 from collections.abc import Callable
 from typing import Any
 
@@ -10,11 +11,12 @@ import pandas as pd
 
 from ..attrs import ColumnNotes
 from ..frames import composed, recoded, texts_in
+from ..missing_codes import as_missing, without_codes
 from ..request import FileRequest
 from ..text.decoding import decode_texts
 from .date_formats import as_dates
 from .transport import one_data_set
-from .value_labels import labelled, written
+from .value_labels import labelled, note_labels, written
 
 # The program and pyreadstat's function for each extension.
 PROGRAMS = {
@@ -31,6 +33,9 @@ def read_labelled_file(content: bytes, extension: str, request: FileRequest) -> 
     if extension == ".xpt":
         content = one_data_set(content, request)
     frame, meta, text_of = _parse(content, extension, request)
+    if extension in (".sav", ".zsav") and (position := _weight_position(content)) is not None:
+        numeric = [key for key in frame if meta.readstat_variable_types[key] != "string"]
+        request.notes.weight = text_of(str(numeric[position]))
     columns = []
     for key, column in frame.items():
         column = column.rename(text_of(str(key)))
@@ -52,7 +57,10 @@ def read_labelled_file(content: bytes, extension: str, request: FileRequest) -> 
             text_of(code) if isinstance(code, str) else code: text_of(label)
             for code, label in meta.variable_value_labels.get(key, {}).items()
         }
-        columns.append(labelled(as_dates(column, display, PROGRAMS[extension][0]), labels, notes))
+        column = as_dates(column, display, PROGRAMS[extension][0])
+        note_labels(column, labels, notes)
+        meant = [written(code) for code, label in labels.items() if label in request.na]
+        columns.append(labelled(without_codes(column, [*request.na, *meant], notes), labels, notes))
     return pd.concat(columns, axis=1)
 
 
@@ -103,4 +111,24 @@ def _without_declared_missing(
         return column
     codes = [written(code) for code in sorted(column[declared].unique())]
     notes.add("declared-missing", name=column.name, codes=codes)
-    return column.mask(declared)
+    return as_missing(column, declared, notes)
+
+
+def _weight_position(content: bytes) -> int | None:
+    """Which numeric variable an SPSS file weights by. pyreadstat does not tell.
+
+    The header counts the dictionary's records, of which a long text variable has several.
+    """
+    order = "<" if struct.unpack_from("<i", content, 64)[0] in (2, 3) else ">"
+    (records,) = struct.unpack_from(f"{order}i", content, 76)
+    at, numeric, width = 176, 0, -1
+    for _ in range(records):
+        kind, width, has_label, missing = struct.unpack_from(f"{order}4i", content, at)
+        if kind != 2:
+            return None
+        at += 32
+        if has_label:
+            at += 4 + (struct.unpack_from(f"{order}i", content, at)[0] + 3) // 4 * 4
+        at += 8 * abs(missing)
+        numeric += width == 0
+    return numeric - 1 if width == 0 else None

@@ -11,6 +11,18 @@ from ..text.decimal_marks import read_number
 
 # With more unlabelled values than this, a column is a measurement with a few marked points.
 _MOST_UNLABELLED = 20
+# Labels that no row has show how far a scale reaches. A long list of them is no scale.
+_MOST_KEPT = 50
+
+
+def note_labels(column: pd.Series, labels: Mapping[Any, str], notes: ColumnNotes) -> None:
+    present = set(column.unique()) if len(labels) > _MOST_KEPT else labels
+    numbers = {code: read_number(written(code), ".") for code in labels if code in present}
+    notes.value_labels = [
+        (float(number), labels[code])
+        for code, number in numbers.items()
+        if number is not None and labels[code]
+    ]
 
 
 def labelled(column: pd.Series, labels: Mapping[Any, str], notes: ColumnNotes) -> pd.Series:
@@ -31,6 +43,8 @@ def labelled(column: pd.Series, labels: Mapping[Any, str], notes: ColumnNotes) -
             notes.add("shared-label", name=column.name, label=label, codes=[*map(written, sharing)])
     numbers = {name: read_number(written(code), ".") for code, name in names.items()}
     notes.codes = {name: float(number) for name, number in numbers.items() if number is not None}
+    if notes.coded_missing and not notes.codes and (column == "").any():
+        names[""] = ""
     return column.map(names).astype(pd.CategoricalDtype(list(names.values()), ordered=True))
 
 

@@ -56,6 +56,11 @@ def typed_column(column: pd.Series, notation: Notation, request: FileRequest) ->
         return _converted(column, meanings if names else meanings | absent)
     if names:
         notes.decimal = mark
+        if any(cell in request.na and not is_marker(cell) for cell in texts_in(column) if cell):
+            # See missing_codes.py. A column of numbers has no blanks to keep.
+            notes.coded_missing = any(map(is_word, texts))
+        if notes.coded_missing:
+            meanings |= dict.fromkeys(["", *filter(is_marker, request.na)], "")
     else:
         meanings |= absent | {text: read_number(text, mark) for text in numbers}
     if codes := {read_number(text, ".") for text in request.na} - {None}:

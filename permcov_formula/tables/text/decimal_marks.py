@@ -10,6 +10,7 @@ from ..request import option
 _SPACES = (
     " '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{RIGHT SINGLE QUOTATION MARK}"
 )
+_PLAIN_SIGNS = {ord(sign) + 0xFEE0: sign for sign in "0123456789+-.,"} | {0x2212: "-"}
 _GROUPING = {".": "," + _SPACES, ",": "." + _SPACES}
 _TO_PLAIN = {mark: str.maketrans(mark, ".", grouping) for mark, grouping in _GROUPING.items()}
 _NUMBERS = {
@@ -22,8 +23,13 @@ _NUMBERS = {
 }
 
 
+def in_ascii(text: str) -> str:
+    """With plain signs for a typographer's minus and for the full-width digits of East Asia."""
+    return text if text.isascii() else text.translate(_PLAIN_SIGNS)
+
+
 def read_number(text: str, mark: str) -> float | None:
-    text = text.replace("\N{MINUS SIGN}", "-")
+    text = in_ascii(text)
     if not _NUMBERS[mark].fullmatch(text):
         return None
     plain = text.translate(_TO_PLAIN[mark])
@@ -33,7 +39,7 @@ def read_number(text: str, mark: str) -> float | None:
 
 def is_number(text: str) -> bool:
     """With one decimal mark or the other."""
-    text = text.replace("\N{MINUS SIGN}", "-")
+    text = in_ascii(text)
     return any(pattern.fullmatch(text) for pattern in _NUMBERS.values())
 
 
@@ -48,7 +54,7 @@ class MarkInDoubt(PermCovError):
 def _marks_shown(texts: Iterable[str]) -> dict[str, str]:
     """An example for each decimal mark that some cell can only be read with."""
     shown: dict[str, str] = {}
-    for text in texts:
+    for text in map(in_ascii, texts):
         if "." in text or "," in text:
             marks = [mark for mark in _NUMBERS if read_number(text, mark) is not None]
             if len(marks) == 1:
@@ -89,7 +95,7 @@ class Notation:
             )
         if shown:
             return next(iter(shown))
-        doubtful = [text for text in texts if "." in text or "," in text]
+        doubtful = [text for text in map(in_ascii, texts) if "." in text or "," in text]
         if not doubtful:
             return "."
         if len(self._elsewhere) == 1:

@@ -10,7 +10,7 @@ from ..frames import texts_in
 from ..request import FileRequest, option
 from .cells import typed_column
 from .decimal_marks import Notation
-from .header import Line, header_position
+from .header import Line, header_position, holds_units
 
 UNCALCULATED = "#FORMULA!"
 _SPREADSHEET_ERRORS = {
@@ -41,6 +41,9 @@ def to_frame(lines: Sequence[Line], request: FileRequest, delimiter: str | None)
     if above := [line.number for line in lines[:start] if line.filled >= max(width, 2)]:
         request.notes.add("above-header", header=lines[start].number, lines=above)
     body = _without_footer(lines[start + 1 :], request)
+    if body and holds_units(body[0], body[1:]):
+        units = body.pop(0)
+        request.notes.add("units-row", line=units.number, units=[c for c in units.cells if c])
     if _has_row_names(body, width, delimiter):
         header.insert(0, "")
         request.notes.add("row-names" if body[0].quoted else "short-header")

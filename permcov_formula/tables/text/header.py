@@ -1,15 +1,21 @@
 """Which row of a text file or a sheet is the header."""
 
+import re
 import statistics
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ..request import FileRequest
-from .cells import is_word
+from .cells import is_marker, is_word
 
 HEADER_SEARCH_ROWS = 100
 _DATA_RUN = 5
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[-\u2013%]|\S*/\S+|°[CF]|[kmnµμu](g|m|l|s|mol)|cm|mmHg|bpm|min|"
+    r"(year|month|week|day|hour|point)s",
+    re.IGNORECASE,
+)
 
 
 class Line(NamedTuple):
@@ -41,6 +47,20 @@ def header_position(lines: Sequence[Line], request: FileRequest) -> int:
     return max(range(len(lines)), key=fit)
 
 
+def holds_units(line: Line, below: Sequence[Line]) -> bool:
+    """Whether a row has only words, some above columns of numbers, and none that names a group."""
+    if line.has_values or len(below) < 2:
+        return False
+    above_numbers = False
+    for position, word in enumerate(line.cells):
+        cells = {row.cells[position] for row in below if position < len(row.cells)} - {""}
+        if word and (word in cells or word[0] in "<>≤≥"):
+            return False
+        numbers = [cell for cell in cells if not is_word(cell) and not is_marker(cell)]
+        above_numbers |= bool(word) and 2 * len(numbers) > len(cells)
+    return above_numbers
+
+
 def _likely_header(lines: Sequence[Line]) -> int:
     """Of the rows down to where the data begin, the one with the most names."""
     lower_half = lines[len(lines) // 2 :]
@@ -54,7 +74,7 @@ def _likely_header(lines: Sequence[Line]) -> int:
     rows = {tuple(line.cells) for line in lines}
     counts = Counter(place for row in rows for place in enumerate(row))
 
-    def likeness(position: int) -> tuple[bool, bool, int, int, int]:
+    def likeness(position: int) -> tuple[bool, bool, bool, int, int, int]:
         line = lines[position]
         names = [c for i, c in enumerate(line.cells) if is_word(c) and counts[i, c] == 1]
         # Of two rows of words above the data, the upper is a title.
@@ -62,6 +82,7 @@ def _likely_header(lines: Sequence[Line]) -> int:
         return (
             line.filled >= width - 1,
             not (line.filled > widest and _stands_apart(lines, position)),
+            not all(_UNIT.fullmatch(str(cell)) for cell in line.cells if cell != ""),
             len(names),
             sum(name[0].isalpha() and not name.endswith(":") for name in names),
             position if last_wins else -position,

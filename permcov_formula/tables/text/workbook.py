@@ -2,6 +2,7 @@
 
 import io
 import re
+import zipfile
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,13 +14,18 @@ from ..request import FileRequest, option
 from .grid import UNCALCULATED, to_frame
 from .header import Line, header_position
 
+_STRICT = re.compile(rb"//purl\.oclc\.org/ooxml/(\w+)/")
+_USUAL = rb"//schemas.openxmlformats.org/\1/2006/"
+# A control character, or the underscore before text that only looks like one.
+_ESCAPED = re.compile(r"_x(00[01][0-9A-F]|005F)_", re.IGNORECASE)
+
 
 @dataclass(frozen=True)
 class Sheet:
-    """`merged` holds the column, first row and last row of the cells that are merged downwards."""
+    """`merged` holds the first and last column, from 0, and row of each merged cell."""
 
     lines: list[Line]
-    merged: list[tuple[int, int, int]]
+    merged: list[tuple[int, int, int, int]]
     hidden_rows: set[int]
 
 
@@ -43,9 +49,8 @@ def read_workbook(content: bytes, request: FileRequest) -> pd.DataFrame:
         sheet = book.sheet(request.sheet)
     else:
         raise unknown("sheet", request.sheet, book.names)
-    frame = to_frame(sheet.lines, request, None)
-    _note_layout(sheet, request)
-    return frame
+    _apply_layout(sheet, request)
+    return to_frame(sheet.lines, request, None)
 
 
 def _choose(sheets: dict[str, Sheet], request: FileRequest) -> str:
@@ -63,11 +68,25 @@ def _choose(sheets: dict[str, Sheet], request: FileRequest) -> str:
     return best[0]
 
 
-def _note_layout(sheet: Sheet, request: FileRequest) -> None:
+def _apply_layout(sheet: Sheet, request: FileRequest) -> None:
+    """A merged cell fills its columns only within the table. A title or a footnote stays one."""
     header, *body = sheet.lines[header_position(sheet.lines, request) :]
-    for column in {column for column, first, _ in sheet.merged if first > header.number}:
-        name = header.cells[column]
-        request.notes.on(name).add("merged-cells", name=str(name))
+    names = [str(cell) for cell in header.cells]
+    by_number = {line.number: line for line in body if line.filled > 1}
+    filled = set()
+    for left, right, first, last in sheet.merged:
+        columns = range(left, min(right + 1, len(names)))
+        if first > header.number:
+            for line in filter(None, map(by_number.get, range(first, last + 1))):
+                for column in filter(names.__getitem__, columns):
+                    line.cells[column] = line.cells[left]
+                    filled.add(names[column])
+        elif last >= header.number and any(
+            line.cells[i] != "" for line in body for i in columns[1:]
+        ):
+            request.notes.on(names[left]).add("merged-header", name=names[left], width=len(columns))
+    for name in filled:
+        request.notes.on(name).add("merged-cells", name=name)
     if hidden := [line.number for line in body if line.number in sheet.hidden_rows]:
         request.notes.add("hidden-rows", rows=hidden)
 
@@ -78,7 +97,7 @@ class _Workbook:
     def __init__(self, content: bytes) -> None:
         from openpyxl.reader.excel import ExcelReader
 
-        self._content = content
+        self._content = content = _transitional(content)
         self._reader = ExcelReader(io.BytesIO(content), read_only=True, data_only=True)
         self._reader.read()
         self._parts = {sheet.name: part.target for sheet, part in self._reader.parser.find_sheets()}
@@ -103,11 +122,11 @@ class _Workbook:
         }
         merged = []
         for area in re.findall(r"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""", xml):
-            left, first, _, last = range_boundaries(area)
-            below = [n for n in range(first + 1, min(last, len(rows)) + 1) if n in filled]
-            if below and first in filled and left <= width:
-                merged.append((left - 1, first, last))
-                for number in below:
+            left, first, right, last = range_boundaries(area)
+            last = min(last, len(rows))
+            if first in filled and left <= width:
+                merged.append((left - 1, right - 1, first, last))
+                for number in filter(filled.__contains__, range(first + 1, last + 1)):
                     filled[number][left - 1] = filled[first][left - 1]
         hidden = re.findall(r'<(?:\w+:)?row\b(?=[^>]*\shidden="(?:1|true)")[^>]*\sr="(\d+)"', xml)
         return Sheet([Line(n, row) for n, row in filled.items()], merged, set(map(int, hidden)))
@@ -132,6 +151,18 @@ class _Workbook:
         ]
 
 
+def _transitional(content: bytes) -> bytes:
+    """openpyxl finds no sheet in Strict Open XML, which differs in the names of its namespaces."""
+    with zipfile.ZipFile(io.BytesIO(content)) as strict:
+        links = [name for name in strict.namelist() if name.endswith(".rels")]
+        if not any(_STRICT.search(strict.read(name)) for name in links):
+            return content
+        with zipfile.ZipFile(copy := io.BytesIO(), "w") as usual:
+            for name in strict.namelist():
+                usual.writestr(name, _STRICT.sub(_USUAL, strict.read(name)))
+    return copy.getvalue()
+
+
 def _cells(sheet: Any) -> list[Any]:
     sheet.reset_dimensions()  # Some programs state them wrongly.
     return list(sheet.iter_rows())
@@ -142,7 +173,8 @@ def _value(cell: Any) -> Any:
     if value is None or (cell.data_type == "e" and value == "#N/A"):
         return ""
     if isinstance(value, str):
-        return composed(value.strip())
+        value = _ESCAPED.sub(lambda found: chr(int(found[1], 16)), value)
+        return composed(value.replace("\r\n", "\n").strip())
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         return int(value)
     return value

@@ -16,7 +16,7 @@ _SEED = "Write rng= for the seed, as in fit(rng=1)."
 _RESAMPLES = "Write n_resamples=, as in fit(n_resamples=9999)."
 _LEVEL = "Write alpha=, which is one minus the confidence level."
 _STRATA = "Put strata(site) in the formula, or name the subjects with subject=."
-_UNEQUAL = "Equal variances are never assumed, so leave it out."
+_UNEQUAL = "For equal variances, write variance='pooled' in the model."
 _ADVICE = {
     **dict.fromkeys(("weights", "freq_weights", "var_weights", "sample_weight"), _WEIGHTS),
     **dict.fromkeys(("paired", "id", "within"), _PAIRED),

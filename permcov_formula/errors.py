@@ -38,6 +38,8 @@ def quoted(items: Iterable[object], most: int = 8) -> str:
 
 def suggestion(name: object, known: Sequence[str]) -> str:
     """A sentence with the closest matches, or with all choices if nothing is close."""
+    if not known:
+        return "This call takes no keywords."
     folded = {choice.casefold(): choice for choice in reversed(known)}
     close = difflib.get_close_matches(str(name).casefold(), folded, n=3)
     if close:

@@ -5,6 +5,8 @@ from .errors import PermCovError
 MAX_GROUPS = 200
 MAX_FACTORS = 10
 MAX_DIMENSION = 200
+# Past this many independent contrasts, the default does without the correction.
+MANY_CONTRASTS = 100
 MAX_COVARIATE_COLUMNS = 500
 MAX_DRAWS = 250_000_000
 MAX_WEIGHTS = 25_000_000

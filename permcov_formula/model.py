@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from . import validate
-from .analysis.fitting import fit_problem, workers_for
+from .analysis.fitting import prepare_fit, run_fit, workers_for
+from .analysis.plan import Variances
 from .analysis.problem import Request, build_problem
 from .analysis.record import Record
 from .checks.base import Model, of_the_fit, run_checks
@@ -40,7 +41,7 @@ class PermCov(HoldsProblem):
     groups : array_like, shape (n,) or (n, factors), optional
         Each row's group. Several columns form cells.
     contrasts, control, factor, by, estimand, tau, extrapolate, ratio, statistic, null, \
-alternative, subset, missing, interaction, equivalence
+alternative, subset, missing, interaction, equivalence, variance
         As in `permcov`. Covariates and subjects need a formula.
 
     Examples
@@ -72,6 +73,7 @@ alternative, subset, missing, interaction, equivalence
         missing: str = "drop",
         interaction: Mapping[str, Any] | Sequence[str] | None = None,
         equivalence: Any = None,
+        variance: str = "separate",
     ) -> None:
         survival = tau is not None or only_for_survival(estimand)
         question = Question(
@@ -86,7 +88,9 @@ alternative, subset, missing, interaction, equivalence
             interaction,
             equivalence,
         )
-        request = Request(question, estimand, tau, extrapolate, subset, missing)
+        request = Request(
+            question, estimand, tau, extrapolate, subset, missing, variances=Variances(variance)
+        )
         self._build(*as_formula(endog, groups, survival), request)
 
     @classmethod
@@ -113,6 +117,8 @@ alternative, subset, missing, interaction, equivalence
         subject: str | None = None,
         interaction: Mapping[str, Any] | Sequence[str] | None = None,
         equivalence: Any = None,
+        variance: str = "separate",
+        visit_covariance: str = "common",
         cluster: str | None = None,
         weights: str | None = None,
         exposure: str | None = None,
@@ -130,8 +136,9 @@ alternative, subset, missing, interaction, equivalence
         data : DataFrame, Arrow table, dict of columns or path
             From pandas or polars, or a file that `read_table` reads. It is never changed.
         contrasts : str, list, dict, array, DataFrame or patsy coding, optional
-            A family's name, or contrasts as text, pairs or weights. The default is "tukey";
-            "dunnett" where a control is named; "factorial" for ``*`` and ``+`` without `factor`.
+            A family's name, or contrasts as text, printed labels, pairs or weights. The default
+            is "tukey"; "dunnett" where a control is named; "factorial" for ``*`` and ``+`` without
+            `factor`. "trend" is the slope on numeric levels.
         control : level or dict, optional
             The control of "dunnett", "williams" and "umbrellawilliams"; by default the first. A
             dict gives one for each factor.
@@ -149,7 +156,8 @@ alternative, subset, missing, interaction, equivalence
         extrapolate : bool
             Allow a `tau` past a group's last, censored time, and keep its curve flat.
         ratio : bool
-            Test on the log scale and report ratios.
+            Test on the log scale and report ratios. An outcome such as ``log(auc)`` gives ratios
+            of geometric means.
         statistic : {"wald", "anova", "each"}
             How a hypothesis of several contrasts is tested; "each" tests them one by one.
         null : float, sequence or dict, optional
@@ -172,6 +180,11 @@ alternative, subset, missing, interaction, equivalence
         equivalence : float, pair or dict, optional
             The margins, for all contrasts or by label: 2 means (-2, 2). A rejection then shows
             that the contrast lies between them.
+        variance : {"separate", "moderated", "pooled"}
+            For means. "pooled" gives the standard errors of R's lm and aov. "moderated" raises a
+            small group's variance towards the pooled one, and suits groups of about one size.
+        visit_covariance : {"common", "by-group"}
+            Whether the mixed model fits one covariance of the visits, or one for each group.
         cluster : str, optional
             The column that names the units whose rows are averaged, such as the mouse of each
             cell. ``(1 | mouse)`` in the formula says the same.
@@ -234,6 +247,7 @@ alternative, subset, missing, interaction, equivalence
             exposure,
             frequencies,
             labels,
+            Variances(variance, visit_covariance),
         )
         model = cls.__new__(cls)
         model._build(formula, open_data(data, formula), request)
@@ -258,15 +272,15 @@ alternative, subset, missing, interaction, equivalence
         case: int | str = "auto",
         stepdown: bool = False,
         compare: bool | Sequence[str] = True,
-        resampling: str = "permutation",
-        eps: float = 0.1,
+        resampling: str = "auto",
+        eps: float | None = None,
         rate: float | None = None,
         rng: int | np.random.Generator | None = None,
         n_jobs: int | None = None,
         progress: Progress = "auto",
-        method: str = "corrected",
+        method: str = "auto",
     ) -> PermCovResults:
-        """Run the covariance-corrected permutation test.
+        """Run the multiple permutation test.
 
         Parameters
         ----------
@@ -282,11 +296,14 @@ alternative, subset, missing, interaction, equivalence
         compare : bool or list of str
             The competing methods. True takes all those that `method` lists; a list may also name
             "naive", "prepivot", "case1", "case2", "case3" and "reduced".
-        resampling : {"permutation", "pooled-bootstrap"}
-            Draw from the pooled sample without or with replacement.
+        resampling : {"auto", "permutation", "residuals", "pooled-bootstrap"}
+            "permutation" permutes the values, as the paper does. "auto" does too, and permutes
+            residuals as well where small groups lie far apart. "residuals" takes those alone, and
+            is not exact. "pooled-bootstrap" draws the values with replacement.
         eps, rate : float
             Case 3 takes neighbouring eigenvalues for equal where `rate` times their relative gap
-            is at most `eps`. `rate` is by default the smallest group's size to the power 1/4.
+            is at most `eps`. By default `eps` is 0.1, and `rate` the smallest group's size to the
+            power 1/4.
         rng : int or numpy.random.Generator, optional
             Without one, a seed is drawn and reported. A seed repeats its draws within one version
             of this package, whatever the row order, `n_jobs` and `compare`.
@@ -298,7 +315,9 @@ alternative, subset, missing, interaction, equivalence
             The method that gives the p-values, decisions, intervals, letters and plots:
             "corrected" (the paper's), "guarded" (ours; exact where the groups have one
             distribution), "permutation_bonferroni", "bootstrap", "asymptotic" or
-            "asymptotic_bonferroni".
+            "asymptotic_bonferroni". "auto" takes the corrected test, unless the design or the
+            pooled data show that it would lose power; then it takes the guarded one. With `case`,
+            `eps` or `rate` it always takes the corrected test.
 
         Returns
         -------
@@ -319,6 +338,8 @@ alternative, subset, missing, interaction, equivalence
         """
         problem = self._problem
         count = len(problem.hypotheses.labels)
+        if str(method).casefold() == "auto" and (case, eps, rate) != ("auto", None, None):
+            method = "corrected"
         leader, competitors = choose_methods(method, compare)
         settings = Settings(
             n_resamples=resamples_for(count, n_resamples, least=9999),
@@ -328,14 +349,17 @@ alternative, subset, missing, interaction, equivalence
             stepdown=stepdown,
             methods=competitors,
             resampling=resampling,
-            eps=eps,
+            eps=Settings.eps if eps is None else eps,
             rate=rate,
             method=leader,
         )
         check_draws(settings.n_resamples, count)
         workers = workers_for(problem, n_jobs, check_progress(progress))
-        findings = fit_problem(problem, settings, workers, named=compare is not True)
-        warn_of(of_the_fit(Record(problem, findings)))
+        prepared = prepare_fit(problem, settings, workers, named=compare is not True)
+        warn_of(prepared.expected)
+        findings = run_fit(prepared)
+        found = of_the_fit(Record(problem, findings))
+        warn_of(one for one in found if one not in prepared.expected)
         return PermCovResults(self, findings)
 
     @property

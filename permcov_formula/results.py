@@ -8,6 +8,7 @@ import pandas as pd
 
 from . import validate
 from .analysis import tabulation
+from .analysis.anova import anova_frame
 from .analysis.fitting import with_uncorrected
 from .checks.base import diagnose
 from .diagnostics import warn_now
@@ -54,6 +55,11 @@ class PermCovResults(HoldsFindings):
     def method(self) -> str:
         """The method that gives the p-values, decisions and intervals."""
         return self._findings.settings.method
+
+    @property
+    def resampling(self) -> str:
+        """What was resampled: "permutation", "residuals" or "pooled-bootstrap"."""
+        return self._findings.resampling
 
     @property
     def alpha(self) -> float:
@@ -119,7 +125,7 @@ class PermCovResults(HoldsFindings):
 
     @property
     def pvalues_unadjusted(self) -> pd.Series:
-        """The p-values without the adjustment for the family."""
+        """Each hypothesis's own p-value, whatever else is in the family."""
         return self._by_hypothesis("pvalue_unadjusted")
 
     @property
@@ -255,7 +261,8 @@ class PermCovResults(HoldsFindings):
         Returns
         -------
         DataFrame
-            The leading method comes first, then the methods that `fit` was asked to compare.
+            The method that `fit` was given comes first, then those that it was asked to compare.
+            Where the default chose the guarded test, the corrected one is first and it is last.
 
         Examples
         --------
@@ -264,11 +271,37 @@ class PermCovResults(HoldsFindings):
         >>> list(results.compare().columns[[0, -1]])
         ['corrected', 'guarded']
         """
-        return tabulation.method_frame(self._record)
+        return tabulation.comparison_frame(self._record)
+
+    def anova(self) -> pd.DataFrame:
+        """The analysis of variance: a test of each term of the groups.
+
+        Unless the fit tested these very terms, this permutes anew, with the fit's seed.
+
+        Returns
+        -------
+        DataFrame
+            By term: `df`, `F` (the Wald statistic over df) and its own permutation `pvalue`, which
+            is not adjusted for the other terms. Each cell counts equally, as in type III.
+
+        Examples
+        --------
+        >>> from permcov_formula import PermCov
+        >>> samples = {"a": range(9), "b": range(1, 10), "c": range(9, 18)}
+        >>> PermCov(samples, variance="pooled").fit(rng=1).anova()[["df", "F"]].round(1).to_dict()
+        {'df': {'group': 2}, 'F': {'group': 29.2}}
+        """
+        return anova_frame(self._record)
 
     @entry_point
     def summary(
-        self, *, short: bool = False, title: str | None = None, unadjusted: bool = False
+        self,
+        *,
+        short: bool = False,
+        title: str | None = None,
+        unadjusted: bool = False,
+        sections: Sequence[str] | None = None,
+        decimals: int | None = None,
     ) -> "Summary":
         """The report. It prints as text and shows as HTML in a notebook.
 
@@ -281,6 +314,13 @@ class PermCovResults(HoldsFindings):
             By default the name of the leading method.
         unadjusted : bool
             Add each hypothesis's p-value and interval as if it were the only one.
+        sections : list of str, optional
+            The parts to show, in this order, from "conclusion", "outline", "analysis",
+            "decisions", "anova", "groups", "competitors", "correction", "notes", "plots" and
+            "methods" (the paragraph). Warnings are always shown.
+        decimals : int, optional
+            The decimals of estimates and intervals; by default as many as the standard errors
+            support.
 
         Returns
         -------
@@ -298,7 +338,14 @@ class PermCovResults(HoldsFindings):
         """
         from .report.summary import Summary
 
-        return Summary(self._record, short=short, title=title, unadjusted=unadjusted)
+        return Summary(
+            self._record,
+            short=short,
+            title=title,
+            unadjusted=unadjusted,
+            sections=sections,
+            decimals=decimals,
+        )
 
     def describe(self) -> str:
         """A paragraph for a paper's methods section, with the references.
@@ -325,13 +372,22 @@ class PermCovResults(HoldsFindings):
         return "\n".join([printable(paragraph), "", "References", *references])
 
     @entry_point
-    def letters(self) -> pd.Series:
+    def letters(self, *, sort: bool = False) -> pd.Series:
         """The compact letter display: two groups share a letter unless their pair is rejected.
+
+        With `factor=`, the letters belong to its levels. With `by=`, they start again in each
+        subgroup, and say nothing across subgroups.
+
+        Parameters
+        ----------
+        sort : bool
+            Order the groups from the largest estimate, which gets "a"; with `by=`, within each
+            subgroup.
 
         Returns
         -------
         Series
-            The letters of each group.
+            The letters of each group, with the labels of `marginals`.
 
         Raises
         ------
@@ -347,7 +403,7 @@ class PermCovResults(HoldsFindings):
         """
         from .report.letters import group_letters
 
-        return group_letters(self._record)
+        return group_letters(self._record, sort)
 
     @entry_point
     def plot(self, kind: str = "intervals", ax: "Axes | None" = None, **options: Any) -> "Axes":
@@ -369,13 +425,18 @@ class PermCovResults(HoldsFindings):
             `color`, which may be a list with a colour for each curve. Further:
 
             - "intervals": ``numbers=False`` leaves out the numbers beside the plot.
-            - "groups": `points` shows or hides the data, and `outcome` chooses among several.
+            - "groups": `vertical` stands the plot upright, `bars` draws bars from 0, and `sort`
+              starts with the largest estimate. `marks` is "letters" (stars against a control),
+              "brackets" with the adjusted p-values, or None; by default letters, where the tests
+              allow them. `points` shows or hides the data, `x` names the factor along the axis,
+              and `outcome` chooses among several.
             - "profiles": `x` names the factor along the axis, ``counts=False`` leaves out the
               numbers observed, and `outcome` chooses among several.
             - "survival": lifelines' `ci_show`, `ci_alpha`, `ci_only_lines`, `show_censors`,
               `censor_styles` and `at_risk_counts`; `shade` for the areas; `times` for the ticks
               and the numbers at risk, where the axis ends at the last one or at tau; and `cause`
-              for the cumulative incidence of one competing risk.
+              for the cumulative incidence of one competing risk. With hazard ratios,
+              ``ratios=False`` leaves out their table.
 
         Returns
         -------

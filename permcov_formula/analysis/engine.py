@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import PermCovError
 from ..hypotheses.family import Family
 from ..inference.cases import Case, judge
-from ..inference.draws import Draws
+from ..inference.draws import BOOTSTRAP, Draws
 from ..inference.methods.base import Context, Method
 from ..inference.methods.registry import METHODS
 from ..inference.multiple_test import Test
@@ -36,16 +36,35 @@ def prepare(experiment: Experiment, families: Sequence[Family]) -> list[Statisti
     """Families with the same contrasts share a reduction, and so the decompositions."""
     if experiment.observed.undefined().any() or not np.isfinite(experiment.limit.covariance).all():
         raise PermCovError("An estimate or its variance is undefined for these data.")
+    raw = None if experiment.raw is None else experiment.raw.observed
+    if raw is not None and raw.undefined().any():
+        raise PermCovError("A group's own estimate is undefined, as the logarithm of 0 is.")
     reductions: dict[bytes, Reduction] = {}
     prepared = []
     for family in families:
         key = family.matrix.tobytes()
         if key not in reductions:
             reductions[key] = reduce(family.matrix, experiment)
-        prepared.append(Statistics(family, reductions[key], experiment.observed))
+        prepared.append(Statistics(family, reductions[key], experiment.observed, raw))
         if np.isnan(prepared[-1].observed()).all():
             raise nothing_to_test()
     return prepared
+
+
+def permuted_experiments(experiment: Experiment, settings: Settings) -> list[Experiment]:
+    """The one whose resamples give the p-values; after it the raw values, if they are the gate."""
+    always = settings.resampling == "residuals"
+    residuals = None
+    if experiment.on_residuals is not None and (always or settings.resampling == "auto"):
+        residuals = experiment.on_residuals(always)
+    if residuals is not None:
+        return [residuals] if always else [residuals, experiment]
+    if always:
+        raise PermCovError(
+            "resampling='residuals' is for the means of an outcome that is not binary, and that "
+            "varies within the groups. Leave resampling= out."
+        )
+    return [experiment]
 
 
 def contexts_of(
@@ -53,26 +72,40 @@ def contexts_of(
     families: Sequence[Statistics],
     settings: Settings,
     workers: Workers,
-    draws: Draws | None = None,
+    draws: Draws | Sequence[Draws] | None = None,
 ) -> list[Context]:
-    """They share their draws. A case or a leading method that does not apply is refused."""
-    draws = draws or Draws(experiment, settings, workers)
+    """They share their `draws`, one for each of the `permuted_experiments`.
+
+    A case or a leading method that does not apply is refused.
+    """
+    if draws is None:
+        draws = [
+            Draws(one, settings, workers) for one in permuted_experiments(experiment, settings)
+        ]
+    elif isinstance(draws, Draws):
+        assert settings.resampling not in ("auto", "residuals")
+        draws = [draws]
     closeness = settings.closeness(experiment.sizes)
     contexts = []
     for statistics in families:
         rows, exact = len(statistics.family.matrix), experiment.limit.exact_eigenvalues
         cases = judge(statistics.reduction.limit, rows, closeness, exact)
+        case = cases.choose(settings.case)
         context = Context(
-            experiment, statistics, cases, cases.choose(settings.case), settings, draws, workers
+            experiment, statistics, cases, case, settings, draws[0], workers, *draws[1:]
         )
-        if reason := METHODS[settings.method].refusal(context):
+        leader = METHODS[settings.method]
+        if reason := leader.refusal(context) or leader.blank(context):
             raise PermCovError(f"{reason} Choose another method.")
         contexts.append(context)
     return contexts
 
 
 def refusals_of(context: Context) -> dict[str, str]:
-    reasons = {name: METHODS[name].refusal(context) for name in context.settings.methods}
+    competitors = {name: METHODS[name] for name in context.settings.methods}
+    reasons = {
+        name: one.refusal(context) or one.blank(context) for name, one in competitors.items()
+    }
     return {name: reason for name, reason in reasons.items() if reason}
 
 
@@ -85,11 +118,15 @@ def methods_of(context: Context) -> list[Method]:
 def prefetch(
     contexts: Sequence[Context], methods: Sequence[Sequence[Method]], also_draw: Sequence[Case] = ()
 ) -> None:
-    """Draw in one pass what each family's methods need."""
+    """Draw in one pass what each family's methods need. The bootstrap takes the raw values."""
     wanted = {
         context.statistics: [*(kind for one in own for kind in one.needs(context)), *also_draw]
         for context, own in zip(contexts, methods, strict=True)
     }
+    if contexts[0].raw_draws is not None:
+        contexts[0].raw_draws.prefetch(wanted)
+    if contexts[0].permutes_residuals:
+        wanted = {one: [k for k in kinds if k != BOOTSTRAP] for one, kinds in wanted.items()}
     contexts[0].draws.prefetch(wanted)
 
 

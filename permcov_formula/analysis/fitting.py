@@ -1,15 +1,21 @@
 """Running the tests of a problem, and writing down what they found."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..array_types import Floats
-from ..diagnostics import collecting, notice, pass_on
+from ..diagnostics import Diagnostic, collecting, notice, pass_on
 from ..errors import PermCovError
-from ..inference.draws import BOOTSTRAP, LARGEST_UNCORRECTED
+from ..inference.bonferroni import Bonferroni
+from ..inference.draws import BOOTSTRAP, SIGNS, UNCORRECTED
 from ..inference.marginals import ResampledMarginals
-from ..inference.methods.base import Context
+from ..inference.methods.automatic import (
+    UNITS_PER_CONTRAST,
+    reason_for_guarded,
+    reason_in_any_family,
+)
+from ..inference.methods.base import Context, gated
 from ..inference.methods.registry import METHODS
 from ..inference.multiple_test import MultipleTest
 from ..inference.normal_limit import NormalLimit
@@ -18,9 +24,11 @@ from ..resampling.experiment import Experiment
 from ..resampling.seeds import Stream, generator
 from ..resampling.workers import Progress, Workers, count_jobs, single_threaded_blas
 from ..version import VERSION
-from .engine import Analysis, analyse, contexts_of, prepare, refusals_of
+from .engine import Analysis, analyse, contexts_of, prepare
 from .problem import Problem
 from .record import Findings, Record
+
+_ENOUGH_TO_PLOT = 2000
 
 
 def workers_for(problem: Problem, n_jobs: object, progress: Progress) -> Workers:
@@ -28,16 +36,56 @@ def workers_for(problem: Problem, n_jobs: object, progress: Progress) -> Workers
     return Workers(1 if serial else count_jobs(n_jobs), progress)
 
 
-def fit_problem(problem: Problem, settings: Settings, workers: Workers, named: bool) -> Findings:
+@dataclass(frozen=True)
+class Prepared:
+    """A fit before its wait. `expected` holds what the checks can say already."""
+
+    problem: Problem
+    context: Context
+    automatic: bool
+    reason: str
+    expected: tuple[Diagnostic, ...]
+
+
+def prepare_fit(problem: Problem, settings: Settings, workers: Workers, named: bool) -> Prepared:
     """`named` says that the user listed the methods, so each of them must be defined."""
     with single_threaded_blas:
-        context = _context(problem, settings, workers)
-        if named and (refusals := refusals_of(context)):
-            name, reason = next(iter(refusals.items()))
-            raise PermCovError(f"{reason} Remove {name!r} from compare.")
-        permutes = bool(set(METHODS[settings.method].needs(context)) - {BOOTSTRAP})
-        (analysis,) = analyse([context], [LARGEST_UNCORRECTED] if permutes else [])
-        return _findings(problem, analysis, permutes)
+        context, reason = _context(problem, settings, workers), ""
+    if automatic := settings.method == "auto":
+        reason = reason_for_guarded(context)
+        leader, others = "guarded" if reason else "corrected", settings.methods
+        others = tuple(name for name in dict.fromkeys(("corrected", *others)) if name != leader)
+        settings = replace(settings, method=leader, methods=others if settings.methods else ())
+        context = replace(context, settings=settings)
+    for name in settings.methods if named else ():
+        if refusal := METHODS[name].refusal(context):
+            raise PermCovError(f"{refusal} Remove {name!r} from compare.")
+    needs = METHODS[settings.method].needs(context)
+    with collecting() as expected:
+        if needs and (BOOTSTRAP in needs or not context.draws.distinct):
+            tails = len(context.lopsided) + (SIGNS in needs) * int(context.lopsided.sum())
+            notice("few-resamples", count=settings.n_resamples, tails=tails, alpha=settings.alpha)
+    return Prepared(problem, context, automatic, reason, tuple(expected))
+
+
+def run_fit(prepared: Prepared) -> Findings:
+    context = prepared.context
+    permutes = METHODS[context.settings.method].permutes(context)
+    with single_threaded_blas:
+        (analysis,) = analyse([context], [UNCORRECTED] if permutes else [])
+        return _findings(prepared, analysis, permutes)
+
+
+def own_tests(context: Context, equal_tails: bool) -> MultipleTest:
+    """Each hypothesis's studentized permutation test, which no other hypothesis changes."""
+
+    def test_of(one: Context) -> MultipleTest:
+        doubled = one.lopsided if equal_tails else None
+        return MultipleTest(
+            one.draws.marginals(one.statistics, UNCORRECTED, doubled), Bonferroni(1)
+        )
+
+    return gated(test_of, context)
 
 
 def with_uncorrected(record: Record) -> Record:
@@ -47,9 +95,13 @@ def with_uncorrected(record: Record) -> Record:
         return record
     with single_threaded_blas:
         workers = workers_for(record.problem, None, "auto")
-        context = _context(record.problem, findings.settings, workers)
-        largest = context.draws.values(context.statistics, LARGEST_UNCORRECTED)[0]
+        largest = _largest(_context(record.problem, findings.settings, workers))
     return replace(record, findings=replace(findings, largest_uncorrected=largest))
+
+
+def _largest(context: Context) -> Floats:
+    draws = context.draws.values(context.statistics, UNCORRECTED)[:, :_ENOUGH_TO_PLOT]
+    return np.asarray((np.abs(draws) if context.statistics.two_tails else draws).max(axis=0))
 
 
 def _context(problem: Problem, settings: Settings, workers: Workers) -> Context:
@@ -71,8 +123,8 @@ def _check_unchanged(problem: Problem, experiment: Experiment) -> None:
         )
 
 
-def _findings(problem: Problem, analysis: Analysis, permutes: bool) -> Findings:
-    context = analysis.context
+def _findings(prepared: Prepared, analysis: Analysis, permutes: bool) -> Findings:
+    problem, context = prepared.problem, analysis.context
     statistics, settings = context.statistics, context.settings
     test, observed = analysis.tests[settings.method], statistics.observed()
     assert isinstance(test, MultipleTest)
@@ -83,10 +135,25 @@ def _findings(problem: Problem, analysis: Analysis, permutes: bool) -> Findings:
             "method='guarded', whose permutations can judge groups that do not overlap."
         )
     distinct = context.draws.distinct if permutes else 0
-    largest = context.draws.values(statistics, LARGEST_UNCORRECTED)[0] if permutes else None
     critical_values = test.thresholds.critical_values(settings.alpha)
+    alone = test
+    if permutes:
+        # By default, a hypothesis gets the tails that it would get in a family of its own.
+        equal_tails = settings.method == "guarded"
+        if prepared.automatic and len(pvalues) > 1:
+            few = len(context.experiment.shuffler.rows) < UNITS_PER_CONTRAST
+            equal_tails = few or bool(reason_in_any_family(context))
+        alone = own_tests(context, equal_tails)
     with collecting() as noticed:
-        _notice_limits(problem, analysis, test, pvalues, distinct)
+        pass_on(prepared.expected)
+        _notice_limits(prepared, analysis, test, pvalues, distinct)
+    competitors = {
+        name: analysis.tests[name].pvalues(observed, settings.stepdown)
+        if name in analysis.tests
+        else np.full(len(pvalues), np.nan)
+        for name in settings.methods
+        if not METHODS[name].refusal(context)
+    }
     return Findings(
         settings=settings,
         estimate=statistics.estimate,
@@ -96,20 +163,20 @@ def _findings(problem: Problem, analysis: Analysis, permutes: bool) -> Findings:
         observed=observed,
         critical_values=critical_values,
         pvalues=pvalues,
-        unadjusted=test.unadjusted(observed),
+        unadjusted=alone.unadjusted(observed),
         unsettled=(lowest <= settings.alpha) & (settings.alpha < highest),
         draws=_null_draws(test, context),
         thresholds=test.thresholds,
-        largest_uncorrected=largest,
+        largest_uncorrected=_largest(context) if permutes else None,
         distinct=distinct,
         exact=_is_exact(problem, context),
         cases=context.cases,
         case=context.case,
-        competitors={
-            name: analysis.tests[name].pvalues(observed, settings.stepdown)
-            for name in settings.methods
-            if name in analysis.tests
-        },
+        competitors=competitors,
+        alone=alone.thresholds if permutes else None,
+        automatic=prepared.automatic,
+        reason=prepared.reason,
+        residuals=permutes and context.permutes_residuals,
         diagnostics=tuple(noticed),
         version=VERSION,
     )
@@ -126,34 +193,52 @@ def _null_draws(test: MultipleTest, context: Context) -> Floats:
 def _is_exact(problem: Problem, context: Context) -> bool:
     family, settings = context.statistics.family, context.settings
     return (
-        settings.resampling == "permutation"
+        settings.resampling in ("auto", "permutation")
         and not family.at_margin
         and not problem.tau_from_data
         and bool(problem.design.exact_if(problem.sample))
-        and METHODS[settings.method].exact(context)
+        and METHODS[settings.method].exact(replace(context, draws=context.bootstrap_draws))
     )
 
 
 def _notice_limits(
-    problem: Problem, analysis: Analysis, test: MultipleTest, pvalues: Floats, distinct: int
+    prepared: Prepared, analysis: Analysis, test: MultipleTest, pvalues: Floats, distinct: int
 ) -> None:
     """Hand the checks what only the running fit knows."""
-    context = analysis.context
+    problem, context = prepared.problem, analysis.context
     statistics, alpha = context.statistics, context.settings.alpha
     labels, untested = np.array(problem.hypotheses.labels), np.isnan(pvalues)
     notice("not-testable", labels=labels[untested])
-    separated = labels[~statistics.varies & ~untested]
+    separated = labels[(~statistics.varies | statistics.blind) & ~untested]
     notice("separated-groups", labels=separated, method=context.settings.method)
     notice("singular-covariance", labels=labels[statistics.singular])
-    with collecting() as too_few:
-        notice("too-few-resamples", thresholds=test.thresholds, alpha=alpha, distinct=distinct)
-    pass_on(too_few)
-    if not too_few:
+    if not prepared.expected:
         infinite = np.isposinf(test.thresholds.critical_values(alpha)).any(axis=0) & ~untested
         everything = bool((infinite | untested).all())
-        facts = {"everything": everything, "alpha": alpha, "distinct": distinct}
-        notice("out-of-reach", labels=labels[infinite].tolist(), **facts)
+        gate = test.thresholds.gate or test.thresholds
+        if distinct and everything:
+            residuals = context.experiment.on_residuals is not None and _may_help(context)
+            notice("few-permutations", count=distinct, alpha=alpha, residuals=residuals)
+        elif min(gate.local_level(alpha), test.thresholds.local_level(alpha)) == 0:
+            notice("too-few-resamples", thresholds=gate, alpha=alpha)
+        else:
+            notice("out-of-reach", labels=labels[infinite].tolist(), alpha=alpha)
     if test.floor is not None:
         notice("correction-unreliable", share=context.draws.degenerate(statistics))
     for reason in analysis.refusals.values():
         notice("method-left-out", reason=reason)
+
+
+def _may_help(context: Context) -> bool:
+    """Whether permuted residuals, which the data's own statistic can exceed, would reach alpha."""
+    sample, settings = context.experiment.sample, context.settings
+    if sample is None or sample.binary.all() or settings.resampling == "residuals":
+        return False
+    trial = replace(settings, resampling="residuals", methods=(), method="auto")
+    try:
+        (other,) = contexts_of(context.experiment, [context.statistics], trial, Workers())
+    except PermCovError:
+        return False
+    test = METHODS[settings.method].build(other)
+    assert isinstance(test, MultipleTest)
+    return bool(np.isfinite(test.thresholds.critical_values(settings.alpha)).all())

@@ -6,8 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from .. import validate
 from ..errors import PermCovError
 from ..estimands.base import BaseEstimand
+from ..estimands.mean import is_binary
 from ..formula.roles.groups import check_sizes
 from ..hypotheses.matrix import Hypotheses, build_hypotheses
 from ..hypotheses.question import Layout, Question
@@ -16,7 +18,12 @@ from ..limits import check_values
 from ..resampling.designs.base import Design
 from ..resampling.designs.registry import design_of
 from ..resampling.experiment import Experiment, Limit
+from ..resampling.residuals import FAR
 from ..resampling.sample import Sample
+from ..resampling.variances import VARIANCES
+
+# From this size on, the permutations of raw values are close enough to normal.
+_SMALL_GROUP = 30
 
 
 @dataclass(frozen=True)
@@ -30,13 +37,60 @@ class Plan:
     hypotheses: Hypotheses
 
 
+@dataclass(frozen=True)
+class Variances:
+    """The arguments `variance` and `visit_covariance`."""
+
+    variance: str = "separate"
+    visit_covariance: str = "common"
+
+    def __post_init__(self) -> None:
+        for name, choices in ("variance", VARIANCES), ("visit_covariance", ("common", "by-group")):
+            object.__setattr__(self, name, validate.choice(name, getattr(self, name), choices))
+
+
 def experiment_of(
     design: Design, estimand: BaseEstimand, sample: Sample, ratio: bool = False
 ) -> Experiment:
     """On the scale of the test. The caller finds undefined estimates from their values."""
+
+    def on_residuals(always: bool) -> Experiment | None:
+        if sample.binary.all() or not (always or sample.sizes.min() < _SMALL_GROUP):
+            return None
+        residuals = design.residuals(sample)
+        if residuals.separation <= (0.0 if always else FAR):
+            return None
+        # Logarithms differ by as much whatever their mean.
+        relative = ratio and not getattr(estimand, "logged", False)
+        return experiment_of(design, estimand, residuals.in_place_of(sample, relative), ratio)
+
     with np.errstate(all="ignore"):
         experiment = estimand.experiment(design, sample)
+    experiment = replace(
+        experiment,
+        sample=None if estimand.survival else sample,
+        on_residuals=on_residuals if estimand.repeatable else None,
+    )
     return experiment.on_log_scale() if ratio else experiment
+
+
+def choose_design(sample: Sample, estimand: BaseEstimand, variances: Variances) -> Design:
+    variance = variances.variance
+    if variance != "separate" and not estimand.repeatable:
+        raise PermCovError(f"variance= is for means, not for the {estimand.title}. Leave it out.")
+    if variance == "moderated" and not sample.repeated and sample.pooled.shape[1] > 1:
+        raise PermCovError(
+            "Moderated variances are for one outcome. Fit each alone, or write variance='pooled'."
+        )
+    design = design_of(sample, variance)
+    if variances.visit_covariance == "common":
+        return design
+    if not sample.repeated or variance != "separate" or sample.weights is not None:
+        raise PermCovError(
+            "visit_covariance= belongs to the mixed model, which needs subject= and takes no "
+            "pooled variances, weights or exposure. Leave it out."
+        )
+    return replace(design, visit_covariance=variances.visit_covariance)  # type: ignore[call-arg]
 
 
 def make_plan(
@@ -45,6 +99,7 @@ def make_plan(
     question: Question,
     layout: Layout,
     outcomes: Sequence[str],
+    variances: Variances | None = None,
 ) -> tuple[Plan, Experiment]:
     """The plan, and the sample's experiment on the outcome's own scale."""
     if question.ratio and not estimand.has_ratio:
@@ -55,15 +110,18 @@ def make_plan(
     value_labels = estimand.labels(outcomes[:1] if estimand.survival else outcomes, sample)
     check_values(len(value_labels), f"The {estimand.title}")
     check_values(sample.visits, "The design")
-    design = design_of(sample)
+    design = choose_design(sample, estimand, variances or Variances())
     experiment = experiment_of(design, estimand, sample)
 
     limit = experiment.on_log_scale().limit if question.ratio else experiment.limit
     known = np.isfinite(limit.covariance).all()
     dimensions = len(pooled_directions(limit)[1]) if known else len(value_labels)
+    probabilities = [estimand.probability or estimand.ordinal] * len(value_labels)
+    if estimand.repeatable and sample.weights is None:
+        probabilities = is_binary(np.concatenate(sample.cells())).tolist()
     hypotheses = build_hypotheses(
         question,
-        replace(layout, testable=partial(design.can_test, sample)),
+        replace(layout, testable=partial(design.can_test, sample), probabilities=probabilities),
         value_labels,
         min(dimensions, len(value_labels)),
     )

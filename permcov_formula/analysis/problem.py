@@ -23,7 +23,9 @@ from ..resampling.estimates import Estimates
 from ..resampling.experiment import Experiment
 from ..resampling.sample import Sample
 from ..tables.frames import column_names
-from .plan import experiment_of, make_plan
+from .geometric import geometric
+from .plan import Variances, experiment_of, make_plan
+from .sampling import sample_of
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class Request:
     exposure: Any = None
     frequencies: Any = None
     labels: Any = None
+    variances: Variances | None = None
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,8 @@ class Problem:
     """A cell is a group or, with repeated measures, a group at one visit.
 
     `estimates`, `std_errs` and `unadjusted` are (cells, values), on the outcome's own scale.
-    `covariance` holds the diagonal blocks of the estimates' covariance.
+    `covariance` holds the diagonal blocks of the estimates' covariance. `terms` holds those of
+    the formula, as positions in the groups' factors; older versions did not store them.
     """
 
     formula: str
@@ -68,6 +72,7 @@ class Problem:
     tau: Tau
     tau_from_data: bool
     diagnostics: tuple[Diagnostic, ...] = ()
+    terms: tuple[tuple[int, ...], ...] = ()
 
     @property
     def group_labels(self) -> tuple[str, ...]:
@@ -103,6 +108,9 @@ def build_problem(
         subject=request.subject,
         factor=question.factor,
         by=question.by,
+        contrasts=question.contrasts,
+        control=question.control,
+        interaction=question.interaction,
         cluster=request.cluster,
         weights=request.weights,
         exposure=request.exposure,
@@ -111,14 +119,19 @@ def build_problem(
     observations, read = read_observations(formula, data, reading)
     words = _labels(request.labels, column_names(data), observations)
     observations = replace(observations, labels={**observations.labels, **words})
-    labels, sample = observations.groups.levels.labels, _sample_of(observations, formula.survival)
+    _check_estimand(estimand, observations)
+    if question.ratio:
+        estimand, observations = geometric(estimand, observations, read)
+    labels, sample = observations.groups.levels.labels, sample_of(observations, formula.survival)
 
     estimand, tau = with_horizon(
         estimand, request.tau, request.extrapolate, sample, labels, observations.in_days
     )
     estimand.check_groups(sample, labels)
-    layout = Layout(observations.groups, read.terms, read.codings)
-    plan, experiment = make_plan(sample, estimand, question, layout, observations.outcomes)
+    layout = Layout.of(observations, read)
+    plan, experiment = make_plan(
+        sample, estimand, question, layout, observations.outcomes, request.variances
+    )
 
     estimates = experiment.observed_values().reshape(len(labels), -1)
     with np.errstate(invalid="ignore"):
@@ -134,10 +147,11 @@ def build_problem(
         estimates=estimates,
         std_errs=std_errs,
         covariance=experiment.observed.covariance[0],
-        unadjusted=None if estimand.model else plan.design.unadjusted(estimand, sample),
+        unadjusted=_unadjusted(sample, experiment, estimates.shape),
         hypotheses=plan.hypotheses,
         ratio=plan.ratio,
         tau=tau,
+        terms=tuple(read.terms),
         tau_from_data=tau is not None and request.tau is None,
     )
     return problem, read
@@ -159,31 +173,27 @@ def _labels(given: Any, columns: Sequence[str], observations: Observations) -> d
     return {str(name): text for name, text in given.items()}
 
 
-def _sample_of(observations: Observations, survival: bool) -> Sample:
-    """With repeated measures, the rows of a subject become one unit."""
-    values, codes, subjects = observations.values, observations.codes, observations.subjects
-    first: Any = slice(None)
-    if subjects is not None:
-        if values.shape[1] > 1:
-            kind = "a survival outcome" if survival else "several outcomes"
-            raise PermCovError(
-                f"Repeated measures of {kind} are not supported. The groups are compared within "
-                f"each {subjects.name}, as subjects or as strata with one row a group, and that "
-                "works for the means of one outcome only."
-            )
-        _, first, units = np.unique(subjects.codes, return_index=True, return_inverse=True)
-        groups, visits = np.divmod(codes, subjects.visits)
-        values, codes = np.full((len(first), subjects.visits), np.nan), groups[first]
-        values[units, visits] = observations.values[:, 0]
-    covariates, strata = observations.covariates, observations.strata
-    return Sample.of(
-        values,
-        codes,
-        None if covariates is None else covariates.values[first],
-        None if covariates is None else covariates.slopes,
-        None if strata is None else strata.codes[first],
-        repeated=subjects is not None,
-    )
+def _check_estimand(estimand: BaseEstimand, observations: Observations) -> None:
+    if estimand.repeatable:
+        return
+    if observations.clusters is not None:
+        raise PermCovError(
+            f"Clusters are compared by their means, and the {estimand.title} of their rows does "
+            "not follow from those. Give one row for each cluster instead."
+        )
+    if observations.weights is not None:
+        name = "exposure" if observations.weights.exposure else "weights"
+        raise PermCovError(
+            f"{name}= is for means, not for the {estimand.title}. If each row stands for several "
+            "units, write frequencies=."
+        )
+
+
+def _unadjusted(sample: Sample, experiment: Experiment, shape: tuple[int, ...]) -> Floats | None:
+    """The groups' own values, where the estimates come from a model."""
+    if experiment.raw is None or not (sample.adjusted or np.isnan(sample.pooled).any()):
+        return None
+    return experiment.raw.observed_values().reshape(shape)
 
 
 def _check_estimates(
@@ -207,7 +217,10 @@ def _check_estimates(
         )
     if not ratio:
         return
-    logarithms = experiment.on_log_scale().observed.values.reshape(estimates.shape)
+    logged = experiment.on_log_scale()
+    # A model can lift a group without events above 0.
+    own = logged if logged.raw is None else logged.raw
+    logarithms = (logged.observed.values + own.observed.values).reshape(estimates.shape)
     if (negative := np.flatnonzero(~np.isfinite(logarithms).all(axis=1))).size:
         raise PermCovError(
             f"ratio=True needs a positive {estimand.title} in every group, but it is 0 or less in "

@@ -20,6 +20,9 @@ class Findings:
     `draws` (L, B). `largest_uncorrected` holds the largest statistic of the first permutations,
     uncorrected, if the leading method permutes. `distinct` is the number of permutations if all
     were taken, and else 0. `exact` says that the level is exact under the design's `exact_if`.
+    `alone` tests each hypothesis by itself, where the leading method's own marginals will not do.
+    `automatic` says that the rule chose the leader, and `reason` why it took the guarded test.
+    `residuals` says that those were permuted; `settings` keeps the resampling that was asked for.
     """
 
     settings: Settings
@@ -42,6 +45,17 @@ class Findings:
     competitors: dict[str, Floats]
     version: str
     diagnostics: tuple[Diagnostic, ...] = ()
+    alone: Thresholds | None = None
+    automatic: bool = False
+    reason: str = ""
+    residuals: bool = False
+
+    @property
+    def resampling(self) -> str:
+        """What was used."""
+        if self.residuals:
+            return "residuals"
+        return "permutation" if self.settings.permutes else self.settings.resampling
 
     @property
     def testable(self) -> Bools:

@@ -29,9 +29,13 @@ def hypothesis_index(problem: Problem) -> pd.Index:
 def interval_frame(record: Record, alpha: float | None = None, adjust: bool = True) -> pd.DataFrame:
     """By row of the contrast matrix, with the lower end in column 0 and the upper in column 1."""
     found, family = record.findings, record.problem.hypotheses.family
-    critical = found.critical_values
+    thresholds = found.thresholds if adjust else found.alone or found.thresholds
+    level, critical = alpha or found.settings.alpha, found.critical_values
     if alpha is not None or not adjust:
-        critical = found.thresholds.critical_values(alpha or found.settings.alpha, adjust)
+        critical = thresholds.critical_values(level, adjust)
+    if thresholds.has_equal_tails:
+        both = np.vstack([critical, thresholds.critical_values(level, adjust, far=True)])
+        critical = np.where((found.estimate < family.null)[family.starts], both[::-1], both)
     if family.margins is None and family.alternative == "two-sided":
         critical = np.sqrt(critical)
     units = np.where(found.interval_units > 0, found.interval_units, np.nan)
@@ -114,6 +118,12 @@ def method_frame(record: Record) -> pd.DataFrame:
     return pd.DataFrame(columns, hypothesis_index(record.problem), copy=True)
 
 
+def comparison_frame(record: Record) -> pd.DataFrame:
+    """The same, with columns whose order does not depend on which method the rule chose."""
+    frame, findings = method_frame(record), record.findings
+    return frame[[*findings.competitors, findings.settings.method]] if findings.reason else frame
+
+
 def disagreements(record: Record) -> Bools:
     """Where `method_frame` decides against the leading method. Both must be able to judge."""
     pvalues = method_frame(record).to_numpy()
@@ -140,15 +150,16 @@ def group_interval_frame(record: Record) -> pd.DataFrame:
     The index is that of `group_frame`, and `group_intervals.interval_names` names the methods.
     """
     problem = record.problem
-    alone = problem.unadjusted is None
+    alone = problem.unadjusted is None and not problem.sample.adjusted
     return single_intervals(problem, group_frame(problem), record.findings.settings.alpha, alone)
 
 
 def marginal_interval_frame(record: Record) -> pd.DataFrame:
     """The same for the averages of `marginal_frame`."""
     problem = record.problem
-    alone = problem.unadjusted is None and not has_marginals(problem)
-    return single_intervals(problem, marginal_frame(problem), record.findings.settings.alpha, alone)
+    alone = problem.unadjusted is None and not (problem.sample.adjusted or has_marginals(problem))
+    alpha, averages = record.findings.settings.alpha, compared_levels(problem)[1]
+    return single_intervals(problem, marginal_frame(problem), alpha, alone, averages)
 
 
 def has_marginals(problem: Problem) -> bool:

@@ -68,7 +68,7 @@ def resample_count(findings: Findings) -> str:
         return f"{settings.n_resamples:,} bootstrap samples"
     if findings.distinct:
         return f"all {findings.distinct:,} permutations"
-    if settings.resampling == "permutation":
+    if settings.permutes:
         return f"{settings.n_resamples:,} permutations"
     return f"{settings.n_resamples:,} pooled bootstrap samples"
 
@@ -79,8 +79,9 @@ def resample_text(record: Record) -> str:
     count = resample_count(findings)
     if not count:
         return ""
-    if permutes(findings) and findings.settings.resampling == "permutation":
-        return f"{count} of {record.problem.design.resampled(sample)}"
+    if permutes(findings) and findings.settings.permutes:
+        text = f"{count} of {record.problem.design.resampled(sample)}"
+        return f"{text}, with residuals in place of the values" if findings.residuals else text
     text = f"{count} of {'whole subjects' if sample.repeated else 'the rows'}"
     within = []
     if not permutes(findings) and len(sample.sizes) > 1:

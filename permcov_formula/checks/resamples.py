@@ -13,10 +13,22 @@ from ..inference.multiple_test import Thresholds
 from .base import of_fit, when_noticed
 
 
+@when_noticed("few-resamples", "warning")
+def few_resamples(count: int, tails: int, alpha: float) -> Iterator[str]:
+    """`n_resamples` is too small for the number of hypotheses, which is said before the wait. The
+    default is large enough at the usual levels."""
+    if tails > alpha * (count + 1) * (1 + 1e-9):
+        yield (
+            f"{count:,} resamples are too few to reach alpha = {alpha:g} in this family: its "
+            f"smallest p-value may be {min(1, tails / (count + 1)):.2g}, so that nothing can be "
+            f"rejected. Write n_resamples={_enough(tails, alpha)}."
+        )
+
+
 @when_noticed("too-few-resamples", "warning")
 def too_few_resamples(thresholds: Thresholds, alpha: float, distinct: int = 0) -> str:
-    """No p-value can reach alpha, because `n_resamples` is too small for the family or the data
-    have too few permutations. Nothing can be rejected, whatever the effect."""
+    """The resamples that were drawn cannot reach this alpha, as when `conf_int` is asked for a
+    much smaller one than the fit. The intervals are unbounded."""
     marginals = thresholds.marginals
     if not isinstance(marginals, ResampledMarginals):
         return ""
@@ -24,25 +36,37 @@ def too_few_resamples(thresholds: Thresholds, alpha: float, distinct: int = 0) -
         return too_few_resamples(thresholds.floor, alpha, distinct) if thresholds.floor else ""
     if distinct:
         return _never_reached(distinct, alpha)
-    enough = 5 * int(np.ceil(len(marginals.draws) / alpha))
     return (
         f"{marginals.total - 1:,} resamples are too few to reach alpha = {alpha:g}: the critical "
-        f"values are infinite and nothing can be rejected. Raise n_resamples to {enough:,} or more."
+        "values are infinite and nothing can be rejected. Write "
+        f"n_resamples={_enough(len(marginals.draws), alpha)}."
     )
+
+
+def _enough(tails: int, alpha: float) -> int:
+    return 5 * int(np.ceil(tails / alpha))
+
+
+@when_noticed("few-permutations", "warning")
+def few_permutations(count: int, alpha: float, residuals: bool) -> str:
+    """The design has so few arrangements that none is as rare as alpha, as with three rows against
+    three. Nothing can be rejected, whatever the effect. Permuted residuals can often reach the
+    level, but are not exact."""
+    cure = "Only more units, or more of the experiment's groups in one analysis, can reach it."
+    if residuals:
+        cure = "resampling='residuals' can reach it, at a level that is only approximate."
+    return f"{_never_reached(count, alpha)} {cure}"
 
 
 @when_noticed("out-of-reach", "warning")
-def out_of_reach(labels: Sequence[str], everything: bool, alpha: float, distinct: int) -> str:
+def out_of_reach(labels: Sequence[str], alpha: float) -> Iterator[str]:
     """Some hypotheses could not be rejected by any arrangement of these data, and their intervals
     are unbounded."""
-    if not labels:
-        return ""
-    if distinct and everything:
-        return _never_reached(distinct, alpha)
-    return (
-        f"No permutation of these data is rare enough to reject {quoted(labels)} at alpha = "
-        f"{alpha:g}, as with very few events. The intervals are therefore unbounded."
-    )
+    if labels:
+        yield (
+            f"No permutation of these data is rare enough to reject {quoted(labels)} at alpha = "
+            f"{alpha:g}, as with very few events or units. The intervals are therefore unbounded."
+        )
 
 
 def _never_reached(distinct: int, alpha: float) -> str:

@@ -20,6 +20,7 @@ _EXAMPLES = """examples:
   permcov simulate --help                         run a simulation study
 """
 _FAMILIES = ", ".join(FAMILY_NAMES)
+_COMPETITORS = ", ".join(name for name in METHODS if name != "auto")
 _FIT_OPTIONS = (
     "alpha",
     "n_resamples",
@@ -33,6 +34,10 @@ _FIT_OPTIONS = (
     "progress",
     "method",
 )
+
+
+def _listed(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
 
 
 def _parser(program: str, description: str, examples: str) -> argparse.ArgumentParser:
@@ -54,11 +59,9 @@ def _add_test_options(parser: argparse.ArgumentParser) -> Any:
     add("--n-resamples", type=int, metavar="B", help="the number of resamples")
     add("--case", help="auto, 1, 2, 3 or reduced")
     add("--stepdown", action="store_true", help="use step-down p-values")
-    add(
-        "--compare", metavar="METHODS", help=f"none, or a list with commas of: {', '.join(METHODS)}"
-    )
-    add("--method", metavar="NAME", help="the method that decides (corrected); see --compare")
-    add("--resampling", help="permutation or pooled-bootstrap")
+    add("--compare", metavar="METHODS", help=f"none, or a list with commas of: {_COMPETITORS}")
+    add("--method", metavar="NAME", help="the method that decides, or auto; see --compare")
+    add("--resampling", help="auto, permutation, residuals or pooled-bootstrap")
     add("--seed", type=int, dest="rng", metavar="N", help="repeat a run; by default one is drawn")
     add("--n-jobs", type=int, metavar="N", help="the number of cores to use")
     add("--no-progress", action="store_false", dest="progress", help="never show a progress bar")
@@ -107,6 +110,12 @@ def analysis_parser() -> argparse.ArgumentParser:
     )
     add("--covariates", action="append", metavar="TERMS", help="such as 'site + baseline'")
     add("--subject", metavar="NAME", help="the column that names who was measured repeatedly")
+    add("--cluster", metavar="NAME", help="the column whose rows are averaged into one unit")
+    add("--weights", metavar="NAME", help="the column with each row's weight")
+    add("--exposure", metavar="NAME", help="the column with the time at risk, to compare rates")
+    add("--frequencies", metavar="NAME", help="the column that counts the units of each row")
+    add("--variance", help="separate, moderated or pooled")
+    add("--visit-covariance", metavar="KIND", help="the mixed model's: common or by-group")
     add("--factor", action="append", metavar="NAME", help="compare the levels of this factor")
     add("--by", action="append", metavar="NAME", help="within each level of this factor")
     add("--estimand", metavar="NAME", help=", ".join(NAMES))
@@ -144,6 +153,9 @@ def analysis_parser() -> argparse.ArgumentParser:
     add = parser.add_argument_group("the report").add_argument
     add("--output", metavar="PATH", help="also write it as .txt, .md, .html, .docx, .tex or .csv")
     add("--title", metavar="TEXT", help="its heading")
+    add("--sections", type=_listed, metavar="NAMES", help="such as conclusion,decisions,groups")
+    add("--decimals", type=int, metavar="N", help="the decimals of estimates and intervals")
+    add("--label", action="append", metavar="COLUMN=WORDS", help="what to call a column")
     add("--short", action="store_true", help="only the analysis, the decisions and the warnings")
     add("--unadjusted", action="store_true", help="add results not adjusted for multiplicity")
 

@@ -18,11 +18,17 @@ _MODEL_OPTIONS = (
     "subset",
     "missing",
     "subject",
+    "variance",
+    "visit_covariance",
+    "cluster",
+    "weights",
+    "exposure",
+    "frequencies",
 )
 FILE_OPTIONS = ("encoding", "delimiter", "decimal", "na", "sheet")
-SUMMARY_OPTIONS = ("title", "short", "unadjusted")
+SUMMARY_OPTIONS = ("title", "short", "unadjusted", "sections", "decimals")
 _CONVERTED = ("contrasts", "control", "covariates", "equivalence", "interaction", "null", "tau")
-_KEYWORDS = "|".join((*_MODEL_OPTIONS, *_CONVERTED, "method"))
+_KEYWORDS = "|".join((*_MODEL_OPTIONS, *_CONVERTED, "method", "resampling", "n_resamples"))
 
 
 def model_options(given: dict[str, Any]) -> dict[str, Any]:
@@ -35,6 +41,8 @@ def model_options(given: dict[str, Any]) -> dict[str, Any]:
         options["covariates"] = " + ".join(given["covariates"])
     if "interaction" in given:
         options["interaction"] = _by_factor("--interaction", "FAMILY", given["interaction"])
+    if "label" in given:
+        options["labels"] = _by_factor("--label", "WORDS", given["label"])
     if "equivalence" in given:
         options["equivalence"] = _equivalence(given["equivalence"])
     if "quantile" in given:
@@ -110,6 +118,8 @@ def with_flags(message: str) -> str:
     first = re.sub(r"\b(control|interaction)=\{('[^{}]*)\}", _pairs_as_flags, first)
     first = re.sub(r"\bequivalence=\(([^,()]+), ([^,()]+)\)", r"--equivalence \1,\2", first)
     first = re.sub(rf"(?<![\w'])({_KEYWORDS})=(True)?(?![\w{{(\[])", r"--\1", first)
+    first = re.sub(r"\bn_resamples=(?=\d)", "--n_resamples ", first)
+    first = re.sub(r"--(n|visit)_(?=resamples|covariance)", r"--\1-", first)
     return first + newline + rest
 
 

@@ -8,16 +8,22 @@ import numpy as np
 
 from ..array_types import Bools, Floats, Ints
 from ..populations import Multivariate, Population, Univariate
+from ..resampling.designs.base import Design
 from ..resampling.estimates import Estimates, Kernel, mean_and_covariance
+from ..resampling.experiment import Experiment
+from ..resampling.sample import Sample, two_valued
 from .base import Mover, middle
 from .groupwise import gatherer, groupwise
-from .location import Location, shifted, turned, two_valued
+from .location import Location, shifted, turned
 
 _SMALL_DESIGN = 1000
 
 
 @dataclass(frozen=True)
 class Mean(Location):
+    """With `logged`, the sample holds natural logarithms, and the values are geometric means."""
+
+    logged: bool = False
     name = "mean"
     adjustable = True
     repeatable = True
@@ -25,7 +31,14 @@ class Mean(Location):
 
     @property
     def title(self) -> str:
-        return "mean"
+        return "geometric mean" if self.logged else "mean"
+
+    def experiment(self, design: Design, sample: Sample) -> Experiment:
+        experiment = design.experiment(self, sample)
+        return experiment.exponentiated() if self.logged else experiment
+
+    def descriptives(self, rows: Floats) -> dict[str, Any]:
+        return super().descriptives(np.exp(rows) if self.logged else rows)
 
     def offset(self, pooled: Floats) -> Floats:
         return middle(pooled)
@@ -41,6 +54,8 @@ class Mean(Location):
         return pooled - self.offset(pooled)
 
     def true_value(self, population: Population, everyone: Sequence[Population]) -> Any:
+        if self.logged:
+            return None
         if isinstance(population, Univariate):
             return population.distribution.mean()
         return population.mean if isinstance(population, Multivariate) else None
@@ -54,7 +69,10 @@ class Mean(Location):
 
         def move(rows: Floats, change: Floats) -> Floats:
             seen = np.maximum((~np.isnan(rows)).sum(axis=0), 1)
-            moved = shifted(rows, np.nansum(rows, axis=0) / seen, change, ratio)
+            now = np.nansum(rows, axis=0) / seen
+            if self.logged:
+                return np.asarray(rows + np.log(np.maximum(1 + change / np.exp(now), 0.1)))
+            moved = shifted(rows, now, change, ratio)
             for i in binary:
                 moved[:, i] = turned(rows[:, i], low[i], high[i], change[i])
             return moved

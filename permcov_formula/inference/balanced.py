@@ -1,6 +1,7 @@
 """The balanced adjustment for a family, from draws of the statistics' joint law."""
 
 import math
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -26,7 +27,7 @@ def _typical(row: Floats) -> float:
     return sorted(sizes)[len(sizes) // 2] if sizes else 0.0
 
 
-def exceedances(draws: Floats, observed: Floats) -> Ints:
+def exceedances(draws: Iterable[Floats], observed: Floats) -> Ints:
     """c_l: one more than the number of draws at least as large as the observed statistic."""
     pairs = zip(draws, observed.tolist(), strict=True)
     return np.array([1 + _at_least(row, value) for row, value in pairs])

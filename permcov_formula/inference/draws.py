@@ -6,22 +6,21 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..array_types import Bools, Floats
+from ..array_types import Bools, Floats, Ints
 from ..resampling.estimates import Estimates
 from ..resampling.experiment import Experiment
 from ..resampling.seeds import Stream, blocks, generator, joined_blocks
 from ..resampling.workers import Workers
 from .cases import Case
 from .correction import Spectra
-from .marginals import ResampledMarginals, least_counts
+from .marginals import ResampledMarginals, Sides, least_counts
 from .settings import Settings
 from .statistics import Statistics
 
 # Besides the cases, a method can ask for permuted statistics that are studentized with their own
-# covariance, for the largest of those in the first resamples, and for the bootstrap within groups.
-UNCORRECTED, LARGEST_UNCORRECTED, BOOTSTRAP = "uncorrected", "largest uncorrected", "bootstrap"
+# covariance, for the signs of those, and for the bootstrap within groups.
+UNCORRECTED, SIGNS, BOOTSTRAP = "uncorrected", "signs", "bootstrap"
 _RANDOMIZED_CASES = (2, 3)
-_ENOUGH_TO_PLOT = 2000
 
 
 @dataclass
@@ -44,9 +43,14 @@ class Draws:
         self._closeness = settings.closeness(experiment.sizes)
         self._drawn: dict[Statistics, _Drawn] = defaultdict(_Drawn)
         self._mean_covariance: dict[Statistics, Floats] = {}
+        self._scheme = "permutation" if settings.permutes else "pooled-bootstrap"
         self.distinct = 0
-        if settings.resampling == "permutation":
+        if settings.permutes:
             self.distinct = experiment.shuffler.count_distinct(settings.n_resamples) or 0
+        # Covariates break the ties by which few events show, so the raw outcomes are drawn too.
+        self._raw = None
+        if experiment.sparse and experiment.raw is not None:
+            self._raw = Draws(experiment.raw, settings, workers)
 
     def prefetch(self, wanted: Mapping[Statistics, Collection[Case]]) -> None:
         """Families share a pass only if their blocks agree, so that none moves another's draws."""
@@ -68,17 +72,37 @@ class Draws:
             self.prefetch({statistics: [kind]})
         return self._drawn[statistics].by_kind[kind]
 
-    def marginals(self, statistics: Statistics, kind: Case) -> ResampledMarginals:
+    def marginals(
+        self, statistics: Statistics, kind: Case, doubled: Bools | None = None
+    ) -> ResampledMarginals:
+        """The hypotheses in `doubled` get equal tails."""
         exact = bool(self.distinct) and kind not in (BOOTSTRAP, *_RANDOMIZED_CASES)
-        marginals = ResampledMarginals(self.values(statistics, kind), statistics.two_tails, exact)
+        sides, unpermuted = None, statistics.unpermuted
+        if doubled is not None and doubled.any():
+            self.prefetch({statistics: [kind, SIGNS]})
+            observed = statistics.sides(statistics.family.null)
+            sides = Sides(doubled, observed, self.values(statistics, SIGNS))
+            at_zero = statistics.sides(np.zeros(len(statistics.estimate)))
+            unpermuted = unpermuted * np.where(doubled, observed * at_zero, 1.0)
+        draws = self.values(statistics, kind)
+        marginals = ResampledMarginals(draws, statistics.two_tails, exact, sides=sides)
         if kind == BOOTSTRAP:
             return marginals
-        fewest = least_counts(marginals, statistics.unpermuted, complete=bool(self.distinct))
+        fewest: Ints = least_counts(marginals, unpermuted, complete=bool(self.distinct))
+        if self._raw is not None:
+            raw = self._raw.marginals(statistics, UNCORRECTED, doubled)
+            tied = least_counts(raw, np.full_like(unpermuted, -np.inf), complete=False)
+            fewest = np.maximum(fewest, np.ceil(tied * (marginals.total / raw.total)).astype(int))
         return replace(marginals, fewest=fewest)
 
     def degenerate(self, statistics: Statistics) -> float:
         """Known once a case has been drawn."""
-        return self._drawn[statistics].degenerate
+        own = self._drawn[statistics]
+        cases = [kind for kind in own.by_kind if kind not in (UNCORRECTED, SIGNS, BOOTSTRAP)]
+        if self._raw is None or not cases:
+            return own.degenerate
+        self._raw.prefetch({statistics: cases[:1]})
+        return max(own.degenerate, self._raw.degenerate(statistics))
 
     def mean_covariance(self, statistics: Statistics) -> Floats:
         """The mean of the permuted A Gamma A'."""
@@ -132,17 +156,15 @@ class Draws:
                 for kind, target in targets.items():
                     if kind == UNCORRECTED:
                         target[:, 0, part] = block.uncorrected(statistics)
-                    elif kind == LARGEST_UNCORRECTED:
-                        kept = target[0, 0, part]
-                        if len(kept):
-                            kept[:] = block.largest_uncorrected(statistics, len(kept))
+                    elif kind == SIGNS:
+                        target[:, 0, part] = block.signs(statistics)
                     else:
                         whiten = self._whitener(statistics, kind, runs[number])
                         for repeat in range(target.shape[1]):
                             target[:, repeat, part] = block.corrected(statistics, whiten)
                         degenerate[statistics][part] = block.degenerate(statistics)
 
-        self._workers.run(fill, parts, self._settings.resampling)
+        self._workers.run(fill, parts, self._scheme)
         for statistics, targets in arrays.items():
             drawn = self._drawn[statistics]
             drawn.degenerate = max(drawn.degenerate, float(degenerate[statistics].mean()))
@@ -157,15 +179,15 @@ class Draws:
     def _allocate(self, statistics: Statistics, kind: Case, total: int) -> Floats:
         """(hypotheses, repeats, resamples)"""
         repeats = self._settings.n_resamples // total if kind in _RANDOMIZED_CASES else 1
-        if kind == LARGEST_UNCORRECTED:
-            return np.empty((1, 1, min(total, _ENOUGH_TO_PLOT)))
-        return np.empty((len(statistics.varies), repeats, total))
+        return np.empty(
+            (len(statistics.varies), repeats, total), np.int8 if kind == SIGNS else float
+        )
 
     def _resamples(self, number: int, part: slice) -> Estimates:
         if self.distinct:
             return self._experiment.enumerate(np.arange(part.start, part.stop))
         rng = generator(self._settings.seed, Stream.RESAMPLES, number)
-        return self._experiment.resample(self._settings.resampling, rng, part.stop - part.start)
+        return self._experiment.resample(self._scheme, rng, part.stop - part.start)
 
     def _whitener(
         self, statistics: Statistics, case: Case, run: Sequence[tuple[int, slice]]
@@ -205,10 +227,8 @@ class _Block:
             self._uncorrected[statistics] = statistics.studentized(self._resampled)
         return self._uncorrected[statistics]
 
-    def largest_uncorrected(self, statistics: Statistics, count: int) -> Floats:
-        first = Estimates(self._resampled.values[:count], self._resampled.covariance[:count])
-        own = statistics.studentized(first)
-        return np.asarray((np.abs(own) if statistics.two_tails else own).max(axis=0))
+    def signs(self, statistics: Statistics) -> Floats:
+        return statistics.signs(self._resampled)
 
     def corrected(self, statistics: Statistics, whiten: Callable[[Spectra], Floats]) -> Floats:
         """Where a variance or an estimate is lacking, the uncorrected statistics stand in."""

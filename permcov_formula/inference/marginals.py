@@ -4,17 +4,31 @@ Observed statistics and critical values have shape (tails, L). There is one tail
 equivalence: there t is judged at the lower margin, and -t at the upper.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
-from ..array_types import Floats, Ints
-from .balanced import TIE_TOLERANCE, exceedances, tie_ceiling
+from ..array_types import Bools, Floats, Ints
+from .balanced import TIE_TOLERANCE, exceedances, ranks_of, tie_ceiling
 
 _MONTE_CARLO_CONFIDENCE = 0.99
 _LARGE_BLOCK = 10
 _SMALLEST_INVERTED_TAIL = 1e-7
+
+
+@dataclass(frozen=True)
+class Sides:
+    """Equal tails: a two-sided p-value is twice the one-sided one on the side of the estimate.
+
+    That holds for the hypotheses in `doubled`. `observed` is the (L,) sign of t, and `drawn` the
+    (L, B) signs of the resampled t, with 0 for a draw that counts on both sides.
+    """
+
+    doubled: Bools
+    observed: Floats
+    drawn: Floats
 
 
 @dataclass(frozen=True)
@@ -29,23 +43,51 @@ class ResampledMarginals:
     two_tails: bool = False
     exact: bool = False
     fewest: Ints | None = None
+    sides: Sides | None = None
 
     @property
     def total(self) -> int:
         return int(self.draws.shape[1]) + 1
 
-    def tails(self) -> list[Floats]:
-        if not self.two_tails:
-            return [self.draws]
-        return [np.where(np.isnan(self.draws), np.inf, sign * self.draws) for sign in (1, -1)]
+    @property
+    def multipliers(self) -> Ints:
+        """How many times each hypothesis counts a draw of its `tails`."""
+        doubled = np.zeros(len(self.draws), bool) if self.sides is None else self.sides.doubled
+        return 1 + doubled.astype(np.intp)
+
+    def tails(self, far: bool = False) -> list[Iterator[Floats]]:
+        """Each hypothesis's draws, larger the more extreme. With equal tails, those on the
+        other side than the estimate are negative, or for the `far` tail those on its side."""
+        if self.two_tails:
+            signed = (np.where(np.isnan(self.draws), np.inf, sign * self.draws) for sign in (1, -1))
+            return list(map(iter, signed))
+        return [(self._facing(position, far) for position in range(len(self.draws)))]
 
     def folded(self) -> Floats:
         """The draws that the adjustment for the family is made from."""
-        return np.square(self.tails()[0]) if self.two_tails else self.draws
+        if not self.two_tails:
+            return self.draws
+        return np.where(np.isnan(self.draws), np.inf, np.square(self.draws))
+
+    def ranks(self, position: int, folded: Floats, observed: float) -> Ints:
+        """The count that each of a hypothesis's draws, and last the observed one, would get."""
+        row = np.append(folded, observed)
+        if self.sides is None or not self.sides.doubled[position]:
+            return ranks_of(row)
+        signs = np.append(self.sides.drawn[position], self.sides.observed[position])
+        ranks = np.full(len(row), len(row))
+        for side in (signs >= 0) & (row > 0), (signs <= 0) & (row > 0):
+            if side.any():
+                ranks[side] = np.minimum(ranks[side], 2 * ranks_of(row[side]))
+        return ranks
 
     def counts(self, observed: Floats) -> Ints:
         counts = np.array(list(map(exceedances, self.tails(), observed)))
-        return np.asarray(np.maximum(counts, self._fewest).max(axis=0))
+        counts = np.maximum(counts, self._fewest).max(axis=0)
+        if self.sides is None:
+            return np.asarray(counts)
+        doubled = np.where(observed[0] > 0, np.minimum(2 * counts, self.total), self.total)
+        return np.where(self.sides.doubled, doubled, counts)
 
     def pvalues(self, observed: Floats) -> Floats:
         return self.counts(observed) / self.total
@@ -56,28 +98,45 @@ class ResampledMarginals:
 
         if self.exact:
             return np.stack([pvalues, pvalues])
-        drawn, hits = self.total - 1, np.rint(pvalues * self.total) - 1
+        drawn, hits = self.total - 1, np.rint(pvalues * self.total / self.multipliers) - 1
         tail = (1 - _MONTE_CARLO_CONFIDENCE) / 2
         low = np.where(hits > 0, betaincinv(np.maximum(hits, 1), drawn - hits + 1, tail), 0.0)
         high = betaincinv(hits + 1, np.maximum(drawn - hits, 1), 1 - tail)
-        return np.asarray(
-            (1 + np.stack([np.floor(drawn * low), np.ceil(drawn * high)])) / self.total
-        )
+        counts = (1 + np.stack([np.floor(drawn * low), np.ceil(drawn * high)])) * self.multipliers
+        return np.asarray(np.minimum(counts / self.total, 1.0))
 
-    def critical_values(self, level: float) -> Floats:
-        """The j-th largest draws, for the largest j whose p-value is at most `level`."""
-        rank = int((np.arange(1, self.total) / self.total <= level).sum())
-        if rank == 0:
-            return np.full((1 + self.two_tails, len(self.draws)), np.inf)
-        values = [
-            [tie_ceiling(np.partition(row, -rank)[-rank], row) for row in draws]
-            for draws in self.tails()
-        ]
-        return np.where(rank < self._fewest, np.inf, values)
+    def critical_values(self, level: float, far: bool = False) -> Floats:
+        """The j-th largest draws, for the largest j whose p-value is at most `level`.
+
+        With equal tails, `far` gives those of the interval's end away from the null value.
+        """
+        ranks = int((np.arange(1, self.total) / self.total <= level).sum()) // self.multipliers
+        values = np.array([list(map(_largest, draws, ranks)) for draws in self.tails()])
+        near: Floats = np.where(ranks < self._fewest, np.inf, values)
+        if self.sides is None:
+            return near
+        near = np.maximum(near, 0.0)
+        for position in np.flatnonzero(self.sides.doubled & far).tolist():
+            row = self._facing(position, far)
+            own = _largest(row, ranks[position])
+            # Rare events end a tail in one block of ties, which says nothing of what lies beyond.
+            near[0, position] = max(own, near[0, position] if own >= row.max() else 0.0)
+        return near
+
+    def _facing(self, position: int, far: bool) -> Floats:
+        row: Floats = self.draws[position]
+        if self.sides is None or not self.sides.doubled[position]:
+            return row
+        side = self.sides.observed[position] * (-1 if far else 1)
+        return np.where(self.sides.drawn[position] == -side, -row, row)
 
     @property
     def _fewest(self) -> Ints | int:
         return 1 if self.fewest is None else self.fewest
+
+
+def _largest(row: Floats, rank: int) -> float:
+    return float(tie_ceiling(np.partition(row, -rank)[-rank], row)) if rank else np.inf
 
 
 def least_counts(marginals: ResampledMarginals, unpermuted: Floats, complete: bool) -> Ints:
@@ -87,12 +146,14 @@ def least_counts(marginals: ResampledMarginals, unpermuted: Floats, complete: bo
     permutation reach, and would get the smallest p-value on no evidence. `unpermuted` holds the
     data's own statistics at 0. Unless the draws are `complete`, a few ties at the top are chance.
     """
-    counts = []
-    for draws, own in zip(marginals.tails(), unpermuted, strict=True):
-        top = np.fmax(draws.max(axis=1), own)
-        floor = np.minimum(top * (1 - TIE_TOLERANCE), top * (1 + TIE_TOLERANCE))
-        counts.append(np.count_nonzero(draws >= floor[:, None], axis=1) + (own >= floor))
-    tied = np.array(counts)
+
+    def tied_at_top(row: Floats, own: float) -> int:
+        top = np.fmax(row.max(), own)
+        floor = min(top * (1 - TIE_TOLERANCE), top * (1 + TIE_TOLERANCE))
+        return int(np.count_nonzero(row >= floor) + (own >= floor))
+
+    pairs = zip(marginals.tails(), unpermuted, strict=True)
+    tied = np.array([list(map(tied_at_top, draws, own)) for draws, own in pairs])
     return np.where(complete | (tied >= _LARGE_BLOCK), tied, 1)
 
 
@@ -128,7 +189,7 @@ class NormalMarginals:
     def monte_carlo_range(self, pvalues: Floats) -> Floats:
         return np.stack([pvalues, pvalues])
 
-    def critical_values(self, level: float) -> Floats:
+    def critical_values(self, level: float, far: bool = False) -> Floats:
         values = [self._quantile(position, level) for position in range(len(self.weights))]
         return np.tile(values, (1 + self.two_tails, 1))
 

@@ -3,7 +3,7 @@
 P-values and critical values come from one table, so that they can never disagree.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -35,7 +35,9 @@ class Thresholds:
     """A single-step test at every alpha, as plain values.
 
     The marginal p-value `levels[i]` is adjusted to `adjusted[i]`. A hypothesis is rejected only
-    if `floor` rejects it too; those in `replaced` are left to `floor` alone.
+    if `floor` rejects it too; those in `replaced` are left to `floor` alone. With permuted
+    residuals, `gate` is the same test on the raw values, and `gate_pvalues` are its own (2, L)
+    unadjusted and adjusted p-values: nothing is rejected unless it rejects something.
     """
 
     marginals: Marginals
@@ -43,6 +45,15 @@ class Thresholds:
     adjusted: Floats
     floor: "Thresholds | None" = None
     replaced: Bools | None = None
+    gate: "Thresholds | None" = None
+    gate_pvalues: Floats | None = None
+
+    @property
+    def has_equal_tails(self) -> bool:
+        own = isinstance(self.marginals, ResampledMarginals) and self.marginals.sides is not None
+        return own or any(
+            one is not None and one.has_equal_tails for one in (self.floor, self.gate)
+        )
 
     def local_level(self, alpha: float) -> float:
         """The largest marginal p-value that is rejected."""
@@ -51,12 +62,17 @@ class Thresholds:
             return float(self.levels[last])
         return float(np.interp(alpha, self.adjusted[last : last + 2], self.levels[last : last + 2]))
 
-    def critical_values(self, alpha: float, adjust: bool = True) -> Floats:
+    def critical_values(self, alpha: float, adjust: bool = True, far: bool = False) -> Floats:
         """(tails, L); without `adjust`, those of each hypothesis alone."""
-        own = self.marginals.critical_values(self.local_level(alpha) if adjust else alpha)
-        if self.floor is None:
+        own = self.marginals.critical_values(self.local_level(alpha) if adjust else alpha, far)
+        if self.floor is not None:
+            own = self.with_floor(own, self.floor.critical_values(alpha, adjust, far))
+        if self.gate is None or self.gate_pvalues is None:
             return own
-        return self.with_floor(own, self.floor.critical_values(alpha, adjust))
+        shut = (np.fmin.reduce(self.gate_pvalues[1]) if adjust else self.gate_pvalues[0]) > alpha
+        if not shut.any():
+            return own
+        return np.where(shut, np.maximum(own, self.gate.critical_values(alpha, adjust, far)), own)
 
     def with_floor(self, own: Floats, floor: Floats) -> Floats:
         """Larger is more cautious, for p-values as for critical values."""
@@ -66,13 +82,18 @@ class Thresholds:
 
 @dataclass(frozen=True)
 class MultipleTest:
-    """Only a test that `permutes` can judge an infinite statistic. See `Thresholds` for `floor`."""
+    """Only a test that `permutes` can judge an infinite statistic.
+
+    See `Thresholds` for `floor` and `gate`. A gate needs the `observed` statistics.
+    """
 
     marginals: Marginals
     adjustment: Adjustment
     permutes: bool = True
     floor: "MultipleTest | None" = None
     replaced: Bools | None = None
+    gate: "MultipleTest | None" = None
+    observed: Floats | None = None
 
     @cached_property
     def thresholds(self) -> Thresholds:
@@ -84,12 +105,18 @@ class MultipleTest:
         else:
             adjusted = self.adjustment.single_step(levels)
         floor = None if self.floor is None else self.floor.thresholds
-        return Thresholds(self.marginals, levels, adjusted, floor, self.replaced)
+        own = Thresholds(self.marginals, levels, adjusted, floor, self.replaced)
+        if self.gate is None or self.observed is None:
+            return own
+        pvalues = [self.gate.unadjusted(self.observed), self.gate.pvalues(self.observed, False)]
+        return replace(own, gate=self.gate.thresholds, gate_pvalues=np.array(pvalues))
 
     def unadjusted(self, observed: Floats) -> Floats:
         own = self.marginals.pvalues(_filled(observed))
         if self.floor is not None:
             own = self.thresholds.with_floor(own, self.floor.unadjusted(observed))
+        if self.gate is not None:
+            own = np.maximum(own, self.gate.unadjusted(observed))
         return self._where_testable(own, observed)
 
     def pvalues(self, observed: Floats, stepdown: bool) -> Floats:
@@ -109,6 +136,9 @@ class MultipleTest:
         if self.floor is not None:
             floor = self.floor._adjusted(observed, stepdown, with_range)
             adjusted = self.thresholds.with_floor(adjusted, floor)
+        if self.gate is not None:
+            raw = self.gate._adjusted(observed, False, with_range)
+            adjusted = np.maximum(adjusted, np.fmin.reduce(raw, axis=1, keepdims=True))
         return self._where_testable(adjusted, observed)
 
     def _step_down(self, marginal: Floats) -> Floats:

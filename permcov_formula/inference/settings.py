@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from .. import validate
 from ..array_types import Ints
-from ..resampling.shuffler import SCHEMES
 from .cases import Case, check_case
 from .correction import Closeness
 
 # The standard error of an asymptotic p-value is then at most 0.0008.
 NORMAL_DRAWS = 400_000
+SCHEMES = ("auto", "permutation", "residuals", "pooled-bootstrap")
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,10 @@ class Settings:
     @property
     def all_methods(self) -> tuple[str, ...]:
         return self.method, *self.methods
+
+    @property
+    def permutes(self) -> bool:
+        return self.resampling != "pooled-bootstrap"
 
     def closeness(self, sizes: Ints) -> Closeness:
         return Closeness(self.rate or float(sizes.min()) ** 0.25, self.eps)

@@ -26,10 +26,17 @@ class Statistics:
     """The statistics of one family, for the data and for resamples.
 
     Arrays of resampled statistics have a row for each hypothesis and a column for each resample.
-    `varies` marks the hypotheses with some observed variance.
+    `varies` marks the hypotheses with some observed variance. A model lends some to groups that
+    have none of their own; `raw` holds their own estimates, and `blind` marks those hypotheses.
     """
 
-    def __init__(self, family: Family, reduction: Reduction, observed: Estimates) -> None:
+    def __init__(
+        self,
+        family: Family,
+        reduction: Reduction,
+        observed: Estimates,
+        raw: Estimates | None = None,
+    ) -> None:
         self.family, self.reduction = family, reduction
         self._starts = family.starts
         self.estimate: Floats = family.matrix @ observed.values[0]
@@ -50,6 +57,13 @@ class Statistics:
         self.interval_units = self.std_err
         if family.statistic != "wald":
             self.interval_units = np.sqrt(traces)[family.owners]
+        self.blind = self._raw_off = np.zeros(len(traces), dtype=bool)
+        if raw is not None:
+            spread = np.square(family.matrix) @ raw.diagonal()[0] > 0
+            self.blind = self.varies & ~np.logical_or.reduceat(spread, self._starts)
+            off = np.abs(family.matrix @ raw.values[0]) > self._rounding
+            self._raw_off = np.logical_or.reduceat(off, self._starts)
+            self.interval_units = np.where(self.blind[family.owners], 0.0, self.interval_units)
         self.singular = np.zeros(len(traces), dtype=bool)
         for block, whitener in zip(self._blocks, self._whiteners, strict=True):
             self.singular[block.position] = 0 < len(whitener) < len(block.matrix)
@@ -80,13 +94,26 @@ class Statistics:
         distance = self.estimate - null
         white = self._whiten(distance[:, None], self._row_units, self._whiteners)
         values = self.collapse(white)[:, 0]
-        if not self.varies.all():
+        if not self.varies.all() or self.blind.any():
             starts = self._starts
             off = np.logical_or.reduceat(np.abs(distance) > self._rounding, starts)
             plain = ~np.logical_or.reduceat(null != 0, starts) & (not self.two_tails)
             infinite = self._sided(np.copysign(np.inf, distance[starts]))
             values = np.where(self.varies, values, np.where(off & plain, infinite, np.nan))
+            values[self.blind & ~(self._raw_off & plain)] = np.nan
         return np.stack([values, -values]) if self.two_tails else values[None]
+
+    def sides(self, null: Floats) -> Floats:
+        """(L,): on which side of these values each hypothesis's first estimate lies."""
+        return np.where((self.estimate - null)[self._starts] < 0, -1.0, 1.0)
+
+    def signs(self, resampled: Estimates) -> Floats:
+        """(L, B): the same for resamples, against 0. What is undefined counts as very small."""
+        matrix, undefined = self.family.matrix[self._starts], resampled.undefined()
+        if not undefined.any():
+            return np.sign(matrix @ resampled.values.T)
+        own = matrix @ resampled.zeroed().values.T
+        return np.sign(np.where(self.touched(undefined), -matrix @ undefined.T, own))
 
     def from_white(self, white: Floats) -> Floats:
         """Statistics of corrected estimates, studentized with the observed covariance."""

@@ -23,20 +23,32 @@ def orthonormal(columns: Floats) -> Floats:
     centred = columns - columns[:1]
     centred -= centred.mean(axis=0)
     lengths = np.linalg.norm(centred, axis=0)
-    vectors, singular, _ = np.linalg.svd(
-        centred / np.where(lengths > 0, lengths, 1.0), full_matrices=False
-    )
+    return span(centred / np.where(lengths > 0, lengths, 1.0))
+
+
+def span(columns: Floats) -> Floats:
+    """An orthonormal basis, for columns whose lengths are about 1 or else only rounding."""
+    vectors, singular, _ = np.linalg.svd(columns, full_matrices=False)
     return np.ascontiguousarray(vectors[:, singular > _REDUNDANT])
 
 
 def basis_with_slopes(
-    covariates: Floats | None, slopes: Ints | None, strata: Ints | None, cells: int
+    covariates: Floats | None,
+    slopes: Ints | None,
+    strata: Ints | None,
+    cells: int,
+    parts: Ints | None = None,
 ) -> tuple[Floats, Ints]:
     """The basis, with the (columns, cells) numbers of the slopes that each column has.
 
-    Only columns whose slopes are shared alike can be mixed without changing the model.
+    Only columns whose slopes are shared alike can be mixed without changing the model. Where the
+    strata split the groups into `parts`, each part's means are taken over its own strata.
     """
     columns = adjustment_columns(covariates, strata)
+    if parts is not None and strata is not None and parts.any():
+        for part in range(parts.max() + 1):
+            own = np.ix_(parts == part, np.arange(-int(strata.max()), 0))
+            columns[own] -= columns[own].mean(axis=0)
     sharing = np.zeros((columns.shape[1], cells), dtype=np.intp)
     if slopes is not None:
         sharing[: len(slopes)] = [np.unique(row, return_inverse=True)[1] for row in slopes]

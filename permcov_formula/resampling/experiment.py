@@ -1,12 +1,14 @@
 """A sample made ready for resampling: all that the inference sees of data, estimand and design."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..array_types import Floats, Ints
+from ..array_types import Bools, Floats, Ints
 from .estimates import Estimates, Kernel
+from .sample import Sample
 from .seeds import CACHE_ELEMENTS
 from .shuffler import Shuffler
 
@@ -33,6 +35,11 @@ class Experiment:
     """Both kernels give estimates less `offset`; `bootstrap_kernel` also takes repeated units.
 
     `width` is about how many numbers a kernel handles for each unit of a resample.
+    `ratio_kernels` replace both on the log scale. `group_sizes` is given where the shuffler's
+    groups are not those that are compared. `raw` is the experiment without the model, whose
+    groups show whether they have any spread, and `sparse` says that they have few events.
+    `sample` is given for outcomes without censoring. `on_residuals` gives the experiment with
+    residuals in place of the values: always if told to, and else only for groups far apart.
     """
 
     kernel: Kernel
@@ -41,6 +48,12 @@ class Experiment:
     offset: Floats | float
     limit: Limit
     width: int = 1
+    ratio_kernels: tuple[Kernel, Kernel] | None = None
+    group_sizes: Ints | None = None
+    raw: "Experiment | None" = None
+    sparse: bool = False
+    sample: Sample | None = None
+    on_residuals: Callable[[bool], "Experiment | None"] | None = None
 
     @cached_property
     def observed(self) -> Estimates:
@@ -50,7 +63,13 @@ class Experiment:
 
     @property
     def sizes(self) -> Ints:
-        return self.shuffler.sizes
+        return self.shuffler.sizes if self.group_sizes is None else self.group_sizes
+
+    def mirrors(self, weights: Floats) -> Bools:
+        """For which rows of weights the permutations are taken as symmetric about 0."""
+        if self.group_sizes is None:
+            return self.shuffler.mirrors(weights)
+        return np.ones(len(weights), dtype=bool)
 
     @property
     def elements(self) -> int:
@@ -62,7 +81,7 @@ class Experiment:
         return self.observed.values.reshape(len(self.sizes), -1) + self.offset
 
     def resample(self, scheme: str, rng: np.random.Generator, count: int) -> Estimates:
-        """Resamples under the null hypothesis, by one of `shuffler.SCHEMES`."""
+        """Resamples under the null hypothesis, by permutation or else by the pooled bootstrap."""
         draw, kernel = self.shuffler.permute, self.kernel
         if scheme != "permutation":
             draw, kernel = self.shuffler.bootstrap_pooled, self.bootstrap_kernel
@@ -96,19 +115,46 @@ class Experiment:
             covariance = estimates.covariance / values[..., None] / values[..., None, :]
             return Estimates(np.log(values).reshape(count, -1), covariance)
 
-        def logged(kernel: Kernel) -> Kernel:
-            return lambda rows, sizes: logarithms(kernel(rows, sizes))
-
         with np.errstate(all="ignore"):
             pooled = self.limit.values
             covariance = self.limit.covariance / pooled / pooled[:, None]
-            return replace(
-                self,
-                kernel=logged(self.kernel),
-                bootstrap_kernel=logged(self.bootstrap_kernel),
-                offset=0.0,
-                limit=replace(self.limit, values=np.log(pooled), covariance=covariance),
-            )
+            limit = replace(self.limit, values=np.log(pooled), covariance=covariance)
+        raw = None if self.raw is None else self.raw.on_log_scale()
+        kernels = self.ratio_kernels or (self.kernel, self.bootstrap_kernel)
+        return self._mapped(logarithms, kernels, limit, raw)
+
+    def exponentiated(self) -> "Experiment":
+        """From means of logarithms to geometric means, by the delta method."""
+
+        def powers(estimates: Estimates) -> Estimates:
+            count, blocks, size, _ = estimates.covariance.shape
+            values = np.exp(estimates.values.reshape(count, len(self.sizes), -1) + self.offset)
+            values = values.reshape(count, blocks, size)
+            covariance = estimates.covariance * values[..., None] * values[..., None, :]
+            return Estimates(values.reshape(count, -1), covariance)
+
+        pooled = np.exp(self.limit.values)
+        covariance = self.limit.covariance * pooled * pooled[:, None]
+        limit = replace(self.limit, values=pooled, covariance=covariance)
+        raw = None if self.raw is None else self.raw.exponentiated()
+        return self._mapped(powers, (self.kernel, self.bootstrap_kernel), limit, raw)
+
+    def _mapped(
+        self,
+        change: Callable[[Estimates], Estimates],
+        kernels: tuple[Kernel, Kernel],
+        limit: Limit,
+        raw: "Experiment | None",
+    ) -> "Experiment":
+        return replace(
+            self,
+            kernel=lambda rows, sizes: change(kernels[0](rows, sizes)),
+            bootstrap_kernel=lambda rows, sizes: change(kernels[1](rows, sizes)),
+            offset=0.0,
+            limit=limit,
+            ratio_kernels=None,
+            raw=raw,
+        )
 
     def _batches(self, numbers: Ints) -> list[Ints]:
         """Batches that fit the processor's cache."""

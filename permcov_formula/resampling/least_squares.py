@@ -3,10 +3,13 @@
 A unit is a row, or a subject with its visits. For rows the sandwich is HC2.
 """
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from ..array_types import Floats, Ints
 from .estimates import Estimates, PseudoValues, cross_products, group_slices, mean_and_covariance
+from .variances import kron_each, moderation
 
 # A resample may lack a covariate's level. This leaves its slope at 0 and moves nothing else.
 _RIDGE = 1e-10
@@ -31,11 +34,18 @@ class LeastSquares:
     """The parameters are the cell means, and then each covariate column's slopes.
 
     `basis` is (n, p) and centred, and `slopes` (p, cells). `whitening` is (n, visits, visits): it
-    makes a subject's errors independent, and is 0 for a missed visit.
+    makes a subject's errors independent, and is 0 for a missed visit. Only rows can share
+    their `variance`.
     """
 
-    def __init__(self, basis: Floats, slopes: Ints, whitening: Floats | None = None) -> None:
-        self._basis = basis
+    def __init__(
+        self,
+        basis: Floats,
+        slopes: Ints,
+        whitening: Floats | None = None,
+        variance: str = "separate",
+    ) -> None:
+        self._basis, self._variance = basis, variance
         self._whitening = np.ones((len(basis), 1, 1)) if whitening is None else whitening
         self.visits: int = self._whitening.shape[1]
         self.cells: int = slopes.shape[1]
@@ -67,10 +77,14 @@ class LeastSquares:
         outcomes: Floats | PseudoValues,
         spread: Floats,
         bootstrap: bool,
+        random_mean: bool,
         rows: Ints,
         sizes: Ints,
     ) -> Estimates:
-        """Each cell's prediction at the covariates' mean, which a `bootstrap` sample moves."""
+        """Each cell's prediction at the covariates' mean, which a `bootstrap` sample moves.
+
+        With `random_mean`, that mean counts as an estimate even where it cancels from differences.
+        """
         if callable(outcomes):
             rows, pseudo_values = outcomes(rows, sizes)
         count, cells = len(rows), self.cells
@@ -96,35 +110,53 @@ class LeastSquares:
         inverse = np.linalg.inv(information)
         coefficients = inverse @ moments
         values, reach = coefficients[:, :cells].copy(), inverse[:, :cells]
+        prediction: Floats = np.eye(cells, self.parameters)
         if bootstrap and len(self._slope_of):
             prediction = self._prediction(rows)
             values, reach = prediction @ coefficients, prediction @ inverse
 
-        covariance = np.zeros((count, values[0].size, values[0].size))
-        for columns, x, y, seen in gathered:
-            own_inverse = inverse.take(columns, axis=1).take(columns, axis=2)
-            fitted = coefficients.take(columns, axis=1).mT @ x
-            residuals = self._weighted(y - fitted, x, own_inverse, seen)
-            bread = reach.take(columns, axis=2)
-            # Either order gives the sandwich; the one with the smaller arrays is faster.
-            if cells < len(columns):
-                covariance += cross_products(_by_unit(bread @ x, residuals))
-            else:
-                covariance += _sandwich(bread, cross_products(_by_unit(x, residuals)))
-        if self._slopes_differ:
+        residuals = [y - coefficients.take(columns, axis=1).mT @ x for columns, x, y, _ in gathered]
+        rooms = [
+            self._room(x, inverse.take(columns, axis=1).take(columns, axis=2), seen)
+            for columns, x, _, seen in gathered
+        ]
+        if self._variance == "pooled":
+            covariance = kron_each(reach @ prediction.mT, _pooled(residuals, rooms))
+        else:
+            covariance = np.zeros((count, values[0].size, values[0].size))
+            for (columns, x, _, _), own in zip(
+                gathered, self._raised(residuals, rooms), strict=True
+            ):
+                bread = reach.take(columns, axis=2)
+                # Either order gives the sandwich; the one with the smaller arrays is faster.
+                if cells < len(columns):
+                    covariance += cross_products(_by_unit(bread @ x, own))
+                else:
+                    covariance += _sandwich(bread, cross_products(_by_unit(x, own)))
+        if self._slopes_differ or (random_mean and len(self._slope_of)):
             # The covariates' mean is itself an estimate (Ye, Shao, Yi and Zhao, 2023).
             slopes = coefficients[:, self._slope_of].reshape(count, len(self._slope_of), -1)
             covariance += slopes.mT @ self._covariance_of_mean(rows, bootstrap) @ slopes
         values[empty] = np.nan
         return without_rounding(values, covariance, spread, rows.shape[1])
 
-    def _weighted(self, residuals: Floats, x: Floats, inverse: Floats, seen: Ints) -> Floats:
-        """The residuals as (B, outcomes, visits, units), raised for each unit's leverage."""
+    def _room(self, x: Floats, inverse: Floats, seen: Ints) -> Floats:
+        """(B, units): 1 less each unit's leverage, which for a subject is its visits' mean."""
         count, units = seen.shape
         leverage = np.einsum("bmn,bmn->bn", inverse @ x, x).reshape(count, -1, units).sum(axis=1)
-        residuals = residuals.reshape(count, -1, self.visits, units)
-        residuals *= residual_weights(1 - leverage / seen)[:, None, None]
-        return residuals
+        return np.asarray(1 - leverage / seen)
+
+    def _raised(self, residuals: Sequence[Floats], rooms: Sequence[Floats]) -> Iterator[Floats]:
+        """Each group's residuals as (B, outcomes, visits, units), raised for the leverage."""
+        pooled = _pooled(residuals, rooms)[:, 0, 0] if self._variance == "moderated" else None
+        for own, room in zip(residuals, rooms, strict=True):
+            raised = own.reshape(len(own), -1, self.visits, room.shape[1])
+            raised *= residual_weights(room)[:, None, None]
+            if pooled is not None:
+                squares = np.square(raised)
+                added = moderation(squares.mean(axis=(2, 3)), room.sum(axis=1)[:, None], pooled)
+                raised = np.sqrt(squares + added[:, :, None, None])
+            yield raised
 
     def _covariance_of_mean(self, rows: Ints, bootstrap: bool) -> Floats:
         """Of the covariates, which every permutation shares."""
@@ -153,6 +185,11 @@ class LeastSquares:
             values = np.vstack([np.ones(len(self._basis)), self._basis.T])[sources]
             shared[key] = self.whiten(values[:, :, None] * at_visit[:, None, :])
         return columns, shared[key]
+
+
+def _pooled(residuals: Sequence[Floats], rooms: Sequence[Floats]) -> Floats:
+    freedom = np.maximum(np.hstack(rooms).sum(axis=1), _FULL_LEVERAGE)
+    return np.asarray(cross_products(np.concatenate(residuals, axis=2)) / freedom[:, None, None])
 
 
 def _by_unit(x: Floats, residuals: Floats) -> Floats:

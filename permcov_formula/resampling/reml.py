@@ -1,51 +1,70 @@
-"""One unstructured covariance of the visits, by restricted maximum likelihood."""
+"""Unstructured covariances of the visits, by restricted maximum likelihood."""
 
 import numpy as np
 
-from ..array_types import Bools, Floats
+from ..array_types import Bools, Floats, Ints
 from ..errors import PermCovError
 
 _MOST_STEPS = 2000
+_SCORING_STEPS = 30
+_MOST_VISITS_FOR_SCORING = 20
 _TOLERANCE = 1e-8
 _SINGULAR = 1e-9
 _NOT_SHOWN = 1e-13
 
 
 def whitening(covariance: Floats, seen: Bools) -> Floats:
-    """For each row of `seen`, the L for which L'L inverts the covariance of the visits seen."""
+    """For each row of `seen`, the L for which L'L inverts the covariance of the visits seen.
+
+    `covariance` is one matrix, or one for each row.
+    """
     both = seen[:, :, None] & seen[:, None, :]
-    padded = np.where(both, covariance, np.eye(len(covariance)))
+    padded = np.where(both, covariance, np.eye(seen.shape[1]))
     return np.linalg.inv(np.linalg.cholesky(padded)) * both
 
 
-def fit_covariance(design: Floats, outcomes: Floats) -> Floats:
-    """By EM, with the missed visits and the coefficients as the missing data.
+def fit_covariances(design: Floats, outcomes: Floats, groups: Ints) -> Floats:
+    """One for each number in `groups`. Scoring is quick, and EM takes over where it fails.
 
     `design` is (n, visits, parameters), and `outcomes` (n, visits) with NaN for a missed visit.
     """
-    step = _EmStep(design, outcomes)
+    gradient = _Gradient(design, outcomes, groups)
     variances = np.nanvar(outcomes, axis=0)
-    covariance = np.diag(variances)
-    for _ in range(_MOST_STEPS):
-        _check_regular(covariance, variances)
-        previous, covariance = covariance, step(covariance)
-        spread = np.sqrt(np.abs(covariance.diagonal()))
-        if (np.abs(covariance - previous) <= _TOLERANCE * np.outer(spread, spread)).all():
-            _check_regular(covariance, variances)
-            return covariance
+    covariances = np.tile(np.diag(variances), (len(gradient.sizes), 1, 1))
+    _check_regular(covariances, variances)
+    scoring = len(variances) <= _MOST_VISITS_FOR_SCORING
+    for number in range(_MOST_STEPS):
+        previous, (slope, weights) = covariances, gradient(covariances)
+        if scoring and number < _SCORING_STEPS:
+            covariances = previous + gradient.scoring_step(slope, weights)
+        if covariances is previous or not _is_regular(covariances, variances):
+            covariances = previous + previous @ slope @ previous / gradient.sizes[:, None, None]
+            _check_regular(covariances, variances)
+        covariances = (covariances + covariances.mT) / 2
+        spread = np.sqrt(covariances.diagonal(axis1=1, axis2=2))
+        scale = spread[:, :, None] * spread[:, None]
+        if (np.abs(covariances - previous) <= _TOLERANCE * scale).all():
+            return np.asarray(covariances)
     raise PermCovError(
         f"The mixed model did not converge in {_MOST_STEPS:,} steps: too few subjects have the "
         "later visits to show their covariance. Leave those visits out with subset=."
     )
 
 
-class _EmStep:
-    """Subjects with the same visits share their weights, so a step works on their patterns."""
+class _Gradient:
+    """Subjects of a group with the same visits share their weights, so it works on patterns."""
 
-    def __init__(self, design: Floats, outcomes: Floats) -> None:
+    def __init__(self, design: Floats, outcomes: Floats, groups: Ints) -> None:
         seen = ~np.isnan(outcomes)
-        self._patterns, self._pattern_of, self._counts = np.unique(
-            seen, axis=0, return_inverse=True, return_counts=True
+        keys = np.column_stack([groups, seen]).astype(np.uint8)
+        _, first, self._pattern_of, counts = np.unique(
+            keys.view(f"V{keys.shape[1]}").ravel(), True, True, True
+        )
+        self._patterns, self._group_of, self.sizes = seen[first], groups[first], np.bincount(groups)
+        numbers = np.arange(len(self.sizes))[:, None]
+        self._members, self._counts = (
+            1.0 * (groups == numbers),
+            counts * (self._group_of == numbers),
         )
         self._outcomes = np.where(seen, outcomes, 0.0)[:, :, None]
         # Only the design's span matters, so a slope that the data cannot show is left out here.
@@ -54,27 +73,44 @@ class _EmStep:
         shown = values > _NOT_SHOWN * values[-1]
         self._design = design if shown.all() else design @ vectors[:, shown]
 
-    def __call__(self, covariance: Floats) -> Floats:
-        roots = whitening(covariance, self._patterns)
+    def __call__(self, covariances: Floats) -> tuple[Floats, Floats]:
+        """Twice the restricted likelihood's gradient in each covariance; the patterns' weights."""
+        roots = whitening(covariances[self._group_of], self._patterns)
         pattern_weights = roots.mT @ roots
-        weights = pattern_weights[self._pattern_of.ravel()]
+        weights = pattern_weights[self._pattern_of]
         weighted = weights @ self._design
         flat = weighted.reshape(-1, weighted.shape[2])
         inverse = np.linalg.inv(flat.T @ self._design.reshape(flat.shape))
         coefficients = inverse @ (flat.T @ self._outcomes.ravel())
-        residuals = (weights @ self._outcomes)[:, :, 0] - weighted @ coefficients
-        uncertainty = ((flat @ inverse).reshape(weighted.shape) @ weighted.mT).sum(axis=0)
-        expected = np.einsum("p,pvw->vw", self._counts, pattern_weights)
-        gradient = (residuals.T @ residuals + uncertainty - expected) / len(residuals)
-        updated = covariance + covariance @ gradient @ covariance
-        return np.asarray((updated + updated.T) / 2)
+        residuals = weights @ self._outcomes - (weighted @ coefficients)[:, :, None]
+        seen = (flat @ inverse).reshape(weighted.shape) @ weighted.mT + residuals * residuals.mT
+        slope = self._members @ seen.reshape(len(seen), -1)
+        slope -= self._counts @ pattern_weights.reshape(len(pattern_weights), -1)
+        return slope.reshape(covariances.shape), pattern_weights
+
+    def scoring_step(self, slope: Floats, weights: Floats) -> Floats:
+        """Solves the sum over the subjects of W step W = slope."""
+        groups, visits, _ = slope.shape
+        flat = weights.reshape(len(weights), -1)
+        products = ((self._counts[:, None] * flat.T) @ flat).reshape(groups, *[visits] * 4)
+        information = products.swapaxes(2, 3).reshape(groups, visits**2, -1)
+        # Two visits that nobody has together say nothing of their covariance.
+        diagonal = np.einsum("gii->gi", information)
+        diagonal += diagonal == 0
+        step = np.linalg.solve(information, slope.reshape(groups, -1, 1))
+        return np.asarray(step.reshape(slope.shape))
 
 
-def _check_regular(covariance: Floats, variances: Floats) -> None:
-    if (variances > _SINGULAR**2 * variances.max()).all():
-        spread = np.sqrt(variances)
-        if np.linalg.eigvalsh(covariance / spread / spread[:, None])[0] > _SINGULAR:
-            return
+def _is_regular(covariances: Floats, variances: Floats) -> bool:
+    if not (variances > _SINGULAR**2 * variances.max()).all():
+        return False
+    spread = np.sqrt(variances)
+    return bool(np.linalg.eigvalsh(covariances / spread / spread[:, None]).min() > _SINGULAR)
+
+
+def _check_regular(covariances: Floats, variances: Floats) -> None:
+    if _is_regular(covariances, variances):
+        return
     raise PermCovError(
         "The mixed model cannot be fitted: the covariance of the visits is singular. Either a "
         "visit is constant or follows from the others and the covariates, as the baseline visit "

@@ -1,11 +1,12 @@
 """The data as the resampling sees them: independent units, in an order of their own."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..array_types import Floats, Ints
-from .covariate_basis import adjustment_columns, orthonormal
+from ..array_types import Bools, Floats, Ints
+from .covariate_basis import adjustment_columns, basis_with_slopes, orthonormal
 from .estimates import group_slices
 
 
@@ -16,6 +17,9 @@ class Sample:
     The first column rises and ties fall by the others, which puts events before censorings. If
     `repeated`, a unit is a subject with a column for each visit, and NaN for a missed one.
     `covariates` and `strata` are in the pooled order, and `slopes` is as in `Covariates`.
+    `weights` has a column, or one for each visit. `visit_levels` holds each visit's level of the
+    within factors, and `error_terms` the columns of it that tell each kind of plot apart. In a
+    crossover a unit is a row, with its subject in `strata` and its period in `periods`.
     """
 
     pooled: Floats
@@ -25,6 +29,10 @@ class Sample:
     slopes: Ints | None = None
     strata: Ints | None = None
     repeated: bool = False
+    weights: Floats | None = None
+    periods: Ints | None = None
+    visit_levels: Ints | None = None
+    error_terms: tuple[tuple[int, ...], ...] = ()
 
     @staticmethod
     def of(
@@ -34,10 +42,21 @@ class Sample:
         slopes: Ints | None = None,
         strata: Ints | None = None,
         repeated: bool = False,
+        *,
+        weights: Floats | None = None,
+        periods: Ints | None = None,
+        visit_levels: Ints | None = None,
+        error_terms: tuple[tuple[int, ...], ...] = (),
     ) -> "Sample":
         if covariates is not None and covariates.shape[1] == 0:
             covariates = slopes = None
-        tie_breaks = _tie_breaks(values, codes, covariates, strata)
+        tie_breaks = _tie_breaks(values, codes, covariates, strata if periods is None else None)
+        if weights is not None:
+            weights = weights.reshape(len(values), -1) / np.nanmean(weights)
+            tie_breaks += list(weights.T)
+        if periods is not None and strata is not None:
+            totals = [np.bincount(strata, np.cos(periods + i) * values[:, 0]) for i in (0, 1)]
+            tie_breaks += [*(np.round(total, 8)[strata] for total in totals), periods.astype(float)]
         order = np.lexsort((*tie_breaks, codes, *(-values[:, :0:-1].T), values[:, 0]))
         sizes = np.bincount(codes)
         if covariates is not None:
@@ -49,7 +68,26 @@ class Sample:
             _, first, numbers = np.unique(strata[order], return_index=True, return_inverse=True)
             strata = first.argsort().argsort()[numbers]
         rows = np.argsort(codes[order], kind="stable")
-        return Sample(values[order], rows, sizes, covariates, slopes, strata, repeated)
+        return Sample(
+            values[order],
+            rows,
+            sizes,
+            covariates,
+            slopes,
+            strata,
+            repeated,
+            None if weights is None else weights[order],
+            None if periods is None else periods[order],
+            visit_levels,
+            error_terms,
+        )
+
+    @property
+    def codes(self) -> Ints:
+        """Each pooled unit's group."""
+        codes = np.empty(len(self.rows), dtype=np.intp)
+        codes[self.rows] = np.repeat(np.arange(len(self.sizes)), self.sizes)
+        return codes
 
     @property
     def adjusted(self) -> bool:
@@ -59,6 +97,32 @@ class Sample:
     def visits(self) -> int:
         return int(self.pooled.shape[1]) if self.repeated else 1
 
+    @property
+    def binary(self) -> Bools:
+        """Which columns hold a binary outcome."""
+        if self.repeated:
+            return two_valued(self.pooled.reshape(-1, 1)).repeat(self.visits)
+        return two_valued(self.pooled)
+
+    def basis(self, cells: int) -> tuple[Floats, Ints]:
+        """The covariates and strata as in `basis_with_slopes`; without any, no columns."""
+        if not self.adjusted:
+            return np.empty((len(self.pooled), 0)), np.empty((0, cells), dtype=np.intp)
+        parts = self.connected[self.codes]
+        return basis_with_slopes(self.covariates, self.slopes, self.strata, cells, parts)
+
+    @cached_property
+    def connected(self) -> Ints:
+        """A number for each group, which those share that the strata link with each other."""
+        if self.strata is None:
+            return np.zeros(len(self.sizes), dtype=np.intp)
+        present = np.zeros((self.strata.max() + 1, len(self.sizes)))
+        present[self.strata, self.codes] = 1.0
+        linked = present.T @ present > 0
+        for _ in range(len(self.sizes).bit_length()):
+            linked = linked @ linked
+        return np.unique(linked.argmax(axis=1), return_inverse=True)[1]
+
     def groups(self) -> list[Floats]:
         return [self.pooled[self.rows[group]] for group in group_slices(self.sizes)]
 
@@ -67,6 +131,12 @@ class Sample:
         if not self.repeated:
             return self.groups()
         return [visit[~np.isnan(visit), None] for group in self.groups() for visit in group.T]
+
+
+def two_valued(rows: Floats) -> Bools:
+    """Which outcomes are binary, however they are coded. NaN is a missed visit."""
+    low, high = np.nanmin(rows, axis=0), np.nanmax(rows, axis=0)
+    return np.asarray(((rows == low) | (rows == high) | np.isnan(rows)).all(axis=0))
 
 
 def _tie_breaks(

@@ -6,11 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..array_types import Ints
+from ..array_types import Bools, Floats, Ints
 from .estimates import group_slices
 from .splits import every_split, permutations
-
-SCHEMES = ("permutation", "pooled-bootstrap")
 
 
 @dataclass(frozen=True)
@@ -24,6 +22,28 @@ class Shuffler:
     sizes: Ints
     strata: Ints | None = None
     flips: bool = False
+
+    @property
+    def one_of_each(self) -> bool:
+        """Whether it shuffles within blocks that hold each group at most once."""
+        return self.strata is not None and self._allocation.max() == 1
+
+    @property
+    def share_alone(self) -> float:
+        """The share of the units that have no other of their group in their stratum."""
+        return np.count_nonzero(self._allocation == 1) / len(self.rows)
+
+    def mirrors(self, weights: Floats) -> Bools:
+        """Which rows of weights turn their sign under some swap of groups that are filled alike."""
+        if self.flips:
+            return np.ones(len(weights), dtype=bool)
+        kinds = np.unique(self._allocation, axis=1, return_inverse=True)[1].ravel()
+        by_group = weights.reshape(len(weights), len(kinds), -1)
+        # One number stands for a group's weights. Negating them negates it.
+        marks = by_group @ np.cos(np.arange(by_group.shape[2]))
+        marks /= np.abs(by_group).sum(axis=(1, 2))[:, None]
+        ordered = [np.sort(marks[:, kinds == kind], axis=1) for kind in range(kinds.max() + 1)]
+        return np.asarray(np.hstack([np.abs(one + one[:, ::-1]) for one in ordered]).max(1) < 1e-9)
 
     def permute(self, rng: np.random.Generator, count: int) -> Ints:
         if self.strata is not None:
@@ -45,9 +65,9 @@ class Shuffler:
     def bootstrap_groups(self, rng: np.random.Generator, count: int) -> Ints:
         if self.strata is not None:
             return self._within(self._allocation.ravel(), rng, count)
-        drawn = np.empty((count, len(self.rows)), dtype=np.intp)
+        drawn = np.empty((count, *self.rows.shape), dtype=np.intp)
         for group, size in zip(group_slices(self.sizes), self.sizes, strict=True):
-            drawn[:, group] = self.rows[group].take(rng.integers(size, size=(count, size)))
+            drawn[:, group] = self.rows[group].take(rng.integers(size, size=(count, size)), axis=0)
         return drawn
 
     def count_distinct(self, most: int) -> int | None:
@@ -88,7 +108,11 @@ class Shuffler:
     def _stratum_of_place(self) -> Ints:
         if self.strata is None:
             return np.zeros(len(self.rows), dtype=np.intp)
-        return np.asarray(self.strata[self.rows % len(self.rows)])
+        return np.asarray(self.strata[self._units])
+
+    @property
+    def _units(self) -> Ints:
+        return self.rows % len(self.rows)
 
     @cached_property
     def _by_stratum(self) -> Ints:
@@ -103,7 +127,7 @@ class Shuffler:
         starts = np.repeat(np.cumsum(lengths) - lengths, lengths)[self._back_to_groups]
         spans = np.repeat(lengths, lengths)[self._back_to_groups]
         offsets = (rng.random((count, len(spans))) * spans).astype(np.intp)
-        return np.asarray(self.rows[self._by_stratum].take(starts + offsets))
+        return np.asarray(self.rows[self._by_stratum].take(starts + offsets, axis=0))
 
     def _flipped(self, rng: np.random.Generator, drawn: Ints) -> Ints:
         if self.flips:

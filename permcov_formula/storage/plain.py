@@ -25,7 +25,7 @@ from ..formula.roles.structure import Clusters, Covariates, Crossover, Strata, S
 from ..hypotheses.family import Family
 from ..hypotheses.matrix import Hypotheses
 from ..inference.cases import Cases
-from ..inference.marginals import NormalMarginals, ResampledMarginals
+from ..inference.marginals import NormalMarginals, ResampledMarginals, Sides
 from ..inference.multiple_test import Thresholds
 from ..inference.settings import Settings
 from ..resampling.designs.base import Design
@@ -59,6 +59,7 @@ KINDS: dict[str, type] = {
     "cases": Cases,
     "thresholds": Thresholds,
     "resampled marginals": ResampledMarginals,
+    "sides": Sides,
     "normal marginals": NormalMarginals,
 }
 _KIND_OF = {cls: kind for kind, cls in KINDS.items()}

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from ...errors import PermCovError
+from ...limits import MANY_CONTRASTS, MAX_DIMENSION
 from ..balanced import Balanced
 from ..cases import Case
 from ..correction import MOST_DEGENERATE
@@ -24,7 +25,7 @@ def _corrected_test(case: Case | None, context: Context) -> MultipleTest:
     adjustment = Balanced(marginals.folded())
     degenerate = context.draws.degenerate(statistics) > MOST_DEGENERATE
     separated = np.isinf(statistics.observed()[0])
-    if not degenerate and statistics.varies.all():
+    if not degenerate and statistics.varies.all() and not statistics.blind.any():
         return MultipleTest(marginals, adjustment)
     return MultipleTest(marginals, adjustment, True, guarded_test(context), separated)
 
@@ -52,6 +53,17 @@ def _refusal(case: Case, context: Context) -> str:
     return ""
 
 
+def _too_large(context: Context) -> str:
+    """As a competitor it is left out well before it is refused as the leader."""
+    count = len(context.statistics.reduction.matrix)
+    if count <= (MAX_DIMENSION if context.settings.method == "corrected" else MANY_CONTRASTS):
+        return ""
+    return (
+        f"The corrected test is not computed for {count:,} independent contrasts: it would invert "
+        "their covariance in every resample, which is slow and leaves it no power."
+    )
+
+
 def _in_case(name: str, title: str, case: Case) -> Method:
     return Method(
         name,
@@ -61,6 +73,7 @@ def _in_case(name: str, title: str, case: Case) -> Method:
         needs=lambda context: [case],
         refusal=partial(_refusal, case),
         leads=False,
+        blank=_too_large,
     )
 
 
@@ -72,6 +85,7 @@ CORRECTED = Method(
     needs=lambda context: [context.case],
     exact=_is_exact,
     default=True,
+    blank=_too_large,
 )
 CASE_1 = _in_case("case1", "Case 1", 1)
 CASE_2 = _in_case("case2", "Case 2", 2)

@@ -4,7 +4,7 @@
 
 F is the distribution of the smallest marginal p-value among the permutations, the observed sample
 included. G and G0 are the same in the normal limit, under the observed covariance and under the
-mean of the permuted ones.
+mean of the permuted ones. A two-sided marginal p-value has equal tails.
 """
 
 from functools import cached_property
@@ -13,8 +13,9 @@ import numpy as np
 
 from ...array_types import Floats, Ints
 from ...resampling.seeds import Stream, generator
-from ..balanced import counts_at, ranks_of, rising_in
-from ..draws import UNCORRECTED
+from ..balanced import counts_at, rising_in
+from ..draws import SIGNS, UNCORRECTED
+from ..marginals import ResampledMarginals
 from ..multiple_test import MultipleTest
 from ..normal_limit import NormalLimit
 from .base import Context, Method
@@ -26,17 +27,17 @@ _STANDARD_ERRORS = 3
 
 
 def guarded_test(context: Context) -> MultipleTest:
-    marginals = context.draws.marginals(context.statistics, UNCORRECTED)
+    marginals = context.draws.marginals(context.statistics, UNCORRECTED, context.lopsided)
     observed = np.nan_to_num(context.statistics.observed(), posinf=np.inf, neginf=-np.inf)
     if marginals.two_tails:
         observed = np.square(np.maximum(observed.min(axis=0, keepdims=True), 0.0))
-    return MultipleTest(marginals, _Guard(context, marginals.folded(), observed[0]))
+    return MultipleTest(marginals, _Guard(context, marginals, observed[0]))
 
 
 class _Guard:
-    def __init__(self, context: Context, draws: Floats, observed: Floats) -> None:
-        self._context, self._draws, self._observed = context, draws, observed
-        self._total: int = draws.shape[1] + 1
+    def __init__(self, context: Context, marginals: ResampledMarginals, observed: Floats) -> None:
+        self._context, self._marginals, self._observed = context, marginals, observed
+        self._draws, self._total = marginals.folded(), marginals.total
 
     @property
     def levels(self) -> Floats:
@@ -82,11 +83,12 @@ class _Guard:
         Chance alone would decide which of them count as extreme, so a block that is larger than
         the Monte Carlo error of its rank is given the benefit of that error.
         """
-        ranks = ranks_of(np.append(self._draws[position], self._observed[position]))
+        ranks = self._marginals.ranks(position, self._draws[position], self._observed[position])
         if self._context.draws.distinct:
             return ranks
         tied = np.bincount(ranks)
-        error = (_STANDARD_ERRORS * np.sqrt(2 * np.arange(len(tied)))).astype(int)
+        variances = 2 * self._marginals.multipliers[position] * np.arange(len(tied))
+        error = (_STANDARD_ERRORS * np.sqrt(variances)).astype(int)
         return np.asarray(ranks - np.where(tied > error, error, 0)[ranks])
 
     @cached_property
@@ -107,7 +109,7 @@ GUARDED = Method(
     "Guarded",
     "the guarded permutation test",
     guarded_test,
-    needs=lambda context: [UNCORRECTED],
+    needs=lambda context: [UNCORRECTED, SIGNS][: 1 + context.lopsided.any()],
     exact=lambda context: True,
     default=True,
 )

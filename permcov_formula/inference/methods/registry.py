@@ -4,6 +4,7 @@ from ... import validate
 from ...errors import PermCovError, quoted
 from .asymptotic import ASYMPTOTIC
 from .asymptotic_bonferroni import ASYMPTOTIC_BONFERRONI
+from .automatic import AUTOMATIC
 from .base import Method
 from .bootstrap import GROUPWISE_BOOTSTRAP
 from .corrected import CASE_1, CASE_2, CASE_3, CORRECTED, REDUCED
@@ -27,6 +28,7 @@ METHODS: dict[str, Method] = {
         CASE_2,
         CASE_3,
         REDUCED,
+        AUTOMATIC,
     )
 }
 
@@ -44,7 +46,8 @@ def choose_methods(method: object, compare: object) -> tuple[str, tuple[str, ...
         names = [name for name, one in METHODS.items() if one.default and compare]
     elif isinstance(compare, str | list | tuple):
         listed = [compare] if isinstance(compare, str) else compare
-        names = [validate.choice("method", name, list(METHODS)) for name in listed]
+        known = [name for name in METHODS if name != AUTOMATIC.name]
+        names = [validate.choice("method", name, known) for name in listed]
     else:
         raise PermCovError(f"compare must be True, False or a list of methods, not {compare!r}.")
     return leader, tuple(name for name in dict.fromkeys(names) if name != leader)

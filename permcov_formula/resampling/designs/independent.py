@@ -1,12 +1,13 @@
 """Independent groups, as in the paper: any row may change places with any other."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..estimates import Estimator
 from ..experiment import Experiment, Limit
 from ..sample import Sample
 from ..shuffler import Shuffler
-from .base import Design
+from ..variances import with_variance
+from .base import Design, beside_raw
 
 
 @dataclass(frozen=True)
@@ -14,20 +15,26 @@ class Independent(Design):
     name = "independent"
 
     @staticmethod
-    def applies(sample: Sample) -> bool:
-        return not (sample.repeated or sample.adjusted)
+    def applies(sample: Sample, variance: str = "separate") -> bool:
+        return not (sample.repeated or sample.adjusted) and sample.weights is None
 
     def experiment(self, estimand: Estimator, sample: Sample) -> Experiment:
         kernel, offset = estimand.kernel(sample.pooled), estimand.offset(sample.pooled)
         pooled = estimand.pooled_estimates(sample.pooled, kernel)
         covariance = len(sample.pooled) * pooled.covariance[0, 0]
-        return Experiment(
+        separate = Experiment(
             kernel=kernel,
             bootstrap_kernel=kernel,
             shuffler=Shuffler(sample.rows, sample.sizes),
             offset=offset,
             limit=Limit(pooled.values[0] + offset, covariance, exact_eigenvalues=True),
         )
+        if self.variance == "separate":
+            return separate
+        kernel = with_variance(kernel, self.variance)
+        shared = replace(separate, kernel=kernel, bootstrap_kernel=kernel)
+        # A group without events must not borrow a spread.
+        return beside_raw(shared, separate, sample) if sample.binary.any() else shared
 
     def resampled(self, sample: Sample) -> str:
         return "the rows between the groups"

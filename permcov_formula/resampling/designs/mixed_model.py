@@ -1,25 +1,24 @@
 """Repeated measures with missed visits or covariates: the mixed model (MMRM).
 
-The visits' covariance is fitted once. A subject keeps its missed visits and its covariates.
+The visits' covariance is fitted once. A subject keeps its missed visits, its covariates and,
+with a covariance for each group, its weights.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from ...array_types import Floats
+from ...array_types import Floats, Ints
 from ...errors import PermCovError
-from ..covariate_basis import basis_with_slopes
-from ..estimates import Estimator
+from ..estimates import Estimates, Estimator, Kernel
 from ..experiment import Experiment, Limit
 from ..least_squares import LeastSquares
-from ..reml import fit_covariance, whitening
+from ..reml import fit_covariances, whitening
 from ..sample import Sample
-from ..shuffler import Shuffler
 from .adjusted import check_estimable, group_factor
-from .base import Design
+from .base import Design, beside_raw
 from .repeated import Repeated, between_groups
 
 
@@ -28,32 +27,23 @@ class MixedModel(Repeated):
     name = "mixed model"
 
     @staticmethod
-    def applies(sample: Sample) -> bool:
+    def applies(sample: Sample, variance: str = "separate") -> bool:
         return sample.repeated
 
     def experiment(self, estimand: Estimator, sample: Sample) -> Experiment:
+        if self.shuffles:
+            return replace(self, shuffles=False, flips=True).experiment(estimand, sample)
         centre, deviations = self.deviations(estimand, sample)
-        rows, sizes, visits = sample.rows, sample.sizes, sample.visits
-        cells, seen = len(sizes) * visits, ~np.isnan(deviations)
-        if sample.adjusted:
-            basis, slopes = basis_with_slopes(
-                sample.covariates, sample.slopes, sample.strata, cells
-            )
-        else:
-            basis, slopes = np.empty((len(deviations), 0)), np.empty((0, cells), dtype=np.intp)
-        design = LeastSquares(basis, slopes, np.eye(visits) * seen[:, None]).design(rows, sizes)
-        check_estimable(design.reshape(-1, design.shape[2]), cells)
-        covariance = fit_covariance(design, deviations[rows])
-
-        # Only the covariance's shape enters the fit, and near 1 it suits the ridge.
-        variance = covariance.diagonal().mean()
-        roots = whitening(covariance / variance, seen)
+        basis, slopes = sample.basis(len(sample.sizes) * sample.visits)
+        roots, variance = self.whitening(sample, deviations[: len(basis)])
+        if self.flips:
+            basis, roots = np.vstack([basis, basis]), np.vstack([roots, roots])
         model = LeastSquares(basis, slopes, roots)
         fit = partial(model.fit, model.whiten(np.nan_to_num(deviations)[None]), np.sqrt([variance]))
-        return Experiment(
-            kernel=partial(fit, False),
-            bootstrap_kernel=partial(fit, True),
-            shuffler=Shuffler(rows, sizes, sample.strata, self.flips),
+        experiment = Experiment(
+            kernel=partial(fit, False, False),
+            bootstrap_kernel=partial(fit, True, False),
+            shuffler=self.shuffler(sample),
             offset=centre,
             limit=Limit(
                 centre + np.nanmean(deviations, axis=0),
@@ -62,32 +52,86 @@ class MixedModel(Repeated):
                 one_unit=True,
             ),
             width=model.width,
+            ratio_kernels=(partial(fit, False, True), partial(fit, True, True)),
         )
+        own = _observed_means(deviations, sample.weights)
+        raw = replace(experiment, kernel=own, bootstrap_kernel=own, ratio_kernels=None)
+        return beside_raw(experiment, raw, sample)
+
+    def whitening(self, sample: Sample, deviations: Floats) -> tuple[Floats, float]:
+        """Each subject's whitening matrix, and the variance that it leaves."""
+        design, seen = design_of_subjects(sample), ~np.isnan(deviations)
+        check_estimable(design.reshape(-1, design.shape[2]), len(sample.sizes) * sample.visits)
+        if sample.weights is not None:
+            # With independent visits, a cell's rate is its events over its time.
+            roots = np.sqrt(np.where(seen, sample.weights, 0.0))[:, None] * np.eye(sample.visits)
+            return roots, float(np.nanvar(deviations))
+        groups = sample.codes * (self.visit_covariance == "by-group")
+        covariances = fit_covariances(design, deviations, groups)
+        # Only the covariance's shape enters the fit, and near 1 it suits the ridge.
+        variance = float(covariances.diagonal(axis1=1, axis2=2).mean())
+        return whitening(covariances[groups] / variance, seen), variance
 
     def can_test(self, sample: Sample, weights: Floats) -> bool:
-        return not sample.adjusted or between_groups(sample, weights)
+        within_parts = super().can_test(sample, weights)
+        return within_parts and (not sample.adjusted or between_groups(sample, weights))
 
     def for_contrasts(self, sample: Sample, matrix: Floats, rows: Sequence[str]) -> Design:
         for label, weights in zip(rows, matrix, strict=True):
-            if not self.can_test(sample, weights[None]):
+            if sample.adjusted and not between_groups(sample, weights[None]):
                 raise PermCovError(
                     f"{label!r} compares visits within subjects, and with covariates or strata "
                     "only groups can be compared. Name the groups with factor= and the visits "
-                    "with by=, or remove the covariates."
+                    "with by=, or remove the covariates. For a split plot, write variance='pooled'."
                 )
         return super().for_contrasts(sample, matrix, rows)
 
-    def resampled(self, sample: Sample) -> str:
-        return super().resampled(sample) + ("" if sample.strata is None else " within the strata")
-
     def model(self, sample: Sample) -> str:
+        if sample.weights is not None:
+            return "weighted least squares, with sandwich standard errors over the subjects"
+        covariance = "an unstructured covariance for each group"
+        if self.visit_covariance == "common":
+            covariance = "one unstructured covariance for all groups"
         return (
-            "a mixed model for repeated measures (MMRM) with one unstructured covariance, fitted "
-            "by REML, and sandwich standard errors"
+            f"a mixed model for repeated measures (MMRM) with {covariance}, fitted by REML, and "
+            "sandwich standard errors"
         )
 
     def exact_if(self, sample: Sample) -> str:
         return ""
 
-    def unadjusted(self, estimand: Estimator, sample: Sample) -> Floats:
-        return np.array([cell.mean(axis=0) for cell in sample.cells()])
+
+def design_of_subjects(sample: Sample) -> Floats:
+    """(n, visits, parameters) in the pooled order: the cells and the slopes, 0 where missed."""
+    cells = len(sample.sizes) * sample.visits
+    basis, slopes = sample.basis(cells)
+    counts = slopes.max(axis=1) + 1
+    owners = np.vstack([np.arange(cells), slopes + (cells + counts.cumsum() - counts)[:, None]])
+    units, visits = np.nonzero(~np.isnan(sample.pooled))
+    design = np.zeros((*sample.pooled.shape, cells + counts.sum()))
+    values = np.vstack([np.ones(len(basis)), basis.T])
+    design[units, visits, owners[:, sample.codes[units] * sample.visits + visits]] = values[
+        :, units
+    ]
+    return design
+
+
+def _observed_means(deviations: Floats, weights: Floats | None) -> Kernel:
+    """Each cell's own mean with its variance, as if the cells were independent."""
+    shares = 1.0 * ~np.isnan(deviations)
+    if weights is not None:
+        shares *= np.tile(np.nan_to_num(weights), (len(shares) // len(weights), 1))
+    values = np.nan_to_num(deviations)
+
+    def kernel(rows: Ints, sizes: Ints) -> Estimates:
+        starts, share, drawn = sizes.cumsum() - sizes, shares[rows], values[rows]
+        totals = np.add.reduceat(share, starts, axis=1)
+        means = np.add.reduceat(share * drawn, starts, axis=1) / np.where(
+            totals > 0, totals, np.nan
+        )
+        gaps = drawn - means.repeat(sizes, axis=1)
+        gaps[np.abs(gaps) <= 1e-12 * np.abs(values).max()] = 0.0
+        variances = np.add.reduceat(np.square(share * gaps), starts, axis=1) / np.square(totals)
+        return Estimates(means.reshape(len(rows), -1), variances.reshape(len(rows), -1, 1, 1))
+
+    return kernel

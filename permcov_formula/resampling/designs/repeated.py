@@ -9,42 +9,57 @@ from ...array_types import Floats, Ints
 from ...errors import PermCovError
 from ..estimates import Estimates, Estimator, group_slices, mean_and_covariance
 from ..experiment import Experiment, Limit
+from ..residuals import Residuals, residuals_of
 from ..sample import Sample
 from ..shuffler import Shuffler
+from ..visit_shuffler import VisitShuffler
 from .base import Design
+
+# Fewer subjects have fewer patterns of signs than a fit has resamples.
+_ENOUGH_FOR_FLIPS = 14
 
 
 @dataclass(frozen=True)
 class Repeated(Design):
-    """Permuting subjects leaves the visits' means in place, so comparing visits needs `flips`."""
+    """Permuting subjects leaves the visits' means in place. So comparing visits needs `flips` of
+    the subjects' signs or, where those are too few, `shuffles` of each subject's visits."""
 
     flips: bool = False
+    shuffles: bool = False
+    visit_covariance: str = "common"
     name = "repeated"
 
     @staticmethod
-    def applies(sample: Sample) -> bool:
-        return sample.repeated and not sample.adjusted and not np.isnan(sample.pooled).any()
+    def applies(sample: Sample, variance: str = "separate") -> bool:
+        plain = not sample.adjusted and sample.weights is None
+        return sample.repeated and plain and not np.isnan(sample.pooled).any()
 
     def experiment(self, estimand: Estimator, sample: Sample) -> Experiment:
         centre, deviations = self.deviations(estimand, sample)
-        columns = np.ascontiguousarray(deviations.T)
 
         def kernel(rows: Ints, sizes: Ints) -> Estimates:
             parts = [
-                mean_and_covariance(columns.take(rows[:, group], axis=1).swapaxes(0, 1))
+                mean_and_covariance(gathered(deviations, rows[:, group]))
                 for group in group_slices(sizes)
             ]
             values, covariances = zip(*parts, strict=True)
             return Estimates(np.concatenate(values, axis=1), np.stack(covariances, axis=1))
 
-        return Experiment(
-            kernel=kernel,
-            bootstrap_kernel=kernel,
-            shuffler=Shuffler(sample.rows, sample.sizes, flips=self.flips),
-            offset=centre,
-            limit=Limit(centre + columns.mean(axis=1), np.cov(columns), one_unit=True),
-            width=sample.visits,
-        )
+        limit = Limit(centre + deviations.mean(axis=0), np.cov(deviations.T), one_unit=True)
+        if self.shuffles:
+            # Shuffling makes the visits alike, so that every contrast of them varies.
+            same = np.full_like(limit.covariance, deviations.mean(axis=1).var(ddof=1))
+            within = deviations.var(axis=1, ddof=1).mean() * np.eye(sample.visits)
+            limit = Limit(np.full(sample.visits, centre), same + within, one_unit=True)
+        return Experiment(kernel, kernel, self.shuffler(sample), centre, limit, sample.visits)
+
+    def shuffler(self, sample: Sample) -> Shuffler:
+        if not self.shuffles:
+            return Shuffler(sample.rows, sample.sizes, sample.strata, self.flips)
+        grid, terms, levels = (sample.visits,), sample.error_terms[:0], sample.visit_levels
+        if levels is not None and (levels.max(axis=0) + 1).prod() == sample.visits:
+            grid, terms = tuple((levels.max(axis=0) + 1).tolist()), sample.error_terms
+        return VisitShuffler(sample.rows, sample.sizes, sample.strata, grid=grid, terms=terms)
 
     def deviations(self, estimand: Estimator, sample: Sample) -> tuple[float, Floats]:
         """The overall mean and the deviations from it; with `flips`, their negatives follow."""
@@ -58,19 +73,41 @@ class Repeated(Design):
         return centre, np.vstack([deviations, -deviations]) if self.flips else deviations
 
     def for_contrasts(self, sample: Sample, matrix: Floats, rows: Sequence[str]) -> Design:
-        return replace(self, flips=not between_groups(sample, matrix))
+        super().for_contrasts(sample, matrix, rows)
+        within = not between_groups(sample, matrix)
+        few = len(sample.sizes) == 1 and len(sample.rows) < _ENOUGH_FOR_FLIPS
+        shuffles = within and few and sample.visits > 2 and Repeated.applies(sample)
+        return replace(self, flips=within and not shuffles, shuffles=shuffles)
+
+    def residuals(self, sample: Sample) -> Residuals:
+        return residuals_of(sample, within=self.flips or self.shuffles)
 
     def resampled(self, sample: Sample) -> str:
+        subjects = "whole subjects between the groups"
+        if sample.strata is not None:
+            subjects += " within the strata"
+        if self.shuffles:
+            within = "each subject's rows" + (", plot by plot" if sample.error_terms else "")
+            return within if len(sample.sizes) == 1 else f"{subjects}, and of {within}"
         if len(sample.sizes) == 1:
             return "the signs of whole subjects"
-        return "whole subjects between the groups" + (", and of their signs" if self.flips else "")
+        return subjects + (", and of their signs" if self.flips else "")
 
     def exact_if(self, sample: Sample) -> str:
+        if self.shuffles:
+            return "a subject's values are exchangeable, as when they were assigned at random"
         if not self.flips:
             return "all groups have one distribution"
         if len(sample.sizes) == 1 and sample.visits == 2:
             return "the paired differences are symmetric about 0"
         return ""
+
+
+def gathered(values: Floats, rows: Ints) -> Floats:
+    """(B, visits, n) from the (n, visits) values, for draws of subjects or of single visits."""
+    if rows.ndim == 3:
+        return values.take(rows.mT)
+    return np.ascontiguousarray(values.T).take(rows, axis=1).swapaxes(0, 1)
 
 
 def between_groups(sample: Sample, weights: Floats) -> bool:

@@ -52,7 +52,9 @@ def read_title(given: object, default: str) -> str:
     return (given or "").strip() or default
 
 
-def read_sections(given: object, known: Sequence[str]) -> tuple[str, ...] | None:
+def read_sections(given: object, known: Sequence[str], short: object) -> tuple[str, ...] | None:
+    if validate.flag("short", short) and given is not None:
+        raise PermCovError("short=True chooses the sections. Give it or sections=, not both.")
     if given is None:
         return None
     names = [given] if isinstance(given, str) else given

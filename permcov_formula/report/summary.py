@@ -73,9 +73,7 @@ class Summary(HoldsRecord):
         sections: Sequence[str] | None = None,
         decimals: int | None = None,
     ) -> None:
-        chosen = read_sections(sections, SECTIONS)
-        if validate.flag("short", short) and chosen is not None:
-            raise PermCovError("short=True chooses the sections. Give it or sections=, not both.")
+        chosen = read_sections(sections, SECTIONS, short)
         self._record = record
         self._options = {"short": short, "title": title, "unadjusted": unadjusted}
         self._options |= {"sections": chosen, "decimals": read_decimals(decimals)}

@@ -1,0 +1,1 @@
+"""Several fits under one error rate, and their one report."""

@@ -1,0 +1,107 @@
+"""The error rate and the power of `combine`: python -m tests.validation.several_endpoints
+
+It stores its counts in docs/validation, and writes the tables of docs/study.md from them.
+"""
+
+import re
+import warnings
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from statsmodels.stats.multitest import multipletests
+
+from permcov_formula import combine, permcov
+from tests.validation.studies import FOLDER, SEED
+
+DATA_SETS, SIZE, RESAMPLES = 1500, 30, 999
+STORED, PAGE = FOLDER / "several-endpoints.csv", FOLDER.parent / "study.md"
+ARMS = np.repeat(["placebo", "low", "high"], SIZE)
+LABELS = ["high - placebo", "low - placebo"]
+# For each of three endpoints, the effects of the high and the low dose in standard deviations
+NONE, HIGH, BOTH = (0, 0), (0.9, 0), (0.9, 0.9)
+TRUTHS = {
+    "no effect": (NONE, NONE, NONE),
+    "both doses, first endpoint only": (BOTH, NONE, NONE),
+    "high dose only, all endpoints": (HIGH, HIGH, HIGH),
+    "both doses, all endpoints": (BOTH, BOTH, BOTH),
+}
+# Each dose goes down its endpoints, and then hands its level to the other dose.
+CHAIN = [f"{endpoint} {label}" for label in LABELS for endpoint in range(3)]
+BY_DOSE = {
+    "weights": {CHAIN[0]: 0.5, CHAIN[3]: 0.5},
+    "transitions": {name: {CHAIN[(i + 1) % 6]: 1} for i, name in enumerate(CHAIN)},
+}
+
+
+def fit(errors, effects, rng):
+    y = errors + effects[0] * (ARMS == "high") + effects[1] * (ARMS == "low")
+    model = permcov("y ~ arm", {"y": y, "arm": ARMS}, control="placebo")
+    welch = [
+        stats.ttest_ind(y[arm == ARMS], y[ARMS == "placebo"], equal_var=False).pvalue
+        for arm in ("high", "low")
+    ]
+    return model.fit(n_resamples=RESAMPLES, compare=False, rng=rng, n_jobs=1), welch
+
+
+def decisions(fits, welch):
+    """By rule, for each endpoint and dose."""
+    whole = {str(endpoint): one for endpoint, one in enumerate(fits)}
+    single = {f"{i} {label}": (one, label) for i, one in enumerate(fits) for label in LABELS}
+    return {
+        "Not combined": np.concatenate([one.reject for one in fits]),
+        "Sequence": combine(whole, "sequence").reject.to_numpy(),
+        "Holm": combine(whole, "holm").reject.to_numpy(),
+        "Bonferroni": combine(whole, "bonferroni").reject.to_numpy(),
+        "Graph by dose": combine(single, **BY_DOSE).reject.to_numpy(),
+        "Welch, Holm": multipletests(np.ravel(welch), method="holm")[0],
+    }
+
+
+def run(correlation):
+    rng, counts = np.random.default_rng([SEED, round(10 * correlation)]), Counter()
+    covariance = correlation + (1 - correlation) * np.eye(3)
+    needed = sorted({one for truth in TRUTHS.values() for one in enumerate(truth)})
+    for _ in range(DATA_SETS):
+        errors = rng.multivariate_normal(np.zeros(3), covariance, len(ARMS)).T
+        fitted = {(i, effects): fit(errors[i], effects, rng) for i, effects in needed}
+        for name, truth in TRUTHS.items():
+            real = np.ravel(truth) > 0
+            found = decisions(*zip(*(fitted[one] for one in enumerate(truth)), strict=True))
+            for rule, reject in found.items():
+                counts[name, rule, "errors"] += int(reject[~real].any())
+                counts[name, rule, "found"] += int(reject[real].sum())
+    return [
+        (name, correlation, rule, counts[name, rule, "errors"], counts[name, rule, "found"])
+        for name, rule, kind in counts
+        if kind == "errors"
+    ]
+
+
+def rates():
+    """In percent: data sets with a false rejection, and real effects that were found."""
+    stored = pd.read_csv(STORED)
+    real = stored.truth.map({name: np.count_nonzero(truth) for name, truth in TRUTHS.items()})
+    return stored.assign(
+        error=(100 * stored.errors / DATA_SETS).where(real < 6),
+        power=(100 * stored.found / DATA_SETS / real).where(real > 0),
+    )
+
+
+def with_tables(text):
+    for column, decimals in (("error", 1), ("power", 0)):
+        table = rates().pivot_table(column, ["truth", "correlation"], "rule", sort=False)
+        lines = [["True effects", "Correlation", *table], ["---"] * (2 + table.shape[1])]
+        for (truth, correlation), row in table.iterrows():
+            lines.append([truth, f"{correlation:g}", *(f"{rate:.{decimals}f}" for rate in row)])
+        shown = "".join(f"| {' | '.join(line)} |\n" for line in lines)
+        text = re.sub(rf"(<!-- endpoints: {column} -->\n\n)(\|.*\n)*", rf"\g<1>{shown}", text)
+    return text
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    columns = ["truth", "correlation", "rule", "errors", "found"]
+    pd.DataFrame(run(0.0) + run(0.8), columns=columns).to_csv(STORED, index=False)
+    PAGE.write_text(with_tables(PAGE.read_text("utf-8")), "utf-8")

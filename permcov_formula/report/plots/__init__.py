@@ -15,7 +15,7 @@ from ...analysis.problem import Problem
 from ...analysis.record import Record
 from ...errors import PermCovError
 from .canvas import Canvas, Drawing, read_pen
-from .groups import plot_groups
+from .groups import groups_refusal, plot_groups
 from .intervals import plot_intervals
 from .layout import PAD, fit_into, grow_figure, room_of
 from .methods import plot_methods
@@ -38,7 +38,9 @@ class Kind:
 
 KINDS = {
     "intervals": Kind(plot_intervals, "Estimates with their confidence intervals and p-values"),
-    "groups": Kind(plot_groups, "Each group's estimate with its confidence interval"),
+    "groups": Kind(
+        plot_groups, "Each group's estimate with its confidence interval", groups_refusal
+    ),
     "profiles": Kind(plot_profiles, "Each group's profile, with intervals", profiles_refusal),
     "survival": Kind(plot_survival, "Survival curves with the numbers at risk", survival_refusal),
     "methods": Kind(plot_methods, "The adjusted p-values of each method"),

@@ -5,12 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from ... import validate
+from ...analysis import tabulation
 from ...analysis.group_intervals import proportions
 from ...analysis.problem import Problem
-from ...analysis.wording import tau_text
+from ...analysis.record import Record
+from ...analysis.wording import has_joint_hypotheses, tau_text, value_of_rows
 from ...array_types import Ints
 from ...errors import PermCovError, unknown
 from ...formula.roles.groups import Levels
+from ..content.phrases import measure
 from ..naming import capitalized, variable
 from .style import MOST_PANELS
 
@@ -54,22 +57,19 @@ def is_numeric(levels: Levels) -> bool:
 def quantity(problem: Problem, value: int | None) -> str:
     """One of a group's values, or None for all, as in "mean of weight" or "RMST up to tau = 5"."""
     estimand, rows, values = problem.estimand, problem.observations, problem.value_labels
-    binary = proportions(problem)
-    text = (
-        "proportion" if np.all(binary if value is None else binary[value]) else estimand.short_title
-    )
+    binary = value is not None and proportions(problem)[value]
+    text = "proportion" if binary and not proportions(problem).all() else measure(problem, True)
     if not estimand.survival and len(rows.outcomes) == 1:
         text += f" of {variable(problem, rows.outcomes[0])}"
     elif value is not None and not estimand.survival and values[value] in rows.outcomes:
         return f"{text} of {variable(problem, values[value])}"
     if problem.tau is not None and not isinstance(problem.tau, tuple):
-        text += (
-            f" {'up to' if estimand.curve_feature == 'area' else 'at'} tau = {tau_text(problem)}"
-        )
+        until = "up to" if estimand.curve_feature == "area" or estimand.censors_at_tau else "at"
+        text += f" {until} tau = {tau_text(problem)}"
     if value is not None and (
         len(values) > 1 or (len(rows.outcomes) > 1 and not estimand.survival)
     ):
-        text += f" [{values[value]}]"
+        text += f" [{variable(problem, values[value])}]"
     if rows.in_days and (estimand.on_outcome_scale or estimand.curve_feature in ("area", "median")):
         text += " (days)"
     return text
@@ -83,8 +83,29 @@ def group_quantity(problem: Problem, value: int) -> str:
     return capitalized(text) if problem.unadjusted is None else f"Mixed-model {text}"
 
 
-def chosen_values(problem: Problem, outcome: object) -> tuple[list[int], list[str]]:
+def contrast_quantity(problem: Problem, value: int | None) -> str:
+    """As in "Difference in mean of weight", "Slope of ..." or "Hazard ratio"."""
+    text, hypotheses = quantity(problem, value), problem.hypotheses
+    if problem.estimand.relative:
+        text = capitalized(problem.estimand.ratio_name) + text.removeprefix(measure(problem, True))
+    else:
+        text = f"{'Ratio of' if problem.ratio else 'Difference in'} {text}"
+    if hypotheses.kinds != ("trend",):
+        return text
+    text = text.replace("Difference in", "Slope of", 1)
+    return f"{text}, per unit of {factor_label(problem, hypotheses.factors)}"
+
+
+def telling_values(record: Record) -> list[int]:
+    """The values that have tests of their own, from the one with the strongest finding."""
+    rows = tabulation.summary_frame(record)
+    values = value_of_rows(record.problem)[np.lexsort((-rows["t"].abs(), rows["pvalue"]))]
+    return [int(value) for value in dict.fromkeys(values) if value >= 0]
+
+
+def chosen_values(record: Record, outcome: object) -> tuple[list[int], list[str]]:
     """The values that get a panel, and a note if those are not all."""
+    problem = record.problem
     values = problem.value_labels
     if outcome is not None:
         names = list(outcome) if isinstance(outcome, list | tuple) else [outcome]
@@ -96,5 +117,8 @@ def chosen_values(problem: Problem, outcome: object) -> tuple[list[int], list[st
         return [values.index(name) for name in names], []
     if len(values) <= MOST_PANELS:
         return list(range(len(values))), []
-    note = f"Shown are the first {MOST_PANELS} of {len(values)} outcomes; outcome= chooses others."
-    return list(range(MOST_PANELS)), [note]
+    chosen, which = list(range(MOST_PANELS)), f"first {MOST_PANELS} of {len(values):,} outcomes"
+    if not has_joint_hypotheses(problem) and (telling := telling_values(record)[:MOST_PANELS]):
+        chosen = telling
+        which = f"{len(chosen)} of {len(values):,} outcomes with the smallest p-values"
+    return chosen, [f"Shown are the {which}; outcome= chooses others."]

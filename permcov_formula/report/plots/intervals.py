@@ -8,21 +8,35 @@ import pandas as pd
 
 from ... import validate
 from ...analysis import tabulation
+from ...analysis.group_intervals import proportions
 from ...analysis.problem import Problem
 from ...analysis.record import Record
 from ...analysis.wording import has_joint_hypotheses, value_of_rows
 from ...inference.methods.registry import METHODS
 from .. import digits
 from ..content.decision_table import estimate_formats
-from ..naming import capitalized, row_order, worded
-from .axis_labels import quantity
+from ..content.phrases import contrast_word
+from ..naming import capitalized, row_order, variable, worded
+from .axis_labels import contrast_quantity, telling_values
 from .canvas import Canvas, Drawing
-from .forest import draw_forest
+from .forest import SERIES_MARKERS, draw_forest
 from .layout import label_depth, panels, stack
 from .side_tables import column_widths, columns_beside, typeset
-from .style import MOST_PANELS, POINTS_PER_INCH, axis_label, label_rows, most_telling
+from .style import (
+    MOST_PANELS,
+    POINTS_PER_INCH,
+    Size,
+    axis_label,
+    label_rows,
+    most_telling,
+    small_font,
+)
 
+UNSETTLED = "A ? marks a p-value within Monte Carlo error of alpha."
 _DATA_WIDTH, _LEAST_DATA_WIDTH = 3.4, 1.4
+_ROWS_ON_A_PAGE = 36
+# Outcomes whose spreads differ by this factor are taken to be in different units.
+_UNLIKE = 5
 
 
 def plot_intervals(record: Record, canvas: Canvas, *, numbers: bool | None = None) -> Drawing:
@@ -30,16 +44,18 @@ def plot_intervals(record: Record, canvas: Canvas, *, numbers: bool | None = Non
     if numbers is not None:
         numbers = validate.flag("numbers", numbers)
     problem, rows = record.problem, forest_rows(record)
-    shown, cut = most_telling(rows["pvalue"].to_numpy())
-    parts = _by_scale(problem, rows.iloc[shown])
-    tables = [_with_headings(part) for part in parts.values()]
-    axes = panels(canvas.ax, len(parts))
-    sizes = [
-        label_rows(ax, list(table["label"]), 0.7 / len(table), canvas.label_width)
-        for ax, table in zip(axes, tables, strict=True)
-    ]
+    if _has_many_outcomes(problem, rows):
+        table, cut = _by_outcome(record, rows)
+        parts: dict[int | None, pd.DataFrame] = {None: table}
+    else:
+        strength = np.lexsort((-rows["t"].abs(), rows["pvalue"])).argsort()
+        shown, cut = most_telling(strength.astype(float))
+        parts = _by_scale(problem, rows.iloc[shown])
+        parts = {value: with_headings(part) for value, part in parts.items()}
+    tables, axes = list(parts.values()), panels(canvas.ax, len(parts))
+    sizes = [_label_lines(ax, table, canvas) for ax, table in zip(axes, tables, strict=True)]
     taken = max(width for width, _ in sizes) + 0.1
-    columns = [_columns(record, table) for table in tables]
+    columns = [number_columns(record, table) for table in tables]
     widths = np.max([column_widths(one) for one in columns], axis=0).tolist()
     beside = sum(widths) / POINTS_PER_INCH
     if numbers is None:
@@ -51,16 +67,25 @@ def plot_intervals(record: Record, canvas: Canvas, *, numbers: bool | None = Non
     legend: dict[str, Any] = {}
     for ax, value, table, texts in zip(axes, parts, tables, columns, strict=True):
         legend |= draw_forest(ax, table[~table["heading"]], canvas.pen, problem.ratio, inches)
-        for tick, heading in zip(ax.yaxis.get_major_ticks(), table["heading"], strict=True):
-            tick.label1.set_fontweight("bold" if heading else "normal")
-        scale = f"{'Ratio of' if problem.ratio else 'Difference in'} {quantity(problem, value)}"
+        scale = contrast_quantity(problem, value)
+        if "spread" in table:
+            scale += ", in standard deviations of each outcome"
         ax.set_xlabel(axis_label(scale, inches + 0.5))
         if numbers:
-            columns_beside(ax, texts, widths, headings=ax is axes[0])
+            columns_beside(ax, texts, widths, ax is axes[0], list(table["place"]))
     gap = max(label_depth(ax, 4.2) for ax in axes) + 0.1
     height = stack(axes, canvas.ax, [height for _, height in sizes], gap)
-    notes = [*_notes(record, numbers and any(rows["unsettled"].iloc[shown])), *cut]
-    return Drawing((inches, height), _title(record), notes, legend)
+    notes = [*_notes(record, numbers and any(pd.concat(tables)["unsettled"])), *cut]
+    return Drawing((inches, height), capitalized(interval_title(record)), notes, legend)
+
+
+def _label_lines(ax: Axes, rows: pd.DataFrame, canvas: Canvas) -> Size:
+    lines = rows.groupby(rows["place"].round()).first()
+    least = len(rows) / len(lines) * 1.45 * small_font() / POINTS_PER_INCH + 0.05
+    size = label_rows(ax, list(lines["label"]), max(0.7 / len(lines), least), canvas.label_width)
+    for tick, heading in zip(ax.yaxis.get_major_ticks(), lines["heading"], strict=True):
+        tick.label1.set_fontweight("bold" if heading else "normal")
+    return size
 
 
 def forest_rows(record: Record) -> pd.DataFrame:
@@ -111,6 +136,56 @@ def _reference(problem: Problem, null: float) -> str:
     return "non-inferiority margin" if lenient else "superiority margin"
 
 
+def _has_many_outcomes(problem: Problem, rows: pd.DataFrame) -> bool:
+    """Each with a few tests of its own, as adverse events have."""
+    many = (
+        len(problem.observations.outcomes) > MOST_PANELS and rows["value"].nunique() > MOST_PANELS
+    )
+    apart = not has_joint_hypotheses(problem) and rows["value"].min() >= 0
+    return many and apart and _contrast_names(problem, rows).nunique() <= len(SERIES_MARKERS)
+
+
+def _contrast_names(problem: Problem, rows: pd.DataFrame) -> "pd.Series[str]":
+    """The labels without their outcome."""
+    ends = [f" [{problem.value_labels[value]}]" for value in rows["value"]]
+    names = [label.removesuffix(end) for label, end in zip(rows.index, ends, strict=True)]
+    return pd.Series([worded(problem, name) for name in names], rows.index)
+
+
+def _by_outcome(record: Record, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """A line for each outcome, from the strongest finding, with its contrasts in colours."""
+    problem, values = record.problem, telling_values(record)
+    rows = rows.assign(name=_contrast_names(problem, rows))
+    rows["series"], names = pd.factorize(rows["name"])
+    found = rows.loc[rows["reject"], "value"].nunique()
+    count = max(_ROWS_ON_A_PAGE // len(names), min(found, 2 * _ROWS_ON_A_PAGE // len(names)))
+    lines, notes = {value: line for line, value in enumerate(values[:count])}, []
+    if count < len(values):
+        notes.append(
+            f"Shown are the {count} of {len(values):,} outcomes with the smallest p-values; "
+            f"{found:,} in all {'has' if found == 1 else 'have'} a rejection."
+        )
+    rows = rows[rows["value"].isin(list(lines))].assign(height=0.9 / len(names))
+    rows["place"] = rows["value"].map(lines) + rows["height"] * (
+        rows["series"] - (len(names) - 1) / 2
+    )
+    rows["label"] = [variable(problem, problem.value_labels[value]) for value in rows["value"]]
+    return _in_one_unit(problem, rows.sort_values("place")), notes
+
+
+def _in_one_unit(problem: Problem, rows: pd.DataFrame) -> pd.DataFrame:
+    """On one axis, outcomes in small units would shrink to dots. The texts keep their units."""
+    values = problem.observations.values
+    plain = problem.estimand.on_outcome_scale and len(problem.value_labels) == values.shape[1]
+    if problem.ratio or not plain or proportions(problem).all():
+        return rows
+    spread = values.std(axis=0, ddof=1)[rows["value"]]
+    if spread.min() == 0 or spread.max() < _UNLIKE * spread.min():
+        return rows
+    drawn = rows.filter(["estimate", "ci_low", "ci_high", "null", "margin_low", "margin_high"])
+    return rows.assign(**{name: rows[name] / spread for name in drawn}, spread=spread)
+
+
 def _by_scale(problem: Problem, rows: pd.DataFrame) -> dict[int | None, pd.DataFrame]:
     """Values that may differ in their units get a panel each."""
     estimand, values = problem.estimand, problem.value_labels
@@ -127,12 +202,11 @@ def _by_scale(problem: Problem, rows: pd.DataFrame) -> dict[int | None, pd.DataF
         if value < 0:
             parts[None] = part
         else:
-            suffix = worded(problem, f" [{values[value]}]")
-            parts[value] = part.assign(label=part["label"].str.removesuffix(suffix))
+            parts[value] = part.assign(label=_contrast_names(problem, part))
     return parts
 
 
-def _with_headings(rows: pd.DataFrame) -> pd.DataFrame:
+def with_headings(rows: pd.DataFrame) -> pd.DataFrame:
     """As in the summary, a hypothesis of several rows gets a line of its own for its p-value."""
     lines = []
     for name, own in groupby(rows.to_dict("records"), lambda row: row["hypothesis"]):
@@ -147,21 +221,21 @@ def _with_headings(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(lines).assign(place=range(len(lines)))
 
 
-def _columns(record: Record, rows: pd.DataFrame) -> dict[str, list[str]]:
+def number_columns(record: Record, rows: pd.DataFrame) -> dict[str, list[str]]:
     level = digits.percent(tabulation.confidence_level(record))
     several = len(record.findings.pvalues) > 1
     return {
-        "Ratio" if record.problem.ratio else "Estimate": list(rows["estimate_text"]),
+        capitalized(contrast_word(record.problem)): list(rows["estimate_text"]),
         f"{level} CI": list(rows["interval_text"]),
         "Adj. p" if several else "p": list(rows["pvalue_text"]),
     }
 
 
-def _title(record: Record) -> str:
+def interval_title(record: Record) -> str:
     family = record.problem.hypotheses.family
     title = digits.percent(tabulation.confidence_level(record))
     if family.alternative != "two-sided":
-        title = f"One-sided {title}"
+        title = f"one-sided {title}"
     if len(family.matrix) == 1:
         return f"{title} confidence interval"
     return f"{title} simultaneous confidence intervals"
@@ -183,5 +257,5 @@ def _notes(record: Record, unsettled: bool) -> list[str]:
     if settings.stepdown and len(record.findings.pvalues) > 1:
         notes.append("The p-values are step-down and the intervals are not, so they can disagree.")
     if unsettled:
-        notes.append("A ? marks a p-value within Monte Carlo error of alpha.")
+        notes.append(UNSETTLED)
     return notes

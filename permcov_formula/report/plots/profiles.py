@@ -13,6 +13,7 @@ from ..digits import percent
 from ..naming import in_reading_order, reading_order, variable
 from .axis_labels import cell_name, chosen_values, factor_along, group_quantity, is_numeric
 from .canvas import Canvas, Drawing, Pen
+from .groups import groups_refusal
 from .groups.numbers import cell_numbers, interval_notes
 from .layout import panels, stack
 from .side_tables import CountRow, label_inches, rows_below
@@ -25,8 +26,8 @@ _LEVEL_WIDTH = 14
 def profiles_refusal(problem: Problem) -> str:
     factors = problem.observations.groups.factors
     if len(factors) > 1 or problem.observations.subjects is not None:
-        return ""
-    return (
+        return groups_refusal(problem)
+    return groups_refusal(problem) or (
         "kind='profiles' needs repeated measures (subject=) or two factors, and these groups are "
         f"the levels of {factors[0].name} alone. Use kind='groups'."
     )
@@ -43,7 +44,7 @@ def plot_profiles(
     """`x` names the factor along the axis; the others form the lines."""
     problem, groups = record.problem, record.problem.observations.groups
     counts = validate.flag("counts", counts)
-    values, notes = chosen_values(problem, outcome)
+    values, notes = chosen_values(record, outcome)
     along = factor_along(problem, x, range(len(groups.factors)))
     levels = groups.factors[along]
     places = _places(levels)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ..document import Cell
-from .style import POINTS_PER_INCH, font_points, plain, points_from, small_font, text_width
+from .style import POINTS_PER_INCH, font_points, plain, points_from, small_font, text_width, wrapped
 
 _COLUMN_GAP = 11.0
 _KEY_LENGTH = 24.0
@@ -43,6 +43,23 @@ def columns_beside(
             _write(ax, heading, None, (1, 1), (end, 2), ha="right", va="bottom", weight="bold")
         for row, text in zip(places or range(len(texts)), texts, strict=True):
             _write(ax, text, "y", (1, row), (end, 0), ha="right", va="center", gid=heading)
+
+
+def table_above(
+    ax: Axes, labels: Sequence[str], columns: Mapping[str, Sequence[str]], room: float, above: float
+) -> None:
+    """A small table over the right end of the axes, in `room` inches, `above` points higher."""
+    size, widths = small_font(), column_widths(columns)
+    ends = np.cumsum(widths) - sum(widths)
+    texts = [wrapped(label, room * POINTS_PER_INCH - sum(widths), size) for label in labels]
+    height, look = above, {"ha": "right", "va": "bottom"}
+    for row in reversed(range(len(texts))):
+        _write(ax, texts[row], None, (1, 1), (-sum(widths), height), gid="contrast", **look)
+        for end, (heading, cells) in zip(ends, columns.items(), strict=True):
+            _write(ax, cells[row], None, (1, 1), (end, height), gid=heading, **look)
+        height += 1.25 * size * (1 + texts[row].count("\n")) + 1
+    for end, heading in zip(ends, columns, strict=True):
+        _write(ax, heading, None, (1, 1), (end, height), weight="bold", **look)
 
 
 @dataclass(frozen=True)

@@ -16,14 +16,16 @@ from ...errors import PermCovError, listing
 from ...estimands.survival.horizon import horizons
 from ..digits import percent
 from ..kaplan_meier import at_risk, cumulative_incidence, fit_curves
-from ..naming import cell_order, variable
+from ..naming import capitalized, cell_order, variable
 from .axis_labels import cell_name
 from .canvas import Canvas, Drawing, markers_only
 from .curve_marks import Curve, mark_horizons, mark_medians, mark_rates, shade_areas
-from .side_tables import CountRow, label_inches, rows_below
-from .style import plain
+from .intervals import UNSETTLED, forest_rows, interval_title, number_columns, with_headings
+from .side_tables import CountRow, label_inches, rows_below, table_above
+from .style import plain, small_font
 
 _MOST_CENSORING_MARKS = 1000
+_MOST_RATIOS = 6
 _CENSORING_MARK = {"marker": "|", "ms": 6, "mew": 0.9}
 
 
@@ -46,6 +48,7 @@ def plot_survival(
     shade: bool | None = None,
     times: Any = None,
     cause: int | None = None,
+    ratios: bool | None = None,
 ) -> Drawing:
     """The options up to `at_risk_counts` mean what they mean in lifelines."""
     problem, ax, alpha = record.problem, canvas.ax, record.findings.settings.alpha
@@ -100,12 +103,39 @@ def plot_survival(
     if problem.estimand.curve_feature == "median":
         mark_medians(ax, problem.estimates[order, 0], colours)
         notes.insert(0, "Dots mark the medians.")
+    notes += _write_ratios(record, canvas, ratios, inches)
     if ci_show:
         notes.append(f"The {percent(1 - alpha)} confidence bands are pointwise.")
     if problem.sample.adjusted:
         notes.append("The analysis is covariate-adjusted, and these curves are not.")
     title = "Kaplan\N{EN DASH}Meier" if cause is None else "Aalen\N{EN DASH}Johansen"
     return Drawing((inches, 3.2), f"{title} curves", notes)
+
+
+def _write_ratios(record: Record, canvas: Canvas, wanted: bool | None, inches: float) -> list[str]:
+    """Over the curves, where they can cover none. Returns the notes."""
+    problem = record.problem
+    if wanted is None:
+        if problem.estimand.relative and len(problem.hypotheses.rows) > _MOST_RATIOS:
+            return [f"ratios=True adds the {len(problem.hypotheses.rows):,} ratios."]
+        wanted = problem.estimand.relative
+    if not validate.flag("ratios", wanted):
+        return []
+    if not problem.ratio:
+        raise PermCovError("ratios=True needs a fit of ratios, as with estimand='hazard'.")
+    rows = with_headings(forest_rows(record))
+    columns, room = number_columns(record, rows), canvas.room or inches + 0.6
+    name, *rest = columns
+    if problem.estimand.relative and room < 5:
+        initials = "".join(word[0] for word in problem.estimand.ratio_name.upper().split())
+        short = name.replace(capitalized(problem.estimand.ratio_name), initials)
+        columns = {short: columns[name]} | {heading: columns[heading] for heading in rest}
+    above = 5 if problem.tau is None else 8 + 1.25 * small_font() * len(horizons(problem.tau))
+    table_above(canvas.ax, list(rows["label"]), columns, room, above)
+    notes = [f"The table has {interval_title(record)}."] if len(rows) > 1 else []
+    if rows["unsettled"].any():
+        notes.append(UNSETTLED)
+    return notes
 
 
 def _shaded(problem: Problem, wanted: bool | None, with_bands: bool) -> bool:

@@ -1,6 +1,7 @@
 """Ticks whose labels do not touch, on an axis of known length."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes

@@ -21,6 +21,15 @@ from .numbers import Shown, interval_notes, read_shown
 from .points import Panel
 
 
+def groups_refusal(problem: Problem) -> str:
+    if not problem.estimand.relative:
+        return ""
+    return (
+        f"The model gives only {problem.estimand.ratio_name}s, so a group has no estimate of its "
+        "own to draw. Use plot('survival') or plot('intervals')."
+    )
+
+
 def plot_groups(
     record: Record,
     canvas: Canvas,
@@ -37,7 +46,7 @@ def plot_groups(
     problem = record.problem
     for name, flag in ("vertical", vertical), ("bars", bars), ("sort", sort):
         validate.flag(name, flag)
-    values, notes = chosen_values(problem, outcome)
+    values, notes = chosen_values(record, outcome)
     shown = read_shown(record, points)
     scales = []
     for value in values:

@@ -83,7 +83,7 @@ def group_quantity(problem: Problem, value: int) -> str:
     return capitalized(text) if problem.unadjusted is None else f"Mixed-model {text}"
 
 
-def contrast_quantity(problem: Problem, value: int | None) -> str:
+def contrast_axis(problem: Problem, value: int | None) -> str:
     """As in "Difference in mean of weight", "Slope of ..." or "Hazard ratio"."""
     text, hypotheses = quantity(problem, value), problem.hypotheses
     if problem.estimand.relative:

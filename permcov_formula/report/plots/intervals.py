@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from ... import validate
 from ...analysis import tabulation
@@ -17,7 +18,7 @@ from .. import digits
 from ..content.decision_table import estimate_formats
 from ..content.phrases import contrast_word
 from ..naming import capitalized, row_order, variable, worded
-from .axis_labels import contrast_quantity, telling_values
+from .axis_labels import contrast_axis, telling_values
 from .canvas import Canvas, Drawing
 from .forest import SERIES_MARKERS, draw_forest
 from .layout import label_depth, panels, stack
@@ -50,7 +51,7 @@ def plot_intervals(record: Record, canvas: Canvas, *, numbers: bool | None = Non
     else:
         strength = np.lexsort((-rows["t"].abs(), rows["pvalue"])).argsort()
         shown, cut = most_telling(strength.astype(float))
-        parts = _by_scale(problem, rows.iloc[shown])
+        parts = by_scale(problem, rows.iloc[shown])
         parts = {value: with_headings(part) for value, part in parts.items()}
     tables, axes = list(parts.values()), panels(canvas.ax, len(parts))
     sizes = [_label_lines(ax, table, canvas) for ax, table in zip(axes, tables, strict=True)]
@@ -67,7 +68,7 @@ def plot_intervals(record: Record, canvas: Canvas, *, numbers: bool | None = Non
     legend: dict[str, Any] = {}
     for ax, value, table, texts in zip(axes, parts, tables, columns, strict=True):
         legend |= draw_forest(ax, table[~table["heading"]], canvas.pen, problem.ratio, inches)
-        scale = contrast_quantity(problem, value)
+        scale = contrast_axis(problem, value)
         if "spread" in table:
             scale += ", in standard deviations of each outcome"
         ax.set_xlabel(axis_label(scale, inches + 0.5))
@@ -88,12 +89,13 @@ def _label_lines(ax: Axes, rows: pd.DataFrame, canvas: Canvas) -> Size:
     return size
 
 
-def forest_rows(record: Record) -> pd.DataFrame:
+def forest_rows(record: Record, decimals: int | None = None) -> pd.DataFrame:
     """The summary frame, with each row's words and its numbers in the summary's digits."""
     problem, rows = record.problem, tabulation.summary_frame(record)
     values, alpha = value_of_rows(problem), record.findings.settings.alpha
     texts = []
-    for shown, row in zip(estimate_formats(problem, rows), rows.to_dict("records"), strict=True):
+    formats = estimate_formats(problem, rows, decimals)
+    for shown, row in zip(formats, rows.to_dict("records"), strict=True):
         estimate, low, high = (
             typeset(shown(row[name])) for name in ("estimate", "ci_low", "ci_high")
         )
@@ -186,7 +188,7 @@ def _in_one_unit(problem: Problem, rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(**{name: rows[name] / spread for name in drawn}, spread=spread)
 
 
-def _by_scale(problem: Problem, rows: pd.DataFrame) -> dict[int | None, pd.DataFrame]:
+def by_scale(problem: Problem, rows: pd.DataFrame) -> dict[int | None, pd.DataFrame]:
     """Values that may differ in their units get a panel each."""
     estimand, values = problem.estimand, problem.value_labels
     if len(values) == 1:

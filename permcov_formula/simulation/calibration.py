@@ -11,7 +11,8 @@ from ..array_types import Floats
 from ..hypotheses.family import Family
 from ..inference.settings import resamples_for
 from ..resampling.workers import Progress
-from .pilot import CLOSE_ENOUGH, Pilot
+from .pilots.moving import independent_rows
+from .pilots.pilot import CLOSE_ENOUGH, Pilot
 from .rates import rate_rows
 from .runner import FEWEST_DEFAULT_RESAMPLES, OF_THE_FIT, Runner, study_settings
 from .source import Source, Target
@@ -66,12 +67,7 @@ def null_data(problem: Problem) -> tuple[Source, Target]:
 def _on_the_margins(family: Family) -> Floats:
     """Lower and upper margins by turns, for each contrast that the earlier ones leave free."""
     assert family.margins is not None
-    matrix, free = family.matrix, list[int]()
-    remainders = matrix / np.linalg.norm(matrix, axis=1, keepdims=True)
-    for row, remainder in enumerate(remainders):
-        if (length := np.linalg.norm(remainder)) > 1e-8:
-            free.append(row)
-            remainders -= np.outer(remainders @ remainder, remainder / length**2)
+    matrix, free = family.matrix, independent_rows(family.matrix)
     aims = family.margins[np.arange(len(free)) % 2, free]
     return np.asarray(matrix @ np.linalg.lstsq(matrix[free], aims)[0])
 

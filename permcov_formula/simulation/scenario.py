@@ -90,11 +90,12 @@ def compile_scenario(scenario: Scenario) -> tuple[Source, Target]:
     asked = {one.name for one in fields(Question)}
     question = Question(**{name: one for name, one in vars(scenario).items() if name in asked})
     estimand = _estimand(scenario, populations[0].causes)
+    ratio = question.ratio or estimand.always_ratio
     source = Source(
         [populations[position] for position in order],
         sizes[order],
         estimand,
-        question.ratio,
+        ratio,
         slopes=slope_numbers(populations[0].slopes, covariates, len(sizes), visits),
     )
     outcomes = [f"y{i + 1}" for i in range(columns // visits)]
@@ -103,11 +104,11 @@ def compile_scenario(scenario: Scenario) -> tuple[Source, Target]:
         truth = true_values(estimand, populations)
     else:
         truth = _stated_truth(scenario.truth, labels, visits * len(plan.value_labels))
-    tested = experiment.on_log_scale() if question.ratio else experiment
+    tested = experiment.on_log_scale() if ratio else experiment
     with np.errstate(invalid="ignore"):
         std_errs = np.sqrt(tested.observed.diagonal())
     by_cell = truth[order].reshape(-1, len(plan.value_labels))
-    target = Target.of(plan.hypotheses.family, by_cell, question.ratio, std_errs)
+    target = Target.of(plan.hypotheses.family, by_cell, ratio, std_errs)
     return replace(source, design=plan.design), target
 
 
@@ -142,7 +143,7 @@ def _estimand(scenario: Scenario, causes: int) -> BaseEstimand:
     check_horizon_use(estimand, scenario.tau is not None)
     if causes > 1 and not estimand.competing:
         raise PermCovError("Competing causes need estimand='rmtl'.")
-    if not estimand.has_horizon:
+    if not (estimand.has_horizon or scenario.tau is not None):
         return estimand
     return estimand.at(read_tau(scenario.tau), tuple(range(1, causes + 1)))
 

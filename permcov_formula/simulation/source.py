@@ -1,6 +1,6 @@
 """Where simulated data sets come from, and what is true of them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
@@ -35,7 +35,10 @@ def stated_fields(options: Any, always: Collection[str]) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Source:
-    """Targets with the same source share data and resamples. `slopes` is as in `Sample`."""
+    """Targets with the same source share data and resamples. `slopes` is as in `Sample`.
+
+    `losing` takes a drawn group to what is left of it after dropout.
+    """
 
     populations: Sequence[Population]
     sizes: Ints
@@ -43,6 +46,7 @@ class Source:
     ratio: bool
     design: Design = field(default_factory=Independent)
     slopes: Ints | None = None
+    losing: Callable[[np.random.Generator, Units], Units] | None = None
 
     @property
     def batch_size(self) -> int:
@@ -52,6 +56,8 @@ class Source:
     def draw(self, rng: np.random.Generator, count: int) -> list[Sample]:
         pairs = zip(self.populations, self.sizes.tolist(), strict=True)
         drawn = [population.draw_groups(rng, size, count) for population, size in pairs]
+        if self.losing is not None:
+            drawn = [[self.losing(rng, units) for units in own] for own in drawn]
         return [self.sample_of(groups) for groups in zip(*drawn, strict=True)]
 
     def example(self) -> Sample:
@@ -61,7 +67,11 @@ class Source:
         """`fit` would take another design where, by chance, no visit or some visit is missed."""
         if len(sample.sizes) < len(self.sizes) or sample.sizes.min() < self.estimand.smallest_group:
             raise PermCovError("A group has too few observations.")
-        design = replace(design_of(sample), **vars(self.design))  # type: ignore[type-var]
+        self.estimand.check_groups(sample, [str(group + 1) for group in range(len(self.sizes))])
+        design: Any = design_of(sample)
+        design = replace(
+            design, **{k: v for k, v in vars(self.design).items() if k in vars(design)}
+        )
         return experiment_of(design, self.estimand, sample, self.ratio)
 
     @cached_property

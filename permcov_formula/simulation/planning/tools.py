@@ -17,7 +17,7 @@ from ..rates import COUNTS, rate_rows
 from ..runner import Runner
 from ..source import Source, Target
 from .search import FEWEST, normal_power, search, starting_point
-from .trial import Allocation, Groups, Trial
+from .trial import Allocation, Effect, Groups, Trial
 
 # The sample that gives the normal limit its covariance has about this many in each group.
 _LARGE_GROUP = 1500
@@ -38,6 +38,8 @@ def power(
     progress: Progress = "auto",
     case: int | str | None = None,
     method: str | None = None,
+    effect: Effect = None,
+    dropout: float | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Simulate the power of a planned trial.
@@ -46,9 +48,10 @@ def power(
     ----------
     groups : dict, list, PermCov or PermCovResults
         The assumed distributions, as in `Scenario`; or a model of pilot data, whose rows or
-        subjects are redrawn and whose contrasts are tested. A pilot's effects are taken as true.
+        subjects are redrawn and whose contrasts are tested.
     sizes : int, list or dict
-        One size for all groups, or one for each. With repeated measures, they count subjects.
+        One size for all groups, or one for each. They count the independent units that are
+        enrolled: rows, subjects, clusters or blocks.
     alpha, stepdown, case, method
         As in `PermCov.fit`. If `groups` is a fit, they are by default its own, as are its
         `resampling`, `eps` and `rate`.
@@ -58,6 +61,12 @@ def power(
         As in `simulate`.
     n_resamples : int, optional
         By default 999, or 100 for each hypothesis if that is more.
+    effect : dict, list or float, optional
+        With pilot data: the true contrasts, on the scale of the results' `params`, as in
+        ``{"high - placebo": -3}``. One number stands for all. By default they are the pilot's.
+    dropout : float, optional
+        The share of the units that is lost by the end, at random. With repeated measures it
+        replaces the pilot's missed visits; with a survival outcome it adds to the censoring.
     **options
         With assumed distributions: what `Scenario` takes, such as `contrasts`, `control`,
         `estimand`, `tau` and `equivalence`.
@@ -65,7 +74,8 @@ def power(
     Returns
     -------
     DataFrame
-        By method, with the rates of `simulate`.
+        By method, with the rates of `simulate`. For hazard ratios, `events` is the number to
+        expect in all groups together.
 
     Examples
     --------
@@ -76,13 +86,15 @@ def power(
     >>> bool(0.7 < found.global_power["corrected"] < 0.9)
     True
     """
-    trial = Trial(groups, options)
-    source, target = trial.at(group_sizes(sizes, trial.labels))
+    trial = Trial(groups, options, effect, dropout)
+    planned = group_sizes(sizes, trial.labels)
+    source, target = trial.at(planned)
     settings = trial.settings(
         target, n_resamples, rng, compare, alpha=alpha, stepdown=stepdown, case=case, method=method
     )
     frame = _rates(source, target, settings, Runner(n_simulations, n_jobs, progress))
-    return _with_seed(frame.set_index("method"), settings)
+    events = {name: each.sum() for name, each in trial.events(planned).items()}
+    return _with_seed(frame.set_index("method").assign(**events), settings)
 
 
 @entry_point
@@ -101,6 +113,8 @@ def power_curve(
     progress: Progress = "auto",
     case: int | str | None = None,
     method: str | None = None,
+    effect: Effect = None,
+    dropout: float | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Simulate the power of a planned trial at several sample sizes.
@@ -113,7 +127,7 @@ def power_curve(
         The sizes of the smallest group.
     allocation : list or dict, optional
         The groups' relative sizes; by default equal.
-    alpha, stepdown, compare, case, method, **options
+    alpha, stepdown, compare, case, method, effect, dropout, **options
         As in `power`.
     n_simulations, n_resamples, rng, n_jobs, progress
         As in `power`, for each size.
@@ -140,16 +154,17 @@ def power_curve(
             "groups, add allocation=."
         )
     smallest = sorted({validate.integer("A group's size", size, least=2) for size in listed})
-    trial, runner = Trial(groups, options), Runner(n_simulations, n_jobs, progress)
+    trial, runner = Trial(groups, options, effect, dropout), Runner(n_simulations, n_jobs, progress)
     tested = {"alpha": alpha, "stepdown": stepdown, "case": case, "method": method}
     seed, frames = validate.seed(rng), []
     for size in smallest:
-        source, target = trial.at(trial.sizes(size, allocation))
+        source, target = trial.at(planned := trial.sizes(size, allocation))
         _check_some_false(target)
         settings = trial.settings(target, n_resamples, seed, compare, **tested)
-        frames.append(_rates(source, target, settings, runner))
-        frames[-1].insert(0, "n_total", source.sizes.sum())
-        frames[-1].insert(0, "n", size)
+        events = {name: each.sum() for name, each in trial.events(planned).items()}
+        rates = _rates(source, target, settings, runner)
+        head = pd.DataFrame({"n": size, "n_total": planned.sum(), **events}, rates.index)
+        frames.append(head.join(rates))
     return _with_seed(pd.concat(frames, ignore_index=True), settings)
 
 
@@ -170,6 +185,8 @@ def sample_size(
     progress: Progress = "auto",
     case: int | str | None = None,
     method: str | None = None,
+    effect: Effect = None,
+    dropout: float | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Search for the group sizes at which the test reaches a power.
@@ -192,13 +209,14 @@ def sample_size(
         The search gives up when the smallest group would need more.
     n_simulations : int
         The search draws about twice as many data sets near the answer.
-    alpha, stepdown, case, method, n_resamples, rng, n_jobs, progress, **options
+    alpha, stepdown, case, method, n_resamples, rng, n_jobs, progress, effect, dropout, **options
         As in `power`.
 
     Returns
     -------
     DataFrame
         The size `n` of each group, with the `power` and `power_se` of that design on the curve.
+        For hazard ratios, `events` is the number to expect in each group.
 
     Examples
     --------
@@ -212,7 +230,7 @@ def sample_size(
     wanted = validate.fraction("power", power)
     column = f"{validate.choice('kind', kind, ('global', 'familywise'))}_power"
     most = validate.integer("max_size", max_size, least=FEWEST)
-    trial = Trial(groups, options)
+    trial = Trial(groups, options, effect, dropout)
     runner = Runner(n_simulations, n_jobs, progress)
     shares = trial.sizes(100, allocation) / 100
     source, target = trial.at(trial.sizes(int(max(50, _LARGE_GROUP / shares.mean())), allocation))
@@ -236,7 +254,8 @@ def sample_size(
             f"With {found.size:,} in the smallest group the power is {found.power:.1%}, "
             f"short of {wanted:.0%}. Raise max_size, or check the assumed effects."
         )
-    columns = {"n": trial.sizes(found.size, allocation), "power": found.power}
+    sizes = trial.sizes(found.size, allocation)
+    columns = {"n": sizes, **trial.events(sizes), "power": found.power}
     frame = pd.DataFrame(columns, pd.Index(trial.labels, name="group"))
     return _with_seed(frame.assign(power_se=found.std_err), settings)
 

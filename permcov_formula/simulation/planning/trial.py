@@ -1,62 +1,125 @@
 """A planned trial, from assumed distributions or from pilot data, at any group sizes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from ... import validate
-from ...array_types import Ints
+from ...array_types import Floats, Ints
 from ...errors import PermCovError, quoted, unknown
 from ...formula.roles.groups import label_of
 from ...inference.settings import Settings, resamples_for
+from ...populations import as_population
+from ...report.naming import cell_order
 from ...storage.holders import HoldsFindings, HoldsProblem, problem_of, record_of
 from ..crossing import in_group_order, labelled
-from ..pilot import CLOSE_ENOUGH, Pilot
+from ..pilots.pilot import CLOSE_ENOUGH, Pilot
 from ..runner import FEWEST_DEFAULT_RESAMPLES, OF_THE_FIT, study_settings
 from ..scenario import Scenario, compile_scenario
 from ..source import Source, Target
+from .attrition import Attrition, read_dropout
+from .stated_effects import check_reached, with_effects
 
 Groups: TypeAlias = Mapping[Any, Any] | Sequence[Any] | HoldsProblem | HoldsFindings
 Allocation: TypeAlias = Sequence[float] | Mapping[Any, float] | None
+Effect: TypeAlias = Mapping[str, float] | Sequence[float] | float | None
 
+_UNITS_FOR_EVENTS = 100_000
 _OPTIONS = [f.name for f in fields(Scenario) if f.name not in ("groups", "sizes", "name", "tags")]
 
 
 class Trial:
-    def __init__(self, groups: Groups, options: Mapping[str, Any]) -> None:
+    def __init__(
+        self, groups: Groups, options: Mapping[str, Any], effect: Any, dropout: object
+    ) -> None:
         for name in options:
             if name not in _OPTIONS:
-                raise unknown("argument", name, _OPTIONS)
+                raise unknown("argument", name, [*_OPTIONS, "effect", "dropout"])
         self._options, self._fitted = options, dict[str, Any]()
+        self._dropout = None if dropout is None else read_dropout(dropout)
         self._pilot: Pilot | None = None
+        self._visits: tuple[int, ...] = ()
+        self._counts_events = False
         if not isinstance(groups, HoldsProblem | HoldsFindings):
+            if effect is not None:
+                raise PermCovError(
+                    "effect= is for pilot data. Assumed distributions have their own effects, as "
+                    "stats.norm(0, 2) and stats.norm(1, 2) have a difference of 1."
+                )
             self._assumed = labelled(groups)
             self.labels = [label_of(label) for label in self._assumed]
             return
         if options:
             raise PermCovError(f"With pilot data, pass {quoted(options)} to permcov(...) instead.")
         if isinstance(groups, HoldsProblem):
-            self._problem = problem_of(groups)
+            self._problem = problem = problem_of(groups)
         else:
             record = record_of(groups)
-            self._problem = record.problem
+            self._problem = problem = record.problem
             self._fitted = {name: getattr(record.findings.settings, name) for name in OF_THE_FIT}
-        self._pilot = Pilot(self._problem)
+        self._stated = None if effect is None else with_effects(problem, effect)
+        if problem.sample.repeated and dropout is not None:
+            self._visits = tuple(c for c in cell_order(problem) if c < problem.sample.visits)
+        self._pilot = Pilot(problem, self._visits)
         self.labels = self._pilot.labels
 
     def at(self, sizes: Ints) -> tuple[Source, Target]:
+        """`sizes` count the units that are enrolled."""
         if self._pilot is None:
-            return compile_scenario(Scenario(self._assumed, sizes.tolist(), **self._options))
+            scenario = Scenario(self._assumed, sizes.tolist(), **self._options)
+            source, target = compile_scenario(scenario)
+        else:
+            source, target = self._like_pilot(self._pilot, sizes)
+        self._counts_events = source.estimand.survival and source.estimand.relative
+        if self._dropout:
+            losing = Attrition(self._dropout, self._end(source), self._visits)
+            source = replace(source, losing=losing)
+        return source, target
+
+    def events(self, sizes: Ints) -> dict[str, Floats]:
+        """The column of each group's expected events, where the power depends on those alone."""
+        if not self._counts_events:
+            return {}
+        source, _ = self.at(sizes)
+        if self._pilot is None:
+            # Crossed factors put the groups into another order than that of their labels.
+            given = list(map(as_population, self._assumed.values(), self.labels))
+            source = replace(source, populations=given, sizes=sizes)
+        samples = source.draw(np.random.default_rng(0), -(-_UNITS_FOR_EVENTS // sizes.sum()))
+        end, counts = getattr(source.estimand, "tau", None) or np.inf, []
+        for sample in samples:
+            counts.append([np.sum((one[:, 1] > 0) & (one[:, 0] <= end)) for one in sample.groups()])
+        return {"events": np.mean(counts, axis=0).round(1)}
+
+    def _like_pilot(self, pilot: Pilot, sizes: Ints) -> tuple[Source, Target]:
         problem, fewest = self._problem, self._problem.estimand.smallest_group
         if sizes.min() < fewest:
             raise PermCovError(
                 f"The {problem.estimand.title} needs {fewest} or more in each group."
             )
-        drawn, family = self._pilot.at(sizes, problem.estimates), problem.hypotheses.family
-        target = Target.of(family, drawn.truth, problem.ratio, drawn.std_errs, CLOSE_ENOUGH)
-        return drawn.source, target
+        if self._stated is None:
+            drawn = pilot.at(sizes, problem.estimates)
+            truth = drawn.truth
+        else:
+            drawn, truth = pilot.at(sizes, self._stated, by_any_means=True), self._stated
+            check_reached(problem, truth, drawn)
+        family = problem.hypotheses.family
+        return drawn.source, Target.of(family, truth, problem.ratio, drawn.std_errs, CLOSE_ENOUGH)
+
+    def _end(self, source: Source) -> float | None:
+        """Of a survival outcome: the last tau, or else the pilot's longest follow-up."""
+        if not source.estimand.survival:
+            return None
+        if (tau := getattr(source.estimand, "tau", None)) is not None:
+            return float(np.max(tau))
+        if self._pilot is None:
+            raise PermCovError(
+                "Without tau, these survival times have no end for dropout= to refer to. Put the "
+                "dropout into the censoring of each Censored(...)."
+            )
+        return float(self._problem.sample.pooled[:, 0].max())
 
     def settings(
         self, target: Target, n_resamples: int | None, rng: object, compare: object, **given: Any

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..array_types import Floats, Ints
-from ..estimands.base import BaseEstimand
-from ..resampling.sample import Sample
+from ...array_types import Floats, Ints
+from ...estimands.base import BaseEstimand
+from ...resampling.sample import Sample
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,92 @@
+"""Moving populations to stated contrasts, where the estimand has no way of its own."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+
+from ...array_types import Floats, Ints
+from ...populations import Units
+
+# Takes an outcome's values to others, the further the larger the amount. An amount of 1 is large.
+Move: TypeAlias = Callable[[Floats, float], Floats]
+
+_MOST_STEPS = 12
+_TRIAL_AMOUNT = 0.1
+_RELUCTANCE = 1e-4
+
+
+def independent_rows(matrix: Floats) -> Ints:
+    """Those that do not follow from the earlier ones."""
+    remainders, free = matrix / np.linalg.norm(matrix, axis=1, keepdims=True), []
+    for row, remainder in enumerate(remainders):
+        if (length := np.linalg.norm(remainder)) > 1e-8:
+            free.append(row)
+            remainders -= np.outer(remainders @ remainder, remainder / length**2)
+    return np.array(free)
+
+
+def least_change(slopes: Floats, gaps: Floats, contrasts: Floats) -> Floats:
+    """The shortest x with `slopes` x = `gaps` that spares what `contrasts` only ever subtract.
+
+    So a control keeps its own risk or rate, on which the others' variances depend.
+    """
+    freedom = np.where((contrasts > 0).any(axis=0), 1.0, _RELUCTANCE)
+    return np.asarray(freedom * np.linalg.lstsq(slopes * freedom, gaps, rcond=1e-9)[0])
+
+
+def moved_until(
+    tables: list[Units],
+    gaps_of: Callable[[list[Units]], Floats],
+    contrasts: Floats,
+    ordinal: bool,
+) -> list[Units]:
+    """By Newton's steps, until `gaps_of` them are under 1. Else the tables that come closest."""
+    by_group = contrasts.reshape(len(contrasts), len(tables), -1).max(axis=2)
+    best, smallest = tables, np.abs(gaps_of(tables)).max()
+    ways: list[list[Move]] = (
+        [[_tilted]] if ordinal else [[_shifted], [_spread], [_shifted, _spread]]
+    )
+    for moves in ways:
+        amounts = np.zeros((len(tables), tables[0].values.shape[1], len(moves)))
+        trials = _TRIAL_AMOUNT * np.eye(amounts.size).reshape(-1, *amounts.shape)
+        for _ in range(_MOST_STEPS):
+            moved = _moved(tables, moves, amounts)
+            gaps = gaps_of(moved)
+            if np.abs(gaps).max() < smallest:
+                best, smallest = moved, np.abs(gaps).max()
+            if smallest <= 1:
+                return best
+            slopes = np.array(
+                [gaps - gaps_of(_moved(tables, moves, amounts + t)) for t in trials]
+            ).T
+            if not np.isfinite(slopes).all() or np.abs(slopes).max() < 1e-3:
+                break
+            step = _TRIAL_AMOUNT * least_change(slopes, gaps, by_group.repeat(amounts[0].size, 1))
+            amounts += step.reshape(amounts.shape) / max(1.0, np.abs(step).max())
+    return best
+
+
+def _moved(tables: list[Units], moves: Sequence[Move], amounts: Floats) -> list[Units]:
+    moved = [replace(table, values=table.values.copy()) for table in tables]
+    for (group, column, move), amount in np.ndenumerate(amounts):
+        values = moved[group].values
+        values[:, column] = moves[move](values[:, column], float(amount))
+    return moved
+
+
+def _shifted(values: Floats, amount: float) -> Floats:
+    return np.asarray(values + amount * values.std())
+
+
+def _spread(values: Floats, amount: float) -> Floats:
+    return np.asarray(values.mean() + np.exp(amount) * (values - values.mean()))
+
+
+def _tilted(values: Floats, amount: float) -> Floats:
+    """Proportional odds: the same values, with the odds of exceeding each times exp(amount)."""
+    order, count = values.argsort(kind="stable"), len(values)
+    heights = (order.argsort() + 0.5) / count
+    heights /= heights + (1 - heights) * np.exp(-amount)
+    return np.asarray(values[order][(heights * count).astype(np.intp)])

@@ -59,7 +59,7 @@ def numeric_treatment(model: Model) -> Iterator[str]:
         crossed = any(i in term and not set(term).isdisjoint(cells) for term in formula.terms)
         by_place = (first or of_blocks) and not is_called(variable.column, _BASELINE)
         if (first and named) or (not of_arms and (by_place or (named and not crossed))):
-            values = pd.unique(read.table.columns[variable.column][read.rows])
+            values = pd.unique(read.table.columns[variable.column][read.rows]).tolist()
             if 1 < len(values) <= min(MOST_CODES, read.rows.sum() / 2):
                 suspects[variable.column] = sorted(values)
     if not suspects:
@@ -131,7 +131,8 @@ def _is_cross_table(model: Model, others: list[str]) -> bool:
     formula = model.read.formula
     needed = sorted(columns_of([*formula.outcomes, *formula.predictors]))
     count = int(model.read.rows.sum())
-    combined, grid = np.zeros(count, dtype=np.intp), 1
+    combined: Ints = np.zeros(count, dtype=np.intp)
+    grid = 1
     for name in [*needed, *others[:_MOST_COLUMNS]]:
         column = _column(model, name)
         if column is None:
@@ -234,7 +235,7 @@ class _Units:
         nested_in = [codes for codes in self._factors if _is_constant(codes, ids)]
         if not (nested_in or named):
             return None
-        between = np.zeros_like(ids)
+        between: Ints = np.zeros_like(ids)
         for codes in nested_in or self._factors:
             between = _crossed(between, codes)
         clusters = ids if nested_in else _crossed(between, ids)

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from ..analysis.geometric import logarithm_of
 from ..array_types import Bools, Floats
 from ..errors import listing
 from ..formula.language.expressions import Expression
@@ -51,7 +52,7 @@ def margin_on_log_scale(model: Model) -> Iterator[str]:
             logarithm = math.log(margin, base)
             scaled = f"{name}={abs(logarithm) if name == 'equivalence' else logarithm:.4f}"
             cure = f"write {scaled}, which is on the scale of the logarithms"
-            if all(_is_plain_log(one) for one in outcomes):
+            if all(map(logarithm_of, outcomes)):
                 cure = "add ratio=True, which compares geometric means"
             yield (
                 f"{outcome.name} is a logarithm, so the margin {margin:g} stands for a ratio of "
@@ -90,12 +91,6 @@ def _base_of_call(node: ast.expr) -> float:
     stated = [*node.args[1:], *(keyword.value for keyword in node.keywords)]
     number = getattr(stated[0], "value", None) if base and stated else None
     return number if isinstance(number, int | float) else base
-
-
-def _is_plain_log(outcome: Expression) -> bool:
-    node = outcome.tree
-    is_call = isinstance(node, ast.Call) and "log1p" not in ast.unparse(node.func)
-    return is_call and bool(_base_of_call(node))
 
 
 def _without_identity(node: ast.expr) -> ast.expr:
@@ -270,7 +265,7 @@ def _why_baseline(model: Model, at: Bools, factor: str, visit: str) -> str:
     # A change is 0 there, and a ratio to the baseline 1 or 100. Counts may be all 0 by chance.
     is_count = not (later % 1).any() and later.min() >= 0 and here[0] < 100
     if not np.ptp(here) and here[0] in (0, 1, 100) and np.ptp(later) and not is_count:
-        return f"{outcome.name} is {here[0]:g} in all its rows"
+        return f"{outcome.name} is {abs(here[0]):g} in all its rows"
     covariates = [read.formula.factors[i] for i in read.predictors.numeric]
     for own in sorted(columns_of([outcome])):
         for other in sorted(columns_of([outcome, *covariates]) - {own, factor}):

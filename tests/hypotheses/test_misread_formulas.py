@@ -1,4 +1,4 @@
-"""Calls that run and likely ask another question get a warning, whose cure gives the right value."""
+"""Calls that run and likely ask another question get a warning, whose cure is right."""
 
 import re
 
@@ -68,7 +68,8 @@ def test_points_as_the_margin_of_a_share():
     message = warning("margin-in-percent", "share ~ trt", data, equivalence=10)
     assert cure(message, "equivalence") == {"equivalence": 0.1}
     cured = quietly("share ~ trt", data, equivalence=0.1)
-    assert not (cured.reject.any() or found_by(cured, "margin-in-percent"))
+    assert not cured.reject.any()
+    assert not found_by(cured, "margin-in-percent")
 
 
 YES = pd.DataFrame(

@@ -43,6 +43,8 @@ class BaseEstimand(ABC):
     # Its values can be compared by ratios; they can be compared in no other way.
     has_ratio = True
     always_ratio = False
+    # The sample holds logarithms, and its values are geometric means.
+    logged = False
     # What its ratios are called.
     ratio_name = "ratio"
     # Its values are known only up to a common factor, so a group's own is never shown.

@@ -12,10 +12,9 @@ from ..array_types import Floats, Ints
 from ..errors import PermCovError
 from ..populations import Multivariate, Population, Univariate
 from ..resampling.estimates import Kernel, mean_and_covariance
-from ..resampling.sample import Sample
+from ..resampling.sample import Sample, two_valued
 from .base import BaseEstimand
 from .groupwise import gatherer, groupwise
-from .location import two_valued
 
 
 class _SecondMoments(BaseEstimand):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..array_types import Bools, Floats
+from ..array_types import Floats
 from .base import BaseEstimand
 
 
@@ -20,12 +20,6 @@ def shifted(rows: Floats, now: Floats, change: Floats, ratio: bool) -> Floats:
     if ratio and (now > 0).all() and (now + change > 0).all():
         return rows * (1 + change / now)
     return rows + change
-
-
-def two_valued(rows: Floats) -> Bools:
-    """Which outcomes are binary, however they are coded. NaN is a missed visit."""
-    low, high = np.nanmin(rows, axis=0), np.nanmax(rows, axis=0)
-    return np.asarray(((rows == low) | (rows == high) | np.isnan(rows)).all(axis=0))
 
 
 def turned(values: Floats, low: float, high: float, change: float) -> Floats:

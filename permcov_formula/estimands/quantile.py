@@ -12,10 +12,10 @@ from ..array_types import Floats, Ints
 from ..errors import PermCovError
 from ..populations import Population, Univariate
 from ..resampling.estimates import Kernel
-from ..resampling.sample import Sample
+from ..resampling.sample import Sample, two_valued
 from .base import Mover, middle
 from .groupwise import gatherer, groupwise
-from .location import Location, shifted, two_valued
+from .location import Location, shifted
 
 
 @dataclass(frozen=True, init=False)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..array_types import Floats
+from ..resampling.sample import two_valued as two_valued
 from .base import BaseEstimand
 
 

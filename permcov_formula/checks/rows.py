@@ -19,7 +19,7 @@ from ..formula.names import ID_NAMES, SITE, is_called
 from ..formula.observations import MANY, AsRead
 from ..formula.roles.groups import Groups, label_of
 from ..formula.roles.status import CENSORING_NAME, listed_values, status_column
-from ..formula.roles.subjects import differing_columns
+from ..formula.units.subjects import SubjectColumn, differing_columns
 from ..tables.frames import name_rows
 from ..tables.numbers import parse_numbers
 from .base import Model, of_model, when_noticed
@@ -65,12 +65,15 @@ def many_missing(model: Model) -> Iterator[str]:
 def visit_without_outcome(model: Model) -> Iterator[str]:
     """With repeated measures, a row without an outcome costs only that visit."""
     read = model.read
-    if (missed := _missed_visits(read)) and read.formula.subject is not None:
-        rows = any_gap(missed, len(read.table))
-        ids = read.table.columns[read.formula.subject.name]
-        unseen = ids[rows & ~ids.isin(ids[read.complete]).to_numpy()].nunique()
+    rows, units = model.problem.observations, read.predictors.cast.units
+    if (missed := _missed_visits(read)) and units is not None and rows.clusters is None:
+        lacking = any_gap(missed, len(read.table))
+        named = (lacking | read.complete) & ~any_gap(read.table.gaps(units.variables), len(lacking))
+        with collecting():
+            ids = SubjectColumn.of(units.variables, read.table, named).codes
+        unseen = len(np.setdiff1d(ids, ids[read.complete[named]]))
         yield (
-            f"A row without an outcome is a missed visit ({counted(int(rows.sum()))}); the "
+            f"A row without an outcome is a missed visit ({counted(int(lacking.sum()))}); the "
             "subject's other visits are used."
             + (f" No visit is left of {counted(unseen, 'subject')}." if unseen else "")
         )
@@ -128,6 +131,21 @@ def many_exact_fits(rows: pd.Series, unit: str) -> str:
     return "".join(exact_fit(rows, unit))
 
 
+@when_noticed("single-period", "note")
+def single_period(rows: pd.Series) -> str:
+    """A crossover compares within subjects, so a subject with one period is left out."""
+    return (
+        f"The analysis leaves out {name_rows(rows, rows, False)}: in a crossover, a row that is "
+        "alone in its subject, or that the model otherwise fits exactly, carries no information."
+    )
+
+
+@when_noticed("weightless-rows", "note")
+def weightless_rows(rows: pd.Series, name: str) -> str:
+    """A row whose weight or exposure is 0 is left out, and is not counted as missing."""
+    return f"The analysis leaves out {name_rows(rows, rows, False)}, where {name} is 0."
+
+
 @of_model("repeated-ids", "warning")
 def repeated_ids(model: Model) -> Iterator[str]:
     """A column that is named like a subject's id has the same value in several rows.
@@ -136,7 +154,7 @@ def repeated_ids(model: Model) -> Iterator[str]:
     """
     formula, table, rows = model.read.formula, model.read.table, model.read.rows
     names = [name for pattern in ID_NAMES for name in table.all_names if is_called(name, pattern)]
-    if formula.subject is not None or model.problem.observations.subjects is not None:
+    if formula.units:
         return
     if not columns_of(formula.predictors).isdisjoint(names):
         return
@@ -159,7 +177,7 @@ def repeated_ids(model: Model) -> Iterator[str]:
             f"{name} repeats: {len(repeated):,} of the {rows.sum():,} rows share theirs with "
             f"another, such as {label_of(ids.iloc[0])!r}. These rows {how}. They are analysed as "
             "independent, which is wrong if they belong to one subject: choose one row each with "
-            f"subset=, or give subject={name!r}."
+            f"subset=, or give cluster={name!r}."
         )
         return
 

@@ -3,19 +3,16 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import pandas as pd
 
 from ..array_types import Ints
-from ..errors import counted, listing, quoted
-from ..formula.language.coercion import is_text
-from ..formula.language.expressions import FACTOR_CALLS, call_of
-from ..formula.names import BLOCK, ID_NAMES, SITE, is_called
+from ..errors import counted, listing
+from ..formula.names import LAYOUT, PERIOD, SEQUENCE, is_called
 from ..formula.observations import MANY, AsRead, Observations
-from ..formula.roles.assignment import MOST_CODES, named_in, variables_of
-from ..formula.roles.covariates import AdjustedTerm, read_variable
+from ..formula.roles.assignment import MOST_CODES, crossed_with, named_in, variables_of
+from ..formula.roles.covariates import AdjustedTerm, read_variable, stray_words
 from ..formula.roles.estimability import Adjustment
 from ..formula.roles.level_codes import combined_codes, first_rows
-from ..tables.numbers import parse_numbers
+from ..tables.frames import name_rows
 from .base import Model, of_model, when_noticed
 
 
@@ -38,12 +35,37 @@ def first_factor(model: Model) -> Iterator[str]:
     cells, names = predictors.roles.cells, [variable.name for variable in formula.factors]
     factors = [i for i in variables_of(formula.terms) if i not in predictors.numeric]
     others = [names[i] for i in factors if i not in cells]
-    if others and model.request.question.factor is None:
+    plain = not predictors.cast.additive and predictors.cast.period is None
+    if others and plain and model.request.question.factor is None:
         yield (
             f"The groups are those of {':'.join(names[i] for i in cells)}, as the first factor of "
             f"the formula forms them; the analysis adjusts for {listing(others)}. To compare "
             f"another factor, name it, as in factor={others[0]!r}."
         )
+
+
+@of_model("additive-terms", "note")
+def additive_terms(model: Model) -> Iterator[str]:
+    """Factors that are joined by `+` leave a cell empty or with one row, so they are added up as
+    in R's `lm`. The groups are those of `factor=`, or else of the first factor that is not named
+    like a block, a site, a subject or a period. The others are adjusted for, and not tested."""
+    formula, cast = model.read.formula, model.read.predictors.cast
+    if not cast.additive:
+        return
+    others = [
+        formula.factors[i].name for i in variables_of(formula.terms) if i not in cast.roles.cells
+    ]
+    reason = "The factors leave a cell empty or with one unit, so the"
+    text = (
+        f"{'The' if model.read.reading.additive else reason} terms are additive, as in R. "
+        f"The groups are those of {model.problem.observations.groups.levels.name}; the analysis "
+        f"adjusts for {listing(others)}"
+    )
+    if cast.blocks is not None:
+        text += f", and takes {formula.factors[cast.blocks].name} for the blocks"
+    other = min(others, key=lambda name: is_called(name, *LAYOUT, PERIOD, SEQUENCE))
+    named = model.request.question.factor is not None
+    yield text + ("." if named else f". To compare another factor, give factor={other!r}.")
 
 
 @of_model("equal-average", "note")
@@ -54,14 +76,14 @@ def equal_average(model: Model) -> Iterator[str]:
     if question.factor is None or cells != variables_of(formula.terms):
         return
     named = named_in(formula, question.factor) + named_in(formula, question.by)
-    crossed = variables_of([term for term in formula.terms if not set(term).isdisjoint(named)])
+    crossed = crossed_with(formula.terms, named)
     kept = {*crossed, *(cells[i] for i in predictors.within)}
     others = [formula.factors[i].name for i in cells if i not in kept]
     if named and others:
         yield (
             f"The cells are averaged equally over {listing(others)}, whatever their sizes. To "
-            "adjust for it as a linear model does, take it out of the formula and give "
-            f"covariates={' + '.join(others)!r}, or write strata({', '.join(others)})."
+            "adjust for it as a linear model does, give "
+            f"covariates={' + '.join(others)!r}, or write strata({', '.join(others)}) in its place."
         )
 
 
@@ -74,21 +96,14 @@ def numbers_as_text(model: Model) -> Iterator[str]:
     read = model.read
     for i in read.predictors.adjusted:
         variable = read.formula.factors[i]
-        if i in read.predictors.numeric or call_of(variable, *FACTOR_CALLS):
-            continue
-        values, name = read.table.variable(variable, read.complete).data, variable.name
-        if isinstance(values.dtype, pd.CategoricalDtype) or not is_text(values):
-            continue
-        levels = pd.Series(values.unique(), dtype=object)
-        numbers = parse_numbers(levels)
-        words = levels[numbers.isna()]
-        whole = words.empty and (numbers == numbers.round()).all()
-        if numbers.count() > max(MOST_CODES, 4 * len(words)) and not whole:
-            cure = f"set {quoted(words, 3)} to missing and " if words.size else ""
+        words = None if i in read.predictors.numeric else stray_words(variable, read.table)
+        if words is not None:
+            name, column = variable.name, read.table.columns[variable.column or ""]
+            cure = f"set {name_rows(column, words)} to missing and " if words.any() else ""
             yield (
-                f"{name} is stored as text, so it is adjusted for as a factor with {len(levels):,} "
-                f"levels. For a slope, {cure}write as.numeric({name}); if it is a factor, write "
-                f"C({name})."
+                f"{name} is stored as text, so it is adjusted for as a factor with "
+                f"{column[read.complete].nunique():,} levels. For a slope, {cure}write "
+                f"as.numeric({name}); if it is a factor, write C({name})."
             )
 
 
@@ -132,7 +147,7 @@ def _whole_numbers(read: AsRead) -> Iterator[tuple[int, str, int]]:
 
 
 def _names_places(name: str) -> bool:
-    return is_called(name, BLOCK, SITE, *ID_NAMES)
+    return is_called(name, *LAYOUT)
 
 
 def _as_slope(name: str, count: int) -> str:
@@ -165,15 +180,49 @@ def one_stratum(name: str) -> str:
     return f"strata({name}) has one stratum in the rows used, and no effect."
 
 
-@when_noticed("blocks-as-subjects", "note")
-def blocks_as_subjects(name: str, terms: Sequence[str]) -> Iterator[str]:
-    """Strata with one row for each group are analysed as subjects."""
-    if terms:
-        yield f"The model leaves out {listing(terms)}, as redundant beside the strata."
-    yield (
-        f"Every stratum of {name} has one row for each group, as in a randomized block design, so "
-        "the strata are analysed as subjects with repeated measures."
+@when_noticed("fixed-unit", "note")
+def fixed_unit(name: str) -> str:
+    """A column names the units and is a term as well, as in `block + ... + Error(block/plot)`."""
+    return (
+        f"{name} names units, which allows for their differences, so it needs no term of its own."
     )
+
+
+@when_noticed("outer-units", "note")
+def outer_units(name: str) -> str:
+    """All comparisons lie within the inner of two nested units, so the outer has no effect."""
+    return f"Every comparison lies within smaller units than {name}, so that level has no effect."
+
+
+@when_noticed("absorbed-terms", "note")
+def absorbed_terms(names: Sequence[str], subject: str) -> Iterator[str]:
+    """A crossover compares within subjects. That adjusts for the sequence, and for anything else
+    that is the same in all of a subject's rows."""
+    if names:
+        yield (
+            f"The subjects absorb {listing(names)}: what is constant within each {subject} has no "
+            "part in a comparison within subjects."
+        )
+
+
+@of_model("crossover", "note")
+def crossover(model: Model) -> Iterator[str]:
+    """The period and the treatment both vary within subjects, and the formula is read as a
+    crossover. Without `factor=`, their names and their order say which is which."""
+    rows, cast = model.problem.observations, model.read.predictors.cast
+    if rows.crossover is None:
+        return
+    period, sloped = rows.crossover.period, cast.period in cast.numeric
+    if model.request.question.factor is None:
+        swap = (
+            "" if sloped or is_called(period, PERIOD) else f" To swap them, give factor={period!r}."
+        )
+        yield (
+            f"This is read as a crossover, with {rows.groups.levels.name} as the treatment and "
+            f"{period} as the period.{swap}"
+        )
+    if sloped and rows.crossover.periods.max() > 1:
+        yield f"{period} is numeric, but each period has an effect of its own, as with C({period})."
 
 
 @of_model("unmixed-strata", "note")
@@ -211,18 +260,15 @@ def _unmixed(rows: Observations) -> tuple[float, str]:
 def small_strata(model: Model) -> Iterator[str]:
     """Most strata have under two rows for each group, so the standard errors may be off."""
     rows = model.problem.observations
-    if (strata := rows.strata) is None:
+    if (strata := rows.strata) is None or strata.blocks or model.read.reading.additive:
         return
     codes, groups, unit = _units(rows, strata.codes)
     sizes = np.bincount(codes)
     small = int((sizes < 2 * (groups.max() + 1)).sum())
     if small > len(sizes) / 2:
-        cure = "Merge strata"
-        if rows.subjects is None and combined_codes([codes, groups]).max() + 1 == len(codes):
-            cure += f", or give subject={strata.name!r} if they are blocks with missing rows"
         yield (
             f"{small:,} of the {len(sizes):,} strata of {strata.name} have under two {unit}s a "
-            f"group, and the standard errors may be off. {cure}."
+            f"group, and the standard errors may be off. Merge strata."
         )
 
 

@@ -121,7 +121,8 @@ def _sample_frame(name: str, sample: Any) -> pd.DataFrame:
     filled = np.flatnonzero(frame.notna().any(axis=1))
     if not filled.size:
         raise PermCovError(f"{role} has no values.")
-    if list(frame) == ["y"] and frame.y.dtype == object and parse_numbers(frame.y).isna().all():
+    text = list(frame) == ["y"] and frame.y.dtype.kind == "O"
+    if text and parse_numbers(frame.y).isna().all():
         raise PermCovError(
             f"{role} holds text, not measurements. If it names each row's group, use a formula: "
             "permcov('y ~ group', data). Otherwise pass only the columns that are samples."

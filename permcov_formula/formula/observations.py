@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -21,10 +21,14 @@ from .evaluation.subset import Subset, parse_subset, read_subset
 from .from_arrays import looks_wide
 from .language.added_terms import with_arguments
 from .language.syntax import WIDE_HINT, Formula, columns_of
+from .predictors import PredictorReader, Predictors
+from .roles.assignment import Asked
 from .roles.groups import Groups
 from .roles.outcomes import Outcomes, read_outcomes
-from .roles.predictors import PredictorReader, Predictors
 from .roles.structure import Clusters, Covariates, Crossover, Strata, Subjects, Weights
+from .units.amounts import check_amounts, check_events, expand, read_amount
+from .units.averaging import Averaging
+from .units.nesting import without_fixed_units
 
 # A larger share of the rows is not lost without a warning.
 MANY = 0.1
@@ -32,7 +36,10 @@ MANY = 0.1
 
 @dataclass(frozen=True)
 class Reading:
-    """How to read the table. `ordinal` allows ordered categories, and `causes` a status over 1."""
+    """How to read the table. `ordinal` allows ordered categories, and `causes` a status over 1.
+
+    With `additive`, factors that are joined by + never form cells.
+    """
 
     callers: Mapping[str, Any]
     subset: Any = None
@@ -50,6 +57,7 @@ class Reading:
     contrasts: Any = None
     control: Any = None
     interaction: Any = None
+    additive: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,7 +66,9 @@ class Observations:
 
     `missing` counts the dropped rows by column, `events` says which values count as events, and
     `labels` holds the variables' labels by column name. `n_uninformative` counts the rows that
-    are left out because the covariates and strata fit them exactly.
+    are left out because the covariates and strata fit them exactly, and `n_weightless` those
+    whose weight or exposure is 0. With `frequencies`, all counts are those of the expanded table.
+    `worded` holds the names whose label came from labels=.
     """
 
     outcomes: tuple[str, ...]
@@ -82,6 +92,8 @@ class Observations:
     clusters: Clusters | None = None
     weights: Weights | None = None
     frequencies: str = ""
+    n_weightless: int = 0
+    worded: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -89,8 +101,9 @@ class AsRead:
     """What the hypotheses and the checks need of the reading, and what is not stored.
 
     `rows` marks the table's rows in use. `terms` holds the formula's terms as positions in the
-    groups' factors, and `codings` what C(...) says of each factor. `dropped` holds the rows that
-    each column costs, and `complete` the chosen rows that are left.
+    groups' factors, and `codings` what C(...) says of each factor. `dropped` holds the chosen
+    rows that each column costs, and `complete` those that are left. `data` and `reading` are what
+    the caller gave.
     """
 
     formula: Formula
@@ -101,35 +114,51 @@ class AsRead:
     predictors: PredictorReader
     dropped: Gaps
     complete: Bools
+    data: Any
+    reading: Reading
 
 
 def read_observations(formula: Formula, data: Any, reading: Reading) -> tuple[Observations, AsRead]:
-    formula = with_arguments(formula, reading.covariates, reading.subject, reading.callers)
+    keywords = ("subject", "cluster", "weights", "exposure", "frequencies")
+    columns = {keyword: getattr(reading, keyword) for keyword in keywords}
+    asked = Asked(**{one.name: getattr(reading, one.name) for one in fields(Asked)})
+    formula = with_arguments(formula, reading.covariates, columns, reading.callers)
+    formula = without_fixed_units(formula, asked)
+    check_amounts(formula)
     table, condition = _open_table(formula, data, reading)
-    table.notice_columns()
     subset = read_subset(condition, table)
-    dropped = _dropped_rows(table.gaps([*formula.outcomes, *formula.predictors]), subset)
+    copies, stands_for = None, np.ones(len(table))
+    if "frequencies" in formula.amounts:
+        table, subset, copies, stands_for = expand(formula, table, subset)
+    table.notice_columns()
+
+    gaps = table.gaps([*formula.outcomes, *formula.predictors])
+    weights = _weights(formula, table, subset.chosen, gaps)
+    weightless = np.zeros(len(table), dtype=bool) if weights is None else weights.values == 0
+    chosen = subset.chosen & ~weightless
+    dropped = _dropped_rows(gaps, replace(subset, chosen=chosen))
     if not reading.drop_missing:
         _refuse_missing(dropped, table.index)
     incomplete = any_gap(dropped, len(table))
-    complete = subset.chosen & ~incomplete
+    complete = chosen & ~incomplete
     if not complete.any():
-        raise _no_rows(dropped, subset.chosen)
+        raise _no_rows(dropped, chosen)
+    if weights is not None and weightless.any():
+        notice("weightless-rows", rows=pd.Series(weightless, table.index), name=weights.name)
 
-    compared = reading.factor, reading.by
     with _hinting_at_wide(data):
-        reader = PredictorReader(formula, table, subset.chosen, complete, compared)
-    used, outcomes, design = _informative(formula, table, reader, complete, reading)
+        reader = PredictorReader(formula, table, chosen, complete, asked, copies)
+    used, outcomes, design = _informative(formula, table, reader, complete, reading, weights)
     observations = Observations(
         outcomes=tuple(outcome.name for outcome in formula.outcomes),
         values=outcomes.values,
         groups=design.groups,
         codes=design.codes,
         row_labels=table.index[used].to_numpy(copy=True),
-        n_missing=int(incomplete.sum()),
-        n_excluded=int((~subset.chosen & ~incomplete).sum()),
+        n_missing=int(stands_for[incomplete].sum()),
+        n_excluded=int(stands_for[~subset.chosen & ~incomplete].sum()),
         in_days=outcomes.in_days,
-        missing={name: int(rows.sum()) for name, rows in dropped.items()},
+        missing={name: int(stands_for[rows].sum()) for name, rows in dropped.items()},
         events=outcomes.events,
         labels={name: text for name, text in table.facts.labels.items() if name in table.columns},
         subset=subset.description,
@@ -138,11 +167,43 @@ def read_observations(formula: Formula, data: Any, reading: Reading) -> tuple[Ob
         strata=design.strata,
         subjects=design.subjects,
         n_uninformative=int((complete & ~used).sum()),
+        crossover=design.crossover,
+        weights=weights and replace(weights, values=weights.values[used]),
+        frequencies=formula.amounts["frequencies"].name if copies is not None else "",
+        n_weightless=int(weightless.sum()),
     )
-    codings = [mark.contrast for mark in reader.factors]
-    return observations, AsRead(
-        formula, table, used, reader.roles.terms, codings, reader, dropped, complete
-    )
+    terms, codings = reader.roles.terms, [mark.contrast for mark in reader.factors]
+    lost = {name: rows & chosen for name, rows in dropped.items() if (rows & chosen).any()}
+    read = AsRead(formula, table, used, terms, codings, reader, lost, complete, data, reading)
+    return _one_row_each(observations, design.averaging), read
+
+
+def _weights(formula: Formula, table: Table, chosen: Bools, gaps: Gaps) -> Weights | None:
+    """For all of the table's rows, with NaN where there is none."""
+    keyword = next((one for one in ("weights", "exposure") if one in formula.amounts), None)
+    if keyword is None:
+        return None
+    values = read_amount(formula, keyword, table, chosen)
+    counted = chosen & ~any_gap(gaps, len(table))
+    if keyword == "exposure" and counted.any():
+        check_events(formula, table, counted, values)
+    return Weights(formula.amounts[keyword].name, values, exposure=keyword == "exposure")
+
+
+def _one_row_each(rows: Observations, averaging: Averaging | None) -> Observations:
+    """With a row for each cluster and cell, and without weights that make no difference."""
+    weights = rows.weights
+    if averaging is not None:
+        weights = weights and replace(weights, values=np.bincount(averaging.into, weights.values))
+        rows = replace(
+            rows,
+            values=averaging.means(rows.values),
+            row_labels=rows.row_labels[averaging.first],
+            clusters=Clusters(averaging.name, averaging.count, rows.values, averaging.into),
+        )
+    if weights and not weights.exposure and np.ptp(weights.values) <= 1e-12 * weights.values.max():
+        weights = None
+    return replace(rows, weights=weights)
 
 
 def _dropped_rows(gaps: Gaps, subset: Subset) -> Gaps:
@@ -203,6 +264,7 @@ def _informative(
     reader: PredictorReader,
     complete: Bools,
     reading: Reading,
+    weights: Weights | None,
 ) -> tuple[Bools, Outcomes, Predictors]:
     """The complete rows without those of leverage 1, with their outcomes and their design."""
     used = complete.copy()
@@ -212,8 +274,13 @@ def _informative(
         try:
             with collecting() as found:
                 outcomes = read_outcomes(formula, table, used, reading.ordinal, reading.causes)
+                amounts = None if weights is None else weights.values[used]
+                if weights is not None and weights.exposure:
+                    outcomes = replace(
+                        outcomes, values=outcomes.values / weights.values[used, None]
+                    )
                 columns = zip(names, outcomes.values.T, strict=True)
-                design = reader.read(used, {} if formula.survival else dict(columns))
+                design = reader.read(used, {} if formula.survival else dict(columns), amounts)
         except PermCovError as error:
             if not facts:
                 raise
@@ -222,11 +289,15 @@ def _informative(
             raise PermCovError(f"{found[0].message} After that: {error}") from None
         if not design.uninformative.any():
             break
-        used[np.flatnonzero(used)[design.uninformative]] = False
+        into = slice(None) if design.averaging is None else design.averaging.into
+        used[np.flatnonzero(used)[design.uninformative[into]]] = False
         rows = pd.Series(complete & ~used, table.index)
-        facts = {"rows": rows, "unit": "subject" if design.subjects else "row"}
+        unit = "subject" if design.subjects else "cluster" if design.averaging else "row"
+        facts = {"rows": rows, "unit": unit}
     pass_on(found)
-    if facts:
+    if facts and design.crossover:
+        notice("single-period", rows=facts["rows"])
+    elif facts:
         many = used.sum() < (1 - MANY) * complete.sum()
         notice("many-exact-fits" if many else "exact-fit", **facts)
     return used, outcomes, design

@@ -283,14 +283,9 @@ def test_what_is_said_of_strata():
     assert said(single.remarks, "one stratum")
 
 
-def test_randomized_blocks_are_subjects():
+def test_randomized_blocks_are_strata_complete_or_not():
     data = DATA.assign(block=DATA.groupby("arm").cumcount()).query("block < 10")
-    rows = read("y ~ arm + strata(block)", data)
-    assert (rows.strata, rows.cautions) == (None, ())
-    assert (rows.subjects.name, rows.subjects.within, rows.subjects.visits) == ("block", (0,), 3)
-    assert list(rows.subjects.codes) == list(data.block)
-    assert said(rows.remarks, "randomized block design")
-    assert read("y ~ arm + np.sqrt(block) + strata(block)", data).covariates is None
-    with refused("one row for each group", "Remove x"):
-        read("y ~ arm + x + strata(block)", data)
-    assert said(read("y ~ arm + strata(block)", data[1:]).cautions, "subject='block'")
+    for rows in (read("y ~ arm + x + strata(block)", d) for d in (data, data[1:])):
+        assert (rows.strata.blocks, rows.subjects, rows.cautions) == (True, None, ())
+        assert rows.covariates.terms == ("x (one slope)",)
+    assert not read("y ~ arm + strata(block // 2)", data).strata.blocks

@@ -143,7 +143,7 @@ def test_another_number_is_no_resemblance():
         ("y ~ g + cluster(site)", None, "subject="),
         ("y ~ relevel(g, ref='b')", None, "control="),
         ("y ~ C(relevel(factor(g), 'b'))", None, "control="),
-        ("y ~ g + offset(dose)", None, "I(y - x)"),
+        ("y ~ g + offset(dose)", None, "I(y - dose)"),
         ("y ~ g + weights(dose)", None, "every row counts once"),
         ("y ~ g + rcs(dose, 3)", None, "ns(x, 3)"),
         ("y ~ g | site", None, "g + strata(site)"),

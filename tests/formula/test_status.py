@@ -71,7 +71,7 @@ def test_a_text_status_with_a_third_value():
 def test_several_rows_of_a_subject_are_warned_of(name):
     data = VISITS.dropna().rename(columns={"id": name})
     (caution,) = read("score ~ arm", data).cautions
-    assert said([caution], f"{name} repeats", "differ in week.", "subset=", f"subject={name!r}")
+    assert said([caution], f"{name} repeats", "differ in week.", "subset=", f"cluster={name!r}")
     assert not read("score ~ arm", data, subset="week == 4").cautions
 
 

@@ -38,7 +38,6 @@ def test_a_row_alone_in_its_site_changes_nothing():
 def test_blocks_of_two_are_the_paired_test():
     pairs = TRIAL.melt("id", ["week4", "week8"], "visit", "y")
     results = quick("y ~ visit + strata(id)", pairs)
-    assert_same(results, quick("y ~ visit", pairs, subject="id"))
     expected = stats.ttest_rel(TRIAL.week8, TRIAL.week4).statistic
     assert results.params.iloc[0] / results.bse.iloc[0] == pytest.approx(expected)
 

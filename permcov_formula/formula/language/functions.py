@@ -27,7 +27,7 @@ INSTEAD = {
     "ordered": "Write C(group, levels=['first', 'second']).",
     "interaction": "Write a:b for the cells of two factors.",
     "cut": "Write pd.cut(x, [0, 10, 20]).",
-    "offset": "Subtract an offset from the outcome, as in I(y - x) ~ group.",
+    "offset": "It must be a term of its own, as in events ~ group + offset(log(years)).",
     "weights": _UNWEIGHTED,
     "weight": _UNWEIGHTED,
     "freq": _UNWEIGHTED,

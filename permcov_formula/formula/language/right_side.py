@@ -1,8 +1,7 @@
-"""The right side of a formula: its terms, and the special ones that name strata and subjects."""
+"""The right side of a formula: its terms, and those that name strata, units and offsets."""
 
 import ast
 import math
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,13 +16,10 @@ from .expressions import (
     part,
     syntax_tree,
 )
-from .masking import STRING, MaskedCode
+from .masking import MaskedCode
+from .unit_terms import STAND_IN, Bracket, UnitTerm, unit_brackets, without_unit_terms
 
 _MAX_TERMS = 2**MAX_FACTORS
-_ONE_LEVEL = (
-    "Only one column can name the subjects, as in (1 | id), Error(id) or subject='id'. For "
-    "centres, add strata(site)."
-)
 
 
 @dataclass(frozen=True)
@@ -33,47 +29,67 @@ class RightSide:
     variables: list[Expression]
     terms: list[tuple[int, ...]]
     strata: list[Expression]
-    subject: Expression | None
+    units: list[UnitTerm]
+    offsets: list[Expression]
+
+
+def parse_tree(source: MaskedCode) -> Any:
+    """patsy's parse of the whole of `source`, with or without a ~."""
+    from patsy.parse_formula import parse_formula
+
+    return parse_formula(without_unit_terms(source))
 
 
 def parse_right_side(source: MaskedCode, tree: Any) -> RightSide:
-    """`tree` is patsy's parse of the whole of `source`, with or without a ~."""
-    import patsy
+    start = 0 if tree.token is None else tree.token.origin.end
+    by_code, products = _multiplied_out(source, without_unit_terms(source), start)
+    brackets = unit_brackets(source)
+    terms, strata, units, offsets = [], [], [], []
+    for codes in products:
+        found = [STAND_IN.fullmatch(code) for code in codes]
+        if bracket := next((brackets[int(one[1])] for one in found if one), None):
+            if len(codes) > 1:
+                raise _at(source, bracket, "This must be a term of its own, added with +.")
+            units += _unit_terms(source, bracket)
+        elif special := [by_code[c] for c in codes if call_of(by_code[c], "strata", "offset")]:
+            if len(codes) > 1:
+                raise special[0].error(
+                    f"{special[0].name} must be a term of its own, added with +."
+                )
+            if call := call_of(special[0], "strata"):
+                strata += _strata(special[0], call)
+            else:
+                offsets += special
+        else:
+            terms.append(codes)
+    codes = [code for code in by_code if any(code in term for term in terms)]
+    variables = [_named(by_code[code]) for code in codes]
+    check_distinct(variables)
+    positions = [tuple(sorted(codes.index(code) for code in term)) for term in terms]
+    return RightSide(variables, sorted(positions, key=len), strata, units, offsets)
 
+
+def _multiplied_out(
+    source: MaskedCode, code: str, start: int
+) -> tuple[dict[str, Expression], list[list[str]]]:
+    """The variables of `code` from `start` on, by patsy's names for them, and its terms."""
+    import patsy
+    from patsy.parse_formula import parse_formula
+
+    tree = parse_formula("~".ljust(start)[:start] + code[start:])
     written = _leaves(source, tree.args[-1])
     for expression in written:
         _check_bar(expression)
         _check_nesting(expression)
     _count_terms(tree.args[-1])
-    start = 0 if tree.token is None else tree.token.origin.start
-    description = patsy.ModelDesc.from_formula(" " * start + source.code[start:])
+    terms = patsy.ModelDesc.from_formula(tree).rhs_termlist
     by_code = {patsy.EvalFactor(one.code).code: one for one in written}
-
-    terms, strata, subjects = [], [], []
-    for term in description.rhs_termlist:
-        codes = [factor.code for factor in term.factors]
-        special = [by_code[code] for code in codes if _is_special(by_code[code])]
-        if special and len(codes) > 1:
-            raise special[0].error(f"{special[0].name} must be a term of its own, added with +.")
-        if special and (call := call_of(special[0], "strata")):
-            strata += _strata(special[0], call)
-        elif special:
-            subjects.append(special[0])
-        elif codes:
-            terms.append(codes)
-    if len(subjects) > 1:
-        raise subjects[1].error(_ONE_LEVEL)
-    codes = [code for code in by_code if any(code in term for term in terms)]
-    variables = [_named(by_code[code]) for code in codes]
-    check_distinct(variables)
-    positions = [tuple(sorted(codes.index(code) for code in term)) for term in terms]
-    subject = _subject(subjects[0], variables) if subjects else None
-    return RightSide(variables, sorted(positions, key=len), strata, subject)
+    return by_code, [[factor.code for factor in term.factors] for term in terms if term.factors]
 
 
 def _leaves(source: MaskedCode, node: Any) -> list[Expression]:
     if node.type == "PYTHON_EXPR":
-        return [leaf(source, node)]
+        return [] if STAND_IN.fullmatch(node.token.extra) else [leaf(source, node)]
     return [found for child in node.args for found in _leaves(source, child)]
 
 
@@ -106,37 +122,17 @@ def _too_many_terms() -> PermCovError:
     )
 
 
-def _bar(expression: Expression) -> ast.BinOp | None:
-    node = syntax_tree(expression)
-    return node if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitOr) else None
-
-
-def _is_special(expression: Expression) -> bool:
-    return bool(_bar(expression) or call_of(expression, "strata", "Error"))
-
-
 def _check_bar(expression: Expression) -> None:
     """Of all that a | may mean in R, only (1 | id) is read."""
-    bar = _bar(expression)
-    if bar is None:
-        return
-    code, (start, end) = expression.source.code, expression.span
-    before = re.sub(STRING, "", code[:start]).rstrip()
-    left, right = part(expression, bar.left).name, part(expression, bar.right).name
-    if before.count("(") == before.count(")"):
+    bar = syntax_tree(expression)
+    if isinstance(bar, ast.BinOp) and isinstance(bar.op, ast.BitOr):
+        left, right = part(expression, bar.left).name, part(expression, bar.right).name
         group = "group" if left == "1" else left
         raise expression.error(
             f"A | between terms is not supported. For blocks, write {group} + strata({right}), or "
             f"subject={right!r} if it names subjects. To compare within each {right}, write "
             f"{group} * {right} with by={right!r}. For 'or', write C({left} | {right})."
         )
-    if left != "1" or not before.endswith("("):
-        raise expression.error(
-            f"Random slopes are not supported. Write (1 | {right}) or subject={right!r}, with the "
-            "visit as a factor, as in C(week): the visits may then have any covariance."
-        )
-    if not code[end:].lstrip().startswith(")"):
-        raise expression.error(_ONE_LEVEL)
 
 
 def _check_nesting(expression: Expression) -> None:
@@ -154,24 +150,28 @@ def _strata(term: Expression, call: ast.Call) -> list[Expression]:
     return [_named(part(term, argument)) for argument in call.args]
 
 
-def _subject(term: Expression, variables: list[Expression]) -> Expression:
-    if bar := _bar(term):
-        node = bar.right
-    else:
-        call = call_of(term, "Error")
-        if call is None or call.keywords or len(call.args) != 1:
-            raise term.error(_ONE_LEVEL)
-        node = call.args[0]
-    in_formula = {name for variable in variables for name in variable.columns.values()}
-    while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Div):
-        # In Error(id/week), week is a within factor. In Error(site/id), id is a second level.
-        if not set(part(term, node.right).columns.values()) <= in_formula:
-            raise term.error(f"What follows / must be a factor of the formula. {_ONE_LEVEL}")
-        node = node.left
-    subject = _named(part(term, node))
-    if subject.columns and subject.column is None:
-        raise term.error(_ONE_LEVEL)
-    return subject
+def _unit_terms(source: MaskedCode, bracket: Bracket) -> list[UnitTerm]:
+    """As R expands them: a/b is a and a:b."""
+    code, start = source.code[: bracket.closing], bracket.opening + 1
+    if bracket.bar is not None and not bracket.callee:
+        left, start = code[start : bracket.bar].strip(), bracket.bar + 1
+        if left != "1":
+            right = source.readable(code[start:].strip())
+            message = (
+                f"Random slopes are not supported. Write (1 | {right}), with the visit as a "
+                "factor, as in C(week): the visits may then have any covariance."
+            )
+            raise _at(source, bracket, message)
+    by_code, terms = _multiplied_out(source, code, start) if code[start:].strip() else ({}, [])
+    variables = {code: _named(variable) for code, variable in by_code.items()}
+    if not terms or any(one.columns and one.column is None for one in variables.values()):
+        message = "Units are named by columns, as in (1 | id), Error(id) or Error(block/plot)."
+        raise _at(source, bracket, message)
+    return [UnitTerm(tuple(map(variables.__getitem__, term))) for term in sorted(terms, key=len)]
+
+
+def _at(source: MaskedCode, bracket: Bracket, message: str) -> PermCovError:
+    return source.error(message, bracket.start, bracket.closing + 1)
 
 
 def _named(variable: Expression) -> Expression:

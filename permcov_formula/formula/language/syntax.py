@@ -16,7 +16,8 @@ from .expressions import (
     part,
 )
 from .masking import MaskedCode
-from .right_side import parse_right_side
+from .right_side import parse_right_side, parse_tree
+from .unit_terms import UnitTerm, with_patsy_powers
 
 WIDE_HINT = (
     "If the data have a column for each group, pass those columns without a formula, as in "
@@ -30,7 +31,8 @@ class Formula:
     """A survival outcome is its time and its status.
 
     `factors` holds the variables of the right side, numeric ones too. `terms` holds positions in
-    it, and so does `added`, the terms of `covariates=`.
+    it, and so does `added`, the terms of `covariates=`. `amounts` holds the weights, the
+    exposure and the frequencies, by their keywords.
     """
 
     outcomes: list[Expression]
@@ -38,14 +40,16 @@ class Formula:
     factors: list[Expression]
     terms: list[tuple[int, ...]]
     strata: list[Expression] = field(default_factory=list)
-    subject: Expression | None = None
+    units: list[UnitTerm] = field(default_factory=list)
+    offsets: list[Expression] = field(default_factory=list)
     added: list[tuple[int, ...]] = field(default_factory=list)
+    amounts: dict[str, Expression] = field(default_factory=dict)
 
     @property
     def predictors(self) -> list[Expression]:
         """Everything but the outcomes."""
-        subject = [] if self.subject is None else [self.subject]
-        return [*self.factors, *self.strata, *subject]
+        units = [variable for term in self.units for variable in term.variables]
+        return [*self.factors, *self.strata, *units, *self.amounts.values()]
 
 
 def columns_of(expressions: Sequence[Expression]) -> set[str]:
@@ -54,16 +58,14 @@ def columns_of(expressions: Sequence[Expression]) -> set[str]:
 
 def parse_formula(text: object, columns: Sequence[str], variables: Collection[str] = ()) -> Formula:
     """None of the caller's `variables` is taken for a column in another letter case."""
-    from patsy.parse_formula import parse_formula as parse_tree
-
     if not isinstance(text, str):
         raise PermCovError(
             f"formula must be text such as 'y ~ C(group)', not a {type(text).__name__}. {WIDE_HINT}"
         )
-    source = MaskedCode(text.strip(), columns, variables)
+    source = MaskedCode(with_patsy_powers(text.strip()), columns, variables)
     check_spaced_names(source)
     with parsing(source, "The formula"):
-        tree = parse_tree(source.code)
+        tree = parse_tree(source)
         if tree.type != "~" or len(tree.args) != 2:
             raise PermCovError(
                 f"The formula needs two sides, as in 'y ~ C(group)', not {text!r}. {WIDE_HINT}"
@@ -71,12 +73,26 @@ def parse_formula(text: object, columns: Sequence[str], variables: Collection[st
         outcomes, survival = _outcomes(source, tree.args[0])
         right = parse_right_side(source, tree)
     if not right.variables:
-        hint = WIDE_HINT if len(outcomes) > 1 and not survival else ""
+        hint = "" if survival else WIDE_HINT if len(outcomes) > 1 else _pairs_hint(outcomes[0])
         raise PermCovError(
             f"The formula names no groups on its right, as in 'y ~ C(group)'. {hint}".strip()
         )
     check_distinct(outcomes)
-    return Formula(outcomes, survival, right.variables, right.terms, right.strata, right.subject)
+    return Formula(
+        outcomes, survival, right.variables, right.terms, right.strata, right.units, right.offsets
+    )
+
+
+def _pairs_hint(outcome: Expression) -> str:
+    """R's paired test is often written I(after - before) ~ 1."""
+    names = list(outcome.columns.values())
+    if len(names) != 2:
+        return "A test of one sample against a fixed value is not supported."
+    return (
+        f"For a paired test, stack the two columns: long = data[{names}].melt(ignore_index=False)"
+        ".reset_index(names='pair'), and then permcov('value ~ variable', long, subject='pair', "
+        f"control={names[1]!r})."
+    )
 
 
 def _summands(source: MaskedCode, node: Any) -> list[Expression]:

@@ -1,11 +1,12 @@
 """Which variables on the right of ~ form the groups, and which terms are adjusted for."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...errors import PermCovError, unknown
@@ -32,12 +33,42 @@ class Roles:
     adjusted: dict[Term, list[Term]]
 
 
+@dataclass(frozen=True)
+class Asked:
+    """What the call asks of the groups, as the user gave it.
+
+    With `additive`, factors that are joined by + never form cells.
+    """
+
+    factor: Any = None
+    by: Any = None
+    contrasts: Any = None
+    control: Any = None
+    interaction: Any = None
+    additive: bool = False
+
+    @property
+    def compared(self) -> Any:
+        """The factors that factor= or interaction= names."""
+        crossed = isinstance(self.interaction, Mapping | list | tuple)
+        return list(self.interaction) if self.factor is None and crossed else self.factor
+
+    @property
+    def names_cells(self) -> bool:
+        """Whether the contrasts or the control are written in cells of several factors."""
+        if self.compared is not None or self.by is not None:
+            return False
+        weights = isinstance(self.contrasts, np.ndarray | pd.DataFrame)
+        several = isinstance(self.control, tuple | Mapping) and len(self.control) > 1
+        return weights or several or bool(re.search(r"\w:\w", f"{self.contrasts} {self.control}"))
+
+
 def numeric_variables(
-    formula: Formula, values: Sequence[pd.Series | pd.DataFrame], factor: Any, by: Any
+    formula: Formula, values: Sequence[pd.Series | pd.DataFrame], asked: Asked
 ) -> set[int]:
     """Alone, or named in factor= or by=, a numeric term holds group codes and has no slope."""
     own = variables_of(formula.terms)
-    codes = own if len(own) == 1 else named_in(formula, factor) + named_in(formula, by)
+    codes = own if len(own) == 1 else named_in(formula, asked.factor) + named_in(formula, asked.by)
     return {
         i
         for i, variable in enumerate(formula.factors)
@@ -55,16 +86,8 @@ def _is_numeric(variable: Expression, values: pd.Series | pd.DataFrame) -> bool:
     return retyped(values).dtype.kind in "iufcmM"
 
 
-def assign_roles(
-    formula: Formula,
-    numeric: Collection[int],
-    within: Collection[int],
-    factor: Any,
-    by: Any,
-) -> Roles:
-    """Without a numeric term all factors form cells. With one, the formula is read as lm does."""
-    own = variables_of(formula.terms)
-    cells = own if set(own).isdisjoint(numeric) else _compared(formula, numeric, within, factor, by)
+def assign_roles(formula: Formula, numeric: Collection[int], cells: list[int]) -> Roles:
+    """The variables at the positions `cells` form the groups, and the rest is read as lm does."""
     if len(cells) > MAX_FACTORS:
         raise PermCovError(f"The groups have more than {MAX_FACTORS} factors, the limit.")
 
@@ -89,40 +112,67 @@ def variables_of(terms: Sequence[Term]) -> list[int]:
     return sorted({i for term in terms for i in term})
 
 
+def crossed_with(terms: Sequence[Term], chosen: Collection[int]) -> list[int]:
+    """These variables, and those that share a term with one of them."""
+    return variables_of([term for term in terms if not set(term).isdisjoint(chosen)])
+
+
+def stands_alone(formula: Formula, position: int) -> bool:
+    """Whether the variable is a term, and in no product."""
+    return {term for term in formula.terms + formula.added if position in term} == {(position,)}
+
+
 def named_in(formula: Formula, given: Any, role: str | None = None) -> list[int]:
     """The variables that factor= or by= names. With its `role`, an unknown one is an error."""
     if given is None:
         return []
-    names = [formula.factors[i].name for i in variables_of(formula.terms)]
+    names = {i: formula.factors[i].name for i in variables_of(formula.terms)}
     found = []
     for one in given if isinstance(given, list | tuple) else [given]:
         bare = re.sub(r"^C\((.*)\)$", r"\1", str(one)).strip("`")
-        matches = [i for i, name in enumerate(names) if name in (str(one), bare)]
-        matches += [i for i, name in enumerate(names) if name.casefold() == bare.casefold()]
+        matches = [i for i, name in names.items() if name in (str(one), bare)]
+        matches += [i for i, name in names.items() if name.casefold() == bare.casefold()]
         if role and not matches:
-            raise unknown(f"factor in {role}=", one, names)
+            raise unknown(f"factor in {role}=", one, list(names.values()))
         found += matches[:1]
     return found
 
 
-def _compared(
-    formula: Formula, numeric: Collection[int], within: Collection[int], factor: Any, by: Any
+def compared_factors(
+    formula: Formula,
+    numeric: Collection[int],
+    within: Collection[int],
+    asked: Asked,
+    passed_over: Collection[int] = (),
 ) -> list[int]:
-    chosen, split = named_in(formula, factor, "factor"), named_in(formula, by, "by")
+    """The named and the within factors, or else the first factor with those crossed with it."""
+    chosen, split = named_in(formula, asked.factor, "factor"), named_in(formula, asked.by, "by")
     cells = {*chosen, *split, *within}
     if not chosen:
         of_factors = [term for term in formula.terms if set(term).isdisjoint(numeric)]
         others = [i for i in variables_of(formula.terms) if i not in numeric and i not in cells]
         first = [i for i in others if i in variables_of(of_factors)] or others
+        first = [i for i in first if i not in passed_over] or ([] if within else first)
         if first:
-            cells |= {first[0], *(i for term in of_factors if first[0] in term for i in term)}
+            cells |= {first[0], *crossed_with(of_factors, first[:1])}
     if not cells:
-        variable = formula.factors[0]
+        variable = formula.factors[variables_of(formula.terms)[0]]
         raise variable.error(
             "Every term is numeric, so none forms groups. If the values of "
             f"{variable.name} are group codes, write C({variable.name})."
         )
     return sorted(cells)
+
+
+def check_one_column(variable: Expression, values: pd.Series | pd.DataFrame) -> None:
+    """A curve such as poly(dose, 2) has several, and cannot form groups."""
+    if isinstance(values, pd.DataFrame):
+        name = next(iter(variable.columns.values()))
+        raise variable.error(
+            f"{variable.name} is a curve, and forms no groups. To test its linear, quadratic and "
+            f"higher parts, write C({name}, Poly); for the slope alone, C({name}) with "
+            "contrasts='trend'."
+        )
 
 
 def _check_terms(formula: Formula, numeric: Collection[int], cells: list[int]) -> None:

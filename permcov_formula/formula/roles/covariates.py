@@ -1,21 +1,25 @@
 """The terms that are adjusted for as columns of numbers, which patsy builds."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...array_types import Floats, Ints
+from ...array_types import Bools, Floats, Ints
 from ...errors import PermCovError, counted
 from ...limits import MAX_COVARIATE_COLUMNS
-from ...tables.numbers import finite_numbers, retyped
-from ..language.expressions import Expression
+from ...tables.numbers import finite_numbers, parse_numbers, retyped
+from ..evaluation.data_in_use import Table
+from ..language.coercion import is_text
+from ..language.expressions import FACTOR_CALLS, Expression, call_of
 from ..language.syntax import Formula
-from .assignment import Roles, Term
+from .assignment import MOST_CODES, Roles, Term
 from .groups import Groups
 from .level_codes import combined_codes, level_codes
+from .structure import Covariates
 
 MAX_ENTRIES = 200_000_000
 
@@ -33,8 +37,8 @@ class AdjustedTerm:
     by: str
     levels: int
 
-    def describe(self, columns: int) -> str:
-        """`columns` is the number that is left of `values` without the redundant ones."""
+    def describe(self) -> str:
+        columns = self.values.shape[1]
         if self.levels:
             each = f", with its own effects for each {self.by}" if self.by else ""
             return f"{self.name} (a factor with {self.levels} levels{each})"
@@ -42,6 +46,14 @@ class AdjustedTerm:
             each = f" for each {self.by}" if self.by else ""
             return f"{self.name} ({columns} slopes{each})"
         return f"{self.name} ({f'a slope for each {self.by}' if self.by else 'one slope'})"
+
+
+def as_covariates(terms: Sequence[AdjustedTerm]) -> Covariates | None:
+    if not terms:
+        return None
+    slopes = np.array([term.slopes for term in terms for _ in term.values.T])
+    values = np.column_stack([term.values for term in terms])
+    return Covariates(values, slopes, tuple(term.describe() for term in terms))
 
 
 def read_variable(
@@ -56,6 +68,25 @@ def read_variable(
     if values.dtype.kind == "M":
         values = values - values.min()
     return finite_numbers(values, variable.name)[:, None]
+
+
+def stray_words(variable: Expression, table: Table) -> Bools | None:
+    """For text that looks like measurements, the rows that hold no number; else None.
+
+    Site codes are whole numbers. Fractions, or a stray word, point to a measurement.
+    """
+    if variable.column is None or call_of(variable, *FACTOR_CALLS):
+        return None
+    column = table.columns[variable.column]
+    if isinstance(column.dtype, pd.CategoricalDtype) or not is_text(column):
+        return None
+    levels = pd.Series(column.dropna().unique(), dtype=object)
+    numbers = parse_numbers(levels)
+    words = levels[numbers.isna()]
+    whole = words.empty and (numbers == numbers.round()).all()
+    if whole or numbers.count() <= max(MOST_CODES, 4 * len(words)):
+        return None
+    return column.isin(words).to_numpy()
 
 
 def adjusted_terms(

@@ -1,7 +1,7 @@
 """What the data cannot tell apart: redundant covariates are dropped, and the rest is refused."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,19 +10,30 @@ from ...diagnostics import notice
 from ...errors import PermCovError, listing, quoted
 from .covariates import AdjustedTerm
 from .groups import Groups
-from .level_codes import first_rows
+from .level_codes import count_of, determines, first_rows
 from .linear_model import LinearModel, Span
 from .structure import Covariates, Strata, Subjects
 
 
 @dataclass(frozen=True)
 class Adjustment:
-    """The terms and strata that are adjusted for, with each row's cell."""
+    """The terms and strata that are adjusted for, with each row's cell.
+
+    No comparison crosses the factors at the positions `apart`, so the strata may determine them.
+    """
 
     terms: Sequence[AdjustedTerm]
     strata: Strata | None
     groups: Groups
     codes: Ints
+    apart: Sequence[int] = ()
+
+    @property
+    def parts(self) -> int:
+        """Into how many sets of groups the strata may fall."""
+        factors = [self.groups.cells[self.codes, i] for i in self.apart]
+        fixed = [codes for codes in factors if determines(self.stratum_codes, codes)]
+        return count_of(*fixed) if fixed else 1
 
     @property
     def names(self) -> str:
@@ -41,7 +52,7 @@ class Adjustment:
         )
 
 
-def estimable_covariates(adjustment: Adjustment, outcomes: dict[str, Floats]) -> Covariates | None:
+def estimable_terms(adjustment: Adjustment, outcomes: dict[str, Floats]) -> list[AdjustedTerm]:
     """The covariates without their redundant columns. `outcomes` must not be fitted exactly."""
     terms, count = adjustment.terms, len(adjustment.groups.sizes)
     owners = [term for term in terms for _ in term.values.T]
@@ -57,7 +68,7 @@ def estimable_covariates(adjustment: Adjustment, outcomes: dict[str, Floats]) ->
     span = model.span()
     kept = [j for j in order if span.add(model.slopes(j).sum(axis=0))]
     needed = count + adjustment.stratum_codes.max() + sum(slopes[j].max() + 1 for j in kept)
-    if needed >= len(values):
+    if needed - (adjustment.parts - 1) >= len(values):
         raise adjustment.no_residual()
 
     span = _span_of_groups(model, adjustment)
@@ -77,25 +88,25 @@ def estimable_covariates(adjustment: Adjustment, outcomes: dict[str, Floats]) ->
                 "the groups, which leaves no residual. Remove what is computed from the outcome."
             )
 
-    described = []
+    estimable = []
     for term in terms:
-        left = sum(owners[j] is term for j in kept)
-        if left:
-            described.append(term.describe(left))
-        if left == 0 or left < term.values.shape[1]:
-            notice("redundant-covariate", term=term, left=left, adjustment=adjustment)
-    kept.sort()
-    return Covariates(values[:, kept], slopes[kept], tuple(described)) if kept else None
+        columns = sorted(j for j in kept if owners[j] is term)
+        if columns:
+            estimable.append(replace(term, values=values[:, columns]))
+        if not columns or len(columns) < term.values.shape[1]:
+            notice("redundant-covariate", term=term, left=len(columns), adjustment=adjustment)
+    return estimable
 
 
 def _span_of_groups(model: LinearModel, adjustment: Adjustment) -> Span:
     span = model.span()
     rank = sum(map(span.add, model.indicators()))
-    if adjustment.strata is not None and rank < len(adjustment.groups.sizes) - 1:
+    if adjustment.strata is not None and rank < len(adjustment.groups.sizes) - adjustment.parts:
         raise PermCovError(
             f"strata({adjustment.strata.name}) determines {adjustment.groups.levels.name}, wholly "
             "or in part: some groups share no stratum with the others, and cannot be compared "
-            "with them. Merge strata, or remove the term. If it names subjects, use subject=."
+            "with them. Merge strata, or remove the term. If it names units that each lie in one "
+            f"group, give cluster={adjustment.strata.name.replace(', ', ':')!r} instead."
         )
     return span
 
@@ -106,7 +117,7 @@ def _add_slopes(span: Span, columns: Floats, term: AdjustedTerm, adjustment: Adj
         raise PermCovError(
             f"{term.name} determines {levels.name}, wholly or in part, alone or with the other "
             "terms: its effect cannot be told from that of the groups. Remove it"
-            + ("; if it names subjects, use subject=." if term.levels else ".")
+            + (f"; if it names units, give cluster={term.name!r}." if term.levels else ".")
         )
     for number, column in enumerate(columns):
         if not span.add(column):

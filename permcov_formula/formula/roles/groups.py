@@ -106,7 +106,7 @@ def read_factor(
     if len(found) > MAX_GROUPS:
         raise PermCovError(
             f"{name} has {len(found):,} levels, and the limit is {MAX_GROUPS} groups. "
-            f"{_stray_text(name, list(found))}{_CONTINUOUS_HINT} {WIDE_HINT}"
+            f"{_CONTINUOUS_HINT} {WIDE_HINT}"
         )
     values = [plain_value(v) for v in (found.to_numpy() if found.dtype.kind == "f" else found)]
     unsorted = _levels(name, values)
@@ -238,27 +238,9 @@ def check_sizes(groups: Groups, smallest: int) -> None:
 
 
 def _too_many_cells(factors: Sequence[Levels]) -> str:
-    stray = "".join(_stray_text(factor.name, factor.values) for factor in factors)
     if len(factors) == 1:
-        return f"{stray}{_CONTINUOUS_HINT} {WIDE_HINT}"
-    return (
-        stray.rstrip()
-        or f"Factors that are only adjusted for go in covariates=. {_CONTINUOUS_HINT}"
-    )
-
-
-def _stray_text(name: str, values: Sequence[Hashable]) -> str:
-    """One word among measurements makes their column text, and so a factor."""
-    numbers = parse_numbers(pd.Series(values, dtype=object))
-    words = [
-        v for v, n in zip(values, numbers, strict=True) if isinstance(v, str) and not np.isfinite(n)
-    ]
-    if not words or len(values) <= 5 * len(words):
-        return ""
-    return (
-        f"{name} is read as a factor, because it has {quoted(words, 3)} among its numbers. "
-        "Correct that, or set it to missing. "
-    )
+        return f"{_CONTINUOUS_HINT} {WIDE_HINT}"
+    return f"Factors that are only adjusted for go in covariates=. {_CONTINUOUS_HINT}"
 
 
 def _misspellings(groups: Groups, smallest: int) -> list[str]:

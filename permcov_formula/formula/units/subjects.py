@@ -9,10 +9,11 @@ import pandas as pd
 from ...array_types import Bools, Floats, Ints
 from ...errors import PermCovError, counted, listing, quoted
 from ..evaluation.data_in_use import Table
-from ..names import VISIT_OR_PARAMETER, is_called
-from .groups import Groups, label_of
-from .level_codes import combined_codes, first_rows
-from .structure import Subjects
+from ..language.expressions import Expression
+from ..names import PARAMETER, VISIT, is_called
+from ..roles.groups import Groups, label_of
+from ..roles.level_codes import combined_codes, first_rows, level_codes
+from ..roles.structure import Subjects
 
 # A factor that changes in a smaller share of the subjects is taken for a fault in the data.
 _FEW = 0.2
@@ -20,11 +21,24 @@ _FEW = 0.2
 
 @dataclass(frozen=True)
 class SubjectColumn:
-    """Each row's subject, as the data write it and as a number from 0."""
+    """Each row's subject, as the data write its columns and as a number from 0."""
 
     name: str
-    ids: pd.Series
+    ids: pd.DataFrame
     codes: Ints
+
+    @classmethod
+    def of(cls, variables: Sequence[Expression], table: Table, rows: Bools) -> "SubjectColumn":
+        ids = {one.name: table.variable(one, rows).data for one in variables}
+        codes = combined_codes([level_codes(name, column) for name, column in ids.items()])
+        columns = pd.DataFrame({name: column.array for name, column in ids.items()})
+        return cls(":".join(ids), columns, codes)
+
+    def take(self, rows: Ints) -> "SubjectColumn":
+        return SubjectColumn(self.name, self.ids.iloc[rows], self.codes[rows])
+
+    def label(self, row: int) -> str:
+        return ":".join(label_of(column.iloc[row]) for _, column in self.ids.items())
 
     def changing(self, values: Floats | Ints) -> Ints:
         """The subjects in whose rows the values, a column or a matrix, are not all the same."""
@@ -35,7 +49,7 @@ class SubjectColumn:
 
     def named(self, subjects: Ints) -> str:
         """As in "2 subjects (id 'S01', 'S07')"."""
-        shown = quoted(map(label_of, self.ids.iloc[first_rows(self.codes)[subjects[:5]]]))
+        shown = quoted(map(self.label, first_rows(self.codes)[subjects[:5]]))
         more = ", ..." if len(subjects) > 5 else ""
         return f"{counted(len(subjects), 'subject')} ({self.name} {shown}{more})"
 
@@ -72,6 +86,8 @@ def check_constant(subject: SubjectColumn, name: str, values: Floats | Ints, rol
     cure = "Use its value at baseline, or correct these rows."
     if looks_like_visits(subject, values):
         cure = f"If it is the visit, write C({name}) in the formula, as in group * C({name})."
+    elif 2 * len(changing) > subject.codes.max():
+        cure += f" If {subject.name} names blocks or centres, write strata({subject.name}) instead."
     raise PermCovError(
         f"{name} changes within {subject.named(changing)}, but {role} must be the same in all of "
         f"a subject's rows. {cure}"
@@ -86,22 +102,23 @@ def looks_like_visits(subject: SubjectColumn, values: Floats | Ints) -> bool:
 
 
 def check_one_row_each(
-    subject: SubjectColumn, groups: Groups, cells: Ints, table: Table, rows: Bools
+    subject: SubjectColumn, groups: Groups, cells: Ints, places: Ints, table: Table, positions: Ints
 ) -> None:
-    repeats = subject.repeats([cells])
+    """`places` holds each row's cell or its period, and `positions` where it is in the table."""
+    repeats = subject.repeats([places])
     if not repeats.size:
         return
-    positions = np.flatnonzero(rows)[repeats]
+    positions = positions[repeats]
     differing = differing_columns(table, positions, np.zeros_like(positions))
     cure = "They are alike in every column: remove the copies."
     if differing:
         cure = (
-            f"They differ in {listing(differing)}. Choose one row with subset=, average them, "
-            f"or add the visit to the formula as a factor. If {subject.name} names centres or "
-            f"blocks, write strata({subject.name}) instead."
+            f"They differ in {listing(differing)}. If they are replicates, average them with "
+            f"cluster={subject.name!r} in place of subject=. Otherwise choose one row with "
+            "subset=, or add the visit to the formula as a factor."
         )
     raise PermCovError(
-        f"The subject {label_of(subject.ids.iloc[repeats[0]])!r} of {subject.name} has "
+        f"The subject {subject.label(repeats[0])!r} of {subject.name} has "
         f"{len(repeats)} rows ({listing(table.index[positions], 5)}) in the cell "
         f"{_cell(groups, groups.cells[cells[repeats[0]]])}, where it may have one. {cure}"
     )
@@ -116,11 +133,16 @@ def differing_columns(table: Table, positions: Ints, sets: Ints) -> list[str]:
             continue
         codes = pd.Series(pd.factorize(column.iloc[positions])[0])
         if (codes.groupby(sets).nunique() > 1).any():
-            ranks[name] = (not is_called(name, VISIT_OR_PARAMETER), column.nunique())
+            ranks[name] = (not is_called(name, VISIT, PARAMETER), column.nunique())
     return sorted(ranks, key=ranks.__getitem__)
 
 
-def with_visits(subject: SubjectColumn, groups: Groups, within: Sequence[int]) -> Subjects:
+def with_visits(
+    subject: SubjectColumn,
+    groups: Groups,
+    within: Sequence[int],
+    error_terms: Sequence[tuple[int, ...]],
+) -> Subjects:
     """`within` holds positions in the groups' factors. Every group must have every visit."""
     visits = np.unique(groups.cells[:, within], axis=0)
     observed = set(map(tuple, groups.cells.tolist()))
@@ -132,7 +154,7 @@ def with_visits(subject: SubjectColumn, groups: Groups, within: Sequence[int]) -
                     f"The cell {_cell(groups, cell)} is empty, but every group needs every visit. "
                     "Leave that visit or that group out with subset=."
                 )
-    return Subjects(subject.name, subject.codes, tuple(within), len(visits))
+    return Subjects(subject.name, subject.codes, tuple(within), len(visits), tuple(error_terms))
 
 
 def _cell(groups: Groups, cell: Ints) -> str:

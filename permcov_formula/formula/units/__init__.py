@@ -1,0 +1,1 @@
+"""Rows that are not one independent unit each: subjects, clusters, weights and counts."""

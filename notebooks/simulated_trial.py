@@ -18,6 +18,25 @@ EFFECT_AT_WEEK_12 = np.array([0.0, -2.5, -6.0])
 SPREAD = np.array([6.0, 7.0, 9.0])
 HAZARD_RATIO = np.array([1.0, 0.75, 0.45])
 
+# The risk of each adverse event on placebo. The drug causes itching and nausea.
+RISKS = {
+    "Headache": 0.16,
+    "Common cold": 0.14,
+    "Cough": 0.12,
+    "Nausea": 0.08,
+    "Fatigue": 0.08,
+    "Itching": 0.06,
+    "Back pain": 0.06,
+    "Dizziness": 0.05,
+    "Diarrhoea": 0.05,
+    "Insomnia": 0.04,
+    "Pneumonia": 0.03,
+    "Rash": 0.03,
+    "Dry mouth": 0.02,
+    "Palpitations": 0.02,
+}
+RISK_RATIOS = {"Itching": [1, 3, 6], "Nausea": [1, 1.5, 2]}
+
 LABELS = {
     "USUBJID": "Unique Subject Identifier",
     "SITEID": "Study Site Identifier",
@@ -28,15 +47,22 @@ LABELS = {
     "CHG": "Change from Baseline",
     "CNSR": "Censor",
     "RESPFL": "Responder at Week 12",
+    "SEX": "Sex",
+    "AGEGR1": "Age Group",
+    "AEDECOD": "Dictionary-Derived Term",
 }
 
 
 def write_trial(folder: Path, seed: int = 1) -> None:
-    """Write adsl.xpt (patients), adqs.xpt (scores) and adtte.xpt (days to a flare-up)."""
+    """Write adsl (patients), adqs (scores), adtte (days to a flare-up) and adae (adverse events)."""
     rng = np.random.default_rng(seed)
     patients = _randomize(rng)
     scores = _scores(patients, rng)
     flare_ups = _flare_ups(patients, rng)
+    traits = {"SEX": ["F", "M"], "AGEGR1": ["<65", ">=65"]}
+    patients = patients.assign(**{x: rng.choice(one, len(patients)) for x, one in traits.items()})
+    scores = scores.merge(patients[["USUBJID", *traits]])
+    _write(_adverse_events(patients, rng), folder / "adae.xpt")
     responded = patients.USUBJID.isin(scores.query("AVISITN == 12 and CHG <= -8").USUBJID)
     _write(patients.assign(RESPFL=np.where(responded, "Y", "N")), folder / "adsl.xpt")
     _write(scores, folder / "adqs.xpt", AVAL="Symptom Score")
@@ -98,3 +124,12 @@ def _flare_ups(patients: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame
         AVAL=np.ceil(np.minimum(flare_up, last_seen)),
         CNSR=(flare_up > last_seen).astype(int),
     )
+
+
+def _adverse_events(patients: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """A row for each event, so a patient may have none or several."""
+    events = []
+    for term, risk in RISKS.items():
+        risks = risk * np.take(RISK_RATIOS.get(term, [1, 1, 1]), patients.arm)
+        events.append(patients[rng.random(len(patients)) < risks].assign(AEDECOD=term))
+    return pd.concat(events).sort_values("USUBJID")[["USUBJID", "AEDECOD", "arm", "site_effect"]]

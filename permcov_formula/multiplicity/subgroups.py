@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis.fitting import fit_problem, workers_for
+from ..analysis.anova import own_test
 from ..analysis.problem import Problem
 from ..analysis.record import Record
 from ..array_types import Floats
-from ..hypotheses.family import Family
+from ..errors import PermCovError
 
 
 def has_subgroups(problem: Problem) -> bool:
@@ -41,17 +41,10 @@ def interaction_pvalue(record: Record) -> float:
     rows = interaction_rows(problem) if has_subgroups(problem) else None
     if rows is None:
         return np.nan
-    _, sizes, basis = np.linalg.svd(rows, full_matrices=False)
-    basis = basis[sizes > 1e-9 * sizes[0]]
-    family = Family(basis, np.zeros(len(basis)), np.array([len(basis)]))
-    hypotheses = replace(
-        problem.hypotheses, family=family, labels=("i",), rows=tuple(map(str, range(len(basis))))
-    )
-    settings = replace(record.findings.settings, methods=(), case="auto")
-    found = fit_problem(
-        replace(problem, hypotheses=hypotheses), settings, workers_for(problem, None, "auto"), False
-    )
-    return float(found.unadjusted[0])
+    try:
+        return float(own_test(record, rows)["pvalue"])
+    except PermCovError:  # as where a pickle has lost the function of the user's own estimand
+        return np.nan
 
 
 def sizes_text(problem: Problem, row: int) -> str:

@@ -52,7 +52,8 @@ def find_pairs(problem: Problem, value: int | None = None) -> Pairs:
             tests[a, b] = position
     cells = problem.observations.groups.cells[averages.argmax(axis=1)]
     alike = [cells[a] == cells[b] for a, b in tests]
-    by = [i for i in problem.hypotheses.compared if alike and all(one[i] for one in alike)]
+    fixed = [i for i in problem.hypotheses.compared if alike and all(one[i] for one in alike)]
+    by = list(problem.hypotheses.by) or fixed
     subgroups: dict[tuple[int, ...], list[int]] = {}
     for level, cell in enumerate(cells):
         subgroups.setdefault(tuple(cell[by]), []).append(level)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from permcov_formula import PermCov, PermCovWarning, permcov
 from permcov_formula.report.letters import assign_letters
 from tests.datasets import factorial, groups
-from tests.helpers import quick, refused
+from tests.helpers import quick, quietly, refused
 
 
 @given(st.integers(0, 10**6), st.integers(2, 40), st.floats(0, 1))
@@ -16,7 +16,7 @@ def test_a_letter_is_shared_exactly_by_groups_that_are_alike(seed, count, densit
     rng = np.random.default_rng(seed)
     upper = np.triu(rng.random((count, count)) < density, 1)
     alike = upper | upper.T | np.eye(count, dtype=bool)
-    texts = assign_letters(alike, rng.random(count))
+    texts = assign_letters(alike, rng.random(count), sort=seed % 2 == 0)
     letters = [set(text.split() if text[-1].isdigit() else text) for text in texts]
     assert [[bool(a & b) for a in letters] for b in letters] == alike.tolist()
 
@@ -39,6 +39,28 @@ def test_letters_for_a_factors_levels_and_for_pairs_in_any_form():
     pairs = ["a - b", "2*c - 2*a", ("b", "c")]
     data = {"y": [*range(8), *range(8), *range(50, 58)], "g": np.repeat(list("abc"), 8)}
     assert list(quick("y ~ g", data, pairs).letters()) == ["a", "a", "b"]
+
+
+def test_sorted_letters_start_at_the_largest_estimate():
+    results = quick("y ~ g", groups([12] * 4, means=(4, 0, 9, 4)))
+    assert results.letters().to_dict() == {"a": "a", "b": "b", "c": "c", "d": "a"}
+    letters = results.letters(sort=True)
+    assert list(letters) == ["a", "b", "b", "c"]
+    assert list(letters.index) == list(results.groups.estimate.sort_values(ascending=False).index)
+    with refused("sort must be True or False"):
+        results.letters(sort="yes")
+
+
+def test_letters_start_again_in_each_subgroup():
+    data = groups([12] * 6, means=(0, 0, 5, 20, 14, 14))
+    data["arm"], data["sex"] = np.tile(np.repeat(list("xyz"), 12), 2), np.repeat(["F", "M"], 36)
+    results = quietly("y ~ arm * sex", data, by="sex")
+    letters = results.letters()
+    assert list(letters.index) == ["x:F", "y:F", "z:F", "x:M", "y:M", "z:M"]
+    assert list(letters) == ["a", "a", "b", "a", "b", "b"]
+    assert results.marginals.join(letters).letters.notna().all()
+    ordered = results.letters(sort=True)
+    assert (list(ordered), list(ordered.index[[0, 3]])) == (list("abbabb"), ["z:F", "x:M"])
 
 
 def test_letters_need_every_pair_tested_for_equality():

@@ -40,11 +40,13 @@ _ROWS_ON_A_PAGE = 36
 _UNLIKE = 5
 
 
-def plot_intervals(record: Record, canvas: Canvas, *, numbers: bool | None = None) -> Drawing:
+def plot_intervals(
+    record: Record, canvas: Canvas, *, numbers: bool | None = None, decimals: int | None = None
+) -> Drawing:
     """By default the numbers are left out only where the caller's axes are too narrow."""
     if numbers is not None:
         numbers = validate.flag("numbers", numbers)
-    problem, rows = record.problem, forest_rows(record)
+    problem, rows = record.problem, forest_rows(record, decimals)
     if _has_many_outcomes(problem, rows):
         table, cut = _by_outcome(record, rows)
         parts: dict[int | None, pd.DataFrame] = {None: table}
@@ -94,6 +96,8 @@ def forest_rows(record: Record, decimals: int | None = None) -> pd.DataFrame:
     problem, rows = record.problem, tabulation.summary_frame(record)
     values, alpha = value_of_rows(problem), record.findings.settings.alpha
     texts = []
+    if decimals is not None:
+        decimals = validate.integer("decimals", decimals, least=0)
     formats = estimate_formats(problem, rows, decimals)
     for shown, row in zip(formats, rows.to_dict("records"), strict=True):
         estimate, low, high = (

@@ -150,6 +150,10 @@ def _notes(record: Record, extremes: dict[str, Floats]) -> list[str]:
             notes.append("These are the first step's; later steps can reject more.")
     else:
         notes.append(f"The critical value is at a level of {level}.")
+    if found.thresholds.has_equal_tails:
+        notes.append("The two tails differ, and a critical value is that of its estimate's side.")
+    if found.residuals:
+        notes.append("The draws are permutations of the residuals.")
     if found.thresholds.floor is not None:
         notes.append("The guarded test steps in where the correction is unreliable.")
     if share := np.isinf(next(iter(extremes.values()))).mean():

@@ -49,6 +49,7 @@ def plot_survival(
     times: Any = None,
     cause: int | None = None,
     ratios: bool | None = None,
+    decimals: int | None = None,
 ) -> Drawing:
     """The options up to `at_risk_counts` mean what they mean in lifelines."""
     problem, ax, alpha = record.problem, canvas.ax, record.findings.settings.alpha
@@ -103,7 +104,7 @@ def plot_survival(
     if problem.estimand.curve_feature == "median":
         mark_medians(ax, problem.estimates[order, 0], colours)
         notes.insert(0, "Dots mark the medians.")
-    notes += _write_ratios(record, canvas, ratios, inches)
+    notes += _write_ratios(record, canvas, ratios, decimals, inches)
     if ci_show:
         notes.append(f"The {percent(1 - alpha)} confidence bands are pointwise.")
     if problem.sample.adjusted:
@@ -112,7 +113,9 @@ def plot_survival(
     return Drawing((inches, 3.2), f"{title} curves", notes)
 
 
-def _write_ratios(record: Record, canvas: Canvas, wanted: bool | None, inches: float) -> list[str]:
+def _write_ratios(
+    record: Record, canvas: Canvas, wanted: bool | None, decimals: int | None, inches: float
+) -> list[str]:
     """Over the curves, where they can cover none. Returns the notes."""
     problem = record.problem
     if wanted is None:
@@ -123,7 +126,7 @@ def _write_ratios(record: Record, canvas: Canvas, wanted: bool | None, inches: f
         return []
     if not problem.ratio:
         raise PermCovError("ratios=True needs a fit of ratios, as with estimand='hazard'.")
-    rows = with_headings(forest_rows(record))
+    rows = with_headings(forest_rows(record, decimals))
     columns, room = number_columns(record, rows), canvas.room or inches + 0.6
     name, *rest = columns
     if problem.estimand.relative and room < 5:
@@ -198,7 +201,9 @@ def _time_axis(problem: Problem, times: Any, inches: float) -> tuple[list[float]
     taus = horizons(problem.tau)
     if times is None:
         end = 1.03 * max(problem.sample.pooled[:, 0].max(), *taus, 1e-12)
-        locator = MaxNLocator(max(2, int(1.4 * inches)), steps=[1, 2, 2.5, 5, 10])
+        locator = MaxNLocator(
+            max(2, int(1.4 * inches), min(4, int(2.1 * inches))), steps=[1, 2, 2.5, 5, 10]
+        )
         return [float(time) for time in locator.tick_values(0, end) if 0 <= time <= end], end
     given = list(times) if np.ndim(times) == 1 else []
     if not all(validate.is_number(time) and 0 <= time < np.inf for time in given) or not any(given):

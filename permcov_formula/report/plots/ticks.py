@@ -23,11 +23,14 @@ def linear_ticks(ax: Axes, limits: Floats, inches: float) -> None:
     ax.xaxis.set_major_formatter("{x:.12g}")
 
 
-def ratio_ticks(ax: Axes, limits: Floats, marked: list[float], inches: float) -> None:
+def ratio_ticks(
+    ax: Axes, limits: Floats, marked: list[float], inches: float, vertical: bool = False
+) -> None:
     """A log scale with a tick at each `marked` value, and round ones wherever they fit."""
     left, right = limits
-    ax.set_xscale("log")
-    ax.xaxis.set_minor_locator(NullLocator())
+    axis = ax.yaxis if vertical else ax.xaxis
+    ax.set(**{"yscale" if vertical else "xscale": "log"})
+    axis.set_minor_locator(NullLocator())
     if right < 8 * left:
         round_ones = list(MaxNLocator(9, steps=[1, 2, 5, 10]).tick_values(left, right))
     else:
@@ -37,14 +40,14 @@ def ratio_ticks(ax: Axes, limits: Floats, marked: list[float], inches: float) ->
     points_per_log = inches * POINTS_PER_INCH / np.log(right / left)
     widths: dict[float, float] = {}
     for tick in [*marked, *round_ones]:
-        width = text_width([f"{tick:.6g}"], 1.1 * small_font()) + 6
+        width = text_width(["000" if vertical else f"{tick:.6g}"], 1.1 * small_font()) + 6
         if left <= tick <= right and all(
             abs(np.log(tick / other)) * points_per_log > (width + taken) / 2
             for other, taken in widths.items()
         ):
             widths[tick] = width
-    ax.set_xticks(sorted(widths))
-    ax.xaxis.set_major_formatter("{x:.6g}")
+    axis.set_ticks(sorted(widths))
+    axis.set_major_formatter("{x:.6g}")
 
 
 def label_columns(ax: Axes, labels: Mapping[int, str], inches: float) -> float:

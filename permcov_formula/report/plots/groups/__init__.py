@@ -17,7 +17,7 @@ from ..style import COLOURS, MARKERS, POINTS_PER_INCH
 from .arrangement import Arrangement, arrange
 from .frames import Scale, as_columns, as_rows, make_headroom
 from .marks import read_marks
-from .numbers import Shown, interval_notes, read_shown
+from .numbers import Shown, interval_notes, is_logged, read_shown, trend_line
 from .points import Panel
 
 
@@ -48,15 +48,16 @@ def plot_groups(
         validate.flag(name, flag)
     values, notes = chosen_values(record, outcome)
     shown = read_shown(record, points)
-    scales = []
+    scales, log = [], is_logged(problem) and not bars
     for value in values:
         reach = shown.reach(value)
         if bars:
             reach = np.array([np.minimum(reach[0], 0), np.maximum(reach[1], 0)])
         label = group_quantity(problem, value)
-        scales.append(Scale(label, reach, read_marks(record, marks, value, sort)))
+        scales.append(Scale(label, reach, read_marks(record, marks, value, sort), log))
     sort_by = shown.numbers[0, :, values[0]] if sort else None
-    where = arrange(problem, find_pairs(problem, values[0]), x, sort_by)
+    pairs = find_pairs(problem, values[0])
+    where = arrange(problem, pairs, x, sort_by)
 
     notes += [*_averaging(problem), *interval_notes(shown.numbers[1][:, values])]
     notes += dict.fromkeys(note for scale in scales for note in scale.marks.notes)
@@ -68,6 +69,9 @@ def plot_groups(
         panels, size = as_rows(canvas, where, scales, [f"{one:,}" for one in shown.sizes])
     for panel, value in zip(panels, values, strict=True):
         legend = _draw(problem, canvas, panel, where, shown, value, bars)
+        for members, fitted in [] if sort else trend_line(problem, pairs, shown, value):
+            look = {"color": panel.ink, "linestyle": "--", "linewidth": 0.9, "gid": "trend"}
+            legend["fitted trend"] = panel.plot(where.places[members], fitted, **look)
     title = f"Groups with {percent(1 - record.findings.settings.alpha)} confidence intervals"
 
     def settle(inches: float) -> None:

@@ -20,7 +20,7 @@ from ..style import (
     small_font,
     text_width,
 )
-from ..ticks import label_columns, linear_ticks, side_by_side
+from ..ticks import label_columns, linear_ticks, ratio_ticks, side_by_side
 from .arrangement import Arrangement
 from .brackets import draw_brackets
 from .marks import Marks
@@ -39,6 +39,7 @@ class Scale:
     label: str
     reach: Floats
     marks: Marks
+    log: bool
 
 
 def as_rows(
@@ -71,9 +72,14 @@ def as_rows(
     across = 1 if stacked else len(axes)
     inches = canvas.data_width(max(4.8, 2.1 * across), taken + beside + 0.3)
     for ax, scale in zip(axes, scales, strict=True):
+        if scale.log:
+            ax.set_xscale("log")
         ax.update_datalim(np.outer(scale.reach, [1, 0]))
         ax.autoscale_view()
-        linear_ticks(ax, np.array(ax.get_xlim()), 0.8 * inches / across)
+        if scale.log:
+            ratio_ticks(ax, np.array(ax.get_xlim()), [], 0.8 * inches / across)
+        else:
+            linear_ticks(ax, np.array(ax.get_xlim()), 0.8 * inches / across)
         ax.set_xlabel(axis_label(scale.label, inches / across + 0.8 * (across == 1)))
     if stacked:
         gap = max(label_depth(ax, 6) for ax in axes)
@@ -117,10 +123,15 @@ def as_columns(
 
 def _value_axis(ax: Axes, scale: Scale, least: float, wanted: float) -> float:
     """Returns the inches that it takes."""
+    if scale.log:
+        ax.set_yscale("log")
     ax.update_datalim(np.outer(scale.reach, [0, 1]))
     ax.autoscale_view()
-    ax.locator_params(axis="y", steps=[1, 2, 5, 10])
-    ax.ticklabel_format(axis="y", useOffset=False, scilimits=(-7, 9))
+    if scale.log:
+        ratio_ticks(ax, np.array(ax.get_ylim()), [], min(wanted, least + 0.4), vertical=True)
+    else:
+        ax.locator_params(axis="y", steps=[1, 2, 5, 10])
+        ax.ticklabel_format(axis="y", useOffset=False, scilimits=(-7, 9))
     ax.set_ylabel(axis_label(scale.label, min(wanted, least + 0.7)))
     ax.spines[["top", "right"]].set_visible(False)
     # A layout that shortens the axis leaves it fewer ticks, but none with more digits.

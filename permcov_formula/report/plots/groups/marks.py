@@ -76,7 +76,7 @@ def _stars(record: Record, pairs: Pairs) -> Marks | None:
     within = f" in its {factor_label(record.problem, pairs.by)}" if pairs.by else ""
     note = (
         f"* {claim[alternative]} the control (ref){within}, {_pvalue_name(record)} "
-        f"\N{LESS-THAN OR EQUAL TO} {found.settings.alpha:g}; ns: not shown"
+        f"\N{LESS-THAN OR EQUAL TO} {found.settings.alpha:g}; ns: not significant"
         f"{'; n/a: not testable' if 'n/a' in texts else ''}."
     )
     return Marks([note], "Test", texts)

@@ -12,6 +12,8 @@ from ....analysis.problem import Problem
 from ....analysis.record import Record
 from ....array_types import Floats, Ints
 from ....errors import PermCovError
+from ....hypotheses.named import level_numbers
+from ...letters import Pairs
 
 MOST_POINTS = 200
 
@@ -53,6 +55,8 @@ def read_shown(record: Record, points: bool | None) -> Shown:
         units = _by_level(data.values, levels)
         if data.clusters is not None:
             rows = _by_level(data.clusters.values, levels[data.clusters.averaged_into])
+    if is_logged(problem):
+        units, rows = ([np.exp(one) for one in part] for part in (units, rows))
     return Shown(
         _stacked(frame, ends(record), shape),
         frame["n"].to_numpy().reshape(shape)[:, 0],
@@ -60,6 +64,29 @@ def read_shown(record: Record, points: bool | None) -> Shown:
         units,
         rows,
     )
+
+
+def is_logged(problem: Problem) -> bool:
+    """Whether the data are held as logarithms, and the estimates on their own scale."""
+    return bool(getattr(problem.estimand, "logged", False))
+
+
+def trend_line(
+    problem: Problem, pairs: Pairs, shown: Shown, value: int
+) -> list[tuple[Ints, Floats]]:
+    """For each subgroup, its levels and their values on the line whose slope is tested."""
+    hypotheses = problem.hypotheses
+    if hypotheses.kinds != ("trend",) or len(hypotheses.factors) != 1:
+        return []
+    (factor,) = hypotheses.factors
+    numbers, lines = level_numbers(problem.observations.groups.factors[factor]), []
+    assert numbers is not None
+    for members in map(np.array, pairs.subgroups):
+        x, y = numbers[pairs.cells[members, factor]], shown.numbers[0, members, value]
+        weights = np.sqrt(shown.sizes[members])
+        line = np.polynomial.Polynomial.fit(x, np.log(y) if problem.ratio else y, 1, w=weights)
+        lines.append((members[x.argsort()], tabulation.reported(problem, line(np.sort(x)))))
+    return lines
 
 
 def cell_numbers(record: Record) -> Floats:

@@ -125,3 +125,14 @@ def test_the_default_tau_ends_with_the_first_censored_follow_up():
         permcov("Surv(t, e) ~ g", data, tau=7)
     with refused("would ignore the censoring"):
         permcov("Surv(t, e) ~ g", data, estimand="variance")
+
+
+def test_the_mover_changes_the_time_lost_to_each_cause():
+    data = trial([60]).eval("e = e * (1 + index % 2)").sort_values("t")
+    estimand, rows = RMTL(8, (1, 2)), data[["t", "e"]].to_numpy().repeat(400, axis=0)
+    before, after = (
+        Independent().experiment(estimand, Sample.of(one, np.zeros(len(one), int))).observed
+        for one in (rows, estimand.mover(rows, False)(rows, np.array([0.5, -0.4])))
+    )
+    excess = after.values - before.values - [0.5, -0.4]
+    assert (abs(excess) < 2 * np.sqrt(after.diagonal())).all()

@@ -12,6 +12,7 @@ from ...array_types import Floats
 from .curves import survival_curves, time_order
 
 _MOST_SCALING = 20
+_ROUNDS = 25
 
 
 class _Curves:
@@ -19,7 +20,8 @@ class _Curves:
 
     def __init__(self, rows: Floats) -> None:
         self._order = time_order(rows)
-        self.times, events = rows[self._order].T
+        self.times, self.causes = rows[self._order].T
+        events = (self.causes > 0).astype(float)
         self.survival = survival_curves(events[None])[0]
         before = np.append(1.0, self.survival[:-1])
         self.steps = self.survival / before
@@ -33,7 +35,9 @@ class _Curves:
     def scaled(self, powers: Floats | float) -> Floats:
         """The rows, had the hazard at each time been so many times as high."""
         reached = np.searchsorted(-np.cumprod(self.steps**powers), -self.heights)
-        return self.rows(np.append(self.times, np.inf)[reached])
+        rows = self.rows(np.append(self.times, np.inf)[reached])
+        rows[self._order, 1] *= np.append(self.causes, 0)[reached]
+        return rows
 
     def rows(self, event_times: Floats) -> Floats:
         """In the order in which they came."""
@@ -67,6 +71,22 @@ def with_hazard_scaled(
             powers[times > start] = 1.0
         start = tau
     return curves.scaled(powers)
+
+
+def with_causes_scaled(causes: Sequence[int], tau: float, rows: Floats, change: Floats) -> Floats:
+    """Change the time lost to each cause as far as can be, by that cause's hazard."""
+    curves = _Curves(rows)
+    of_cause = curves.causes == np.array(causes)[:, None]
+
+    def lost(factors: Floats) -> Floats:
+        falls = -np.diff(np.cumprod(curves.steps ** (factors @ of_cause)), prepend=1.0)
+        return np.maximum(of_cause @ (falls * np.maximum(tau - curves.times, 0)), 1e-300)
+
+    factors: Floats = np.ones(len(causes))
+    wanted = lost(factors) + change
+    for _ in range(_ROUNDS):
+        factors = (factors * wanted / lost(factors)).clip(1 / _MOST_SCALING, _MOST_SCALING)
+    return curves.scaled(factors @ of_cause)
 
 
 def with_hazard_times(factor: float, rows: Floats) -> Floats:

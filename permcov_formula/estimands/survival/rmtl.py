@@ -10,8 +10,9 @@ import numpy as np
 from ...array_types import Floats, Ints
 from ...populations import Censored, Population, integral
 from ...resampling.sample import Sample
-from ..base import Tau
+from ..base import Mover, Tau
 from .curves import survival_curves
+from .equal_curves import with_causes_scaled
 from .up_to_tau import CurveEstimand, Jumps
 
 
@@ -64,6 +65,11 @@ class RMTL(CurveEstimand):
             loss = partial(_loss, population.times)
             return [integral(partial(loss, cause - 1, tau), tau) for cause, tau in self.counted()]
         return None
+
+    def mover(self, pooled: Floats, ratio: bool) -> Mover | None:
+        if len(self.times) > 1:
+            return None
+        return partial(with_causes_scaled, self.causes, self.times[0])
 
 
 def _loss(times: Sequence[Any], cause: int, tau: float, t: float) -> float:

@@ -113,9 +113,8 @@ def plain(column: pd.Series) -> pd.Series:
     if isinstance(column.dtype, pd.ArrowDtype):
         arrow: Any = column.array
         stored = arrow.__arrow_array__()
-        column = (
-            as_series(stored, "", _rearranged(stored)).set_axis(column.index).rename(column.name)
-        )
+        converted = as_series(stored, "", _rearranged(stored)).set_axis(column.index)
+        converted.name, column = column.name, converted
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = recoded(column, _corrections(column.cat.categories))
         return column.cat.remove_categories([c for c in column.cat.categories if is_blank(c)])

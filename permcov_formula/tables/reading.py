@@ -180,7 +180,7 @@ def _parquet(content: bytes, request: FileRequest) -> pd.DataFrame:
         from pyarrow import parquet, types
 
         table = parquet.read_table(io.BytesIO(content))
-        frame = table.to_pandas()
+        frame: pd.DataFrame = table.to_pandas()
         if table.schema.metadata and b"PANDAS_ATTRS" in table.schema.metadata:
             frame.attrs = json.loads(table.schema.metadata[b"PANDAS_ATTRS"])
         # A frame from read_table that was saved as Parquet keeps its labels and codes.

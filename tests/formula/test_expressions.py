@@ -148,7 +148,6 @@ def test_another_number_is_no_resemblance():
         ("y ~ g + rcs(dose, 3)", None, "ns(x, 3)"),
         ("y ~ g | site", None, "g + strata(site)"),
         ("y ~ g + site %in% g", None, "write g / site"),
-        ("y ~ g", "site^2 > 16", "Write ** for a power"),
         ("y ~ g", "site = 4", "Write == to compare"),
     ],
 )

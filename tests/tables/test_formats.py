@@ -5,7 +5,6 @@ import warnings
 
 import numpy as np
 import pandas as pd
-import pyreadstat
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
@@ -14,21 +13,7 @@ from permcov_formula import PermCovWarning, permcov, read_table
 from permcov_formula.tables.reading import open_data
 from tests.datasets import trial
 from tests.helpers import assert_same, quick, refused
-
-WRITERS = {
-    "d.csv": lambda frame, path: frame.to_csv(path, index=False),
-    "d.xlsx": lambda frame, path: frame.to_excel(path, index=False),
-    "d.parquet": lambda frame, path: frame.to_parquet(path),
-    "v5.xpt": lambda frame, path: pyreadstat.write_xport(frame, path, file_format_version=5),
-    "v8.xpt": lambda frame, path: pyreadstat.write_xport(frame, path, file_format_version=8),
-    "d.dta": lambda frame, path: frame.to_stata(path, write_index=False, version=118),
-    "d.sav": lambda frame, path: pyreadstat.write_sav(frame, path),
-}
-
-
-def written(frame, folder, name):
-    WRITERS[name](frame, str(folder / name))
-    return folder / name
+from tests.tables.writers import WRITERS, written
 
 
 def table(rows, extra, width, dtype, seed):

@@ -1,12 +1,14 @@
 """SAS, SPSS and Stata."""
 
+import struct
+
 import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
 
 from permcov_formula import permcov, read_table
-from tests.helpers import quick, refused
+from tests.helpers import cure, found_by, quick, quietly, refused
 from tests.tables.sas7bdat import write_sas7bdat
 from tests.tables.told import facts
 
@@ -95,6 +97,10 @@ def test_version_8_shows_a_cut_between_rows_by_its_count(tmp_path):
         (".xpt", "E8601DT19.", 86400),
         (".xpt", "DATE9.", 1),
         (".xpt", "YYMMDDN8.", 1),
+        (".xpt", "YEAR4.", 1),
+        (".xpt", "QTR.", 1),
+        (".xpt", "MONTH2.", 1),
+        (".xpt", "DTDATE9.", 86400),
         (".sas7bdat", "DATETIME", 86400),
         (".sav", "DATETIME20", 86400),
         (".sav", "EDATE10", 86400),
@@ -216,3 +222,40 @@ def test_statas_small_types(tmp_path):
     frame.to_stata(tmp_path / "d.dta")
     read = read_table(tmp_path / "d.dta")
     assert (list(read.h**2), list(read.dose <= 0.1)) == ([36100, 40000], [True, False])
+
+
+@pytest.mark.parametrize("display", ["DTHCAUS", "DTYPE3.", "NLDATEX", "MONTHF", "DAYS"])
+def test_a_studys_own_format_is_no_date(tmp_path, display):
+    xpt(tmp_path / "d.xpt", SITES.astype(float), variable_format={"site": display})
+    model = permcov("y ~ arm", tmp_path / "d.xpt", subset="site != 1")
+    assert list(model.endog.y) == list(SITES.y[6:])
+
+
+def test_statas_clock_with_leap_seconds(tmp_path):
+    moments = pd.to_datetime(["1971-05-01 12:00:00", "2016-12-31 23:59:59", "2017-01-01 00:00:00"])
+    counted = (moments - pd.Timestamp("1960-01-01")).total_seconds() + np.array([0, 26, 27])
+    frame = pd.DataFrame({"t": 1000 * counted})
+    pyreadstat.write_dta(frame, str(tmp_path / "d.dta"), variable_format={"t": "%tC"})
+    assert list(read_table(tmp_path / "d.dta").t) == list(moments)
+
+
+@pytest.mark.parametrize("version", [117, 118, 119])
+def test_statas_long_strings(tmp_path, version):
+    NARROW.to_stata(tmp_path / "d.dta", version=version, convert_strl=["ARM"])
+    assert list(read_table(tmp_path / "d.dta").ARM) == list(NARROW.ARM)
+
+
+@pytest.mark.parametrize(("keyword", "step"), [("frequencies", 1), ("weights", 0.25)])
+def test_the_weight_in_the_header_of_an_spss_file(tmp_path, keyword, step):
+    path = tmp_path / "d.sav"
+    data = SITES.assign(note="x" * 20, cases_in_row=1 + step * (np.arange(24) % 5), last=0)
+    pyreadstat.write_sav(data, str(path), column_labels={"y": "Pain"}, missing_ranges={"e": [9]})
+    assert not found_by(quietly("y ~ arm", path), "file-weight")
+    content = bytearray(path.read_bytes())
+    struct.pack_into("<i", content, 76, 8)  # After four numbers, and three records of text.
+    path.write_bytes(content)
+    message = found_by(quietly("y ~ arm", path), "file-weight")
+    results = quietly("y ~ arm", path, **cure(message, keyword))
+    means = [np.average(one.y, weights=one.cases_in_row) for _, one in data.groupby("arm")]
+    assert list(results.groups.estimate) == pytest.approx(means)
+    assert not found_by(results, "file-weight")

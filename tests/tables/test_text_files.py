@@ -286,3 +286,22 @@ def test_a_guessed_code_page_concerns_only_the_columns_with_accents(read):
 def test_one_windows_letter_in_a_utf8_file(read):
     assert list(read(PLAIN.encode() + "1,für\n".encode("cp1252")).g) == [*G, "für"]
     assert "first on line 6" in read.cautions
+
+
+@pytest.mark.parametrize("units", [",kg,kg", "-,[kg],(mg/dL)", ",,points", "-,%,years"])
+def test_a_row_of_units_is_passed_over(read, units):
+    frame = read("\n".join(["g,y,x", units, *(f"{'ab'[i % 2]},{i},{i}.5" for i in range(6))]))
+    assert (list(frame.y), frame.x.sum(), read.cautions) == (list(range(6)), 18, "")
+    assert "Line 2 was passed over, as a row of units" in read.remarks
+
+
+@pytest.mark.parametrize("first", ["a,lost,lost", "c,<5,<5"])
+def test_a_first_row_of_data_is_no_row_of_units(read, first):
+    read("g,y,x\n" + first + "\n" + "a,1,2\nb,3,4\n" * 3)
+    assert len(open_data(read.path, "y ~ g + x")) == 7
+
+
+def test_full_width_digits_are_numbers(read):
+    wide = {ord(sign): ord(sign) + 0xFEE0 for sign in "0123456789.-"}
+    frame = read(f"y,x\n1,{'70.5'.translate(wide)}\n2,{'-8'.translate(wide)}\n3,9\n")
+    assert list(frame.x) == [70.5, -8, 9]

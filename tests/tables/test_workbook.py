@@ -1,3 +1,4 @@
+import datetime
 import re
 import zipfile
 
@@ -6,7 +7,7 @@ import pytest
 
 from permcov_formula import permcov, read_table
 from permcov_formula.tables.reading import open_data
-from tests.helpers import refused
+from tests.helpers import found_by, quietly, refused
 from tests.tables.told import facts
 
 Y = [1.5 * i for i in range(12)]
@@ -134,3 +135,47 @@ def test_a_table_away_from_the_corner_with_numbers_as_text(path):
     workbook(Data=[["Trial 7"], [], *rows]).save(path)
     frame = read_table(path)
     assert (list(frame), list(frame.y), frame.index[0]) == (["g", "y"], Y, 4)
+
+
+def test_an_escaped_carriage_return_makes_no_group(path):
+    names = ["a_x000D_\n", "a", "a_x000D_", "b_x000D_\nc", "b\nc", "b\nc"] * 2
+    workbook(Data=[["g_x000D_", "y"], *zip(names, Y, strict=True)]).save(path)
+    assert read_table(path).g.value_counts().to_dict() == {"a": 6, "b\nc": 6}
+
+
+def test_strict_open_xml(path):
+    book = workbook(Data=[[*row, datetime.datetime(2024, 3, 31)] for row in ROWS])
+    book.active["C1"], book.iso_dates = "day", True
+    book.save(path)
+    usual = rb"schemas.openxmlformats.org/(spreadsheetml|officeDocument|drawingml)/2006/"
+    rewrite(path, usual, rb"purl.oclc.org/ooxml/\1/")
+    rewrite(path, rb"<workbook ", b'<workbook conformance="strict" ')
+    frame = read_table(path)
+    assert (list(frame.y), str(frame.day[2])) == (Y, "2024-03-31 00:00:00")
+
+
+def test_times_are_seconds_and_durations_days(path):
+    rows = [
+        ["ab"[i // 6], datetime.time(i % 2, 30), datetime.timedelta(hours=6 * i)] for i in range(12)
+    ]
+    workbook(Data=[["g", "time", "stay"], *rows]).save(path)
+    assert list(permcov("time ~ g", path).endog.time[:2]) == [1800, 5400]
+    assert "seconds" in found_by(quietly("time ~ g", path), "times-in-seconds")
+    assert list(permcov("stay ~ g", path).endog.stay[:6]) == [0, 0.25, 0.5, 0.75, 1, 1.25]
+    assert list(quietly("stay ~ time", path).groups.index) == ["00:30:00", "01:30:00"]
+
+
+def test_a_merge_over_two_columns_fills_both_but_not_a_footnote(path):
+    book = workbook(Data=[["h", "g", "y"], *([g, g, y] for g, y in ROWS[1:]), ["From our lab"]])
+    for area in ("A2:B7", "A8:B8", "A14:C14"):
+        book.active.merge_cells(area)
+    book.save(path)
+    frame = read_table(path)
+    assert "".join(frame.g) == "".join(frame.h) == "a" * 6 + "b" * 6
+
+
+def test_one_name_over_two_columns_of_data_is_a_warning(path):
+    book = workbook(Data=[ROWS[0], *([g, y, y + 1] for g, y in ROWS[1:])])
+    book.active.merge_cells("B1:C1")
+    book.save(path)
+    assert "y is merged over 2 columns" in found_by(quietly("y ~ g", path), "merged-header")

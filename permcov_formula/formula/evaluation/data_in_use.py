@@ -75,8 +75,8 @@ class Table:
                 notice_misspellings(match, self.columns[match.column])
         for name, value in self.flags.items():
             notice("flag-column", name=name, value=value, blanks=int(self.blanks[name].sum()))
-        for name, column in self.columns.items():
-            if column.dtype == object and pd.api.types.infer_dtype(column.dropna()) == "time":
+        for name, values in self.columns.items():
+            if values.dtype == object and pd.api.types.infer_dtype(values.dropna()) == "time":
                 notice("times-in-seconds", name=name)
 
     def warnings(self) -> list[str]:

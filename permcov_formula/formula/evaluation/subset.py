@@ -16,7 +16,7 @@ from ...diagnostics import notice
 from ...errors import PermCovError, listing
 from ...tables.frames import as_series, backticked, plain
 from ...tables.numbers import parse_numbers, retyped
-from ..language.expressions import Expression, check_power
+from ..language.expressions import Expression
 from ..language.masking import STRING, MaskedCode
 from ..language.operators import with_r_precedence
 from .blanks import Gaps, any_gap, merged
@@ -43,7 +43,6 @@ def parse_subset(text: str, columns: Sequence[str], variables: Collection[str]) 
         assigns = re.search(r"(?<![=!<>])=(?!=)", re.sub(STRING, "", code))
         cure = " Write == to compare." if assigns else ""
         raise whole.error(f"subset is not a valid condition.{cure}") from None
-    check_power(whole)
     return whole
 
 

@@ -116,7 +116,7 @@ def _beside_number(value: Any, other: Any) -> Any:
     if not (isinstance(value, pd.Series) and value.dtype.kind in "mM" and is_number(other)):
         return value
     if value.dtype.kind == "m":
-        return value / DAY
+        return pd.to_timedelta(value) / DAY
     raise PermCovError(
         f"{value.name or 'This'} holds dates, which cannot be compared with a number. Write a date "
         "in quotation marks, as in '2024-03-31'."

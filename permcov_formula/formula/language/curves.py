@@ -65,8 +65,8 @@ def ns(
     inner = _inner_knots(numbers, df, 2 - first, knots, ends)
     if ends[1] in inner:
         raise PermCovError(
-            f"A knot lies on the largest value, {ends[1]:g}, as when many rows have it. State lower "
-            "knots with knots=, or write poly(x, 2)."
+            f"A knot lies on the largest value, {ends[1]:g}, as when many rows have it. State "
+            "lower knots with knots=, or write poly(x, 2)."
         )
     basis, inside = _basis(inner, ends, 3), np.clip(numbers, *ends)
     columns = basis(inside) + (numbers - inside)[:, None] * basis(inside, 1)

@@ -57,14 +57,8 @@ def _expression(source: MaskedCode, code: str, span: tuple[int, int]) -> Express
     expression = Expression(source, code, source.readable(code), span)
     if code == ".":
         raise expression.error("Name the columns: '.' is not supported.")
-    check_power(expression)
+    syntax_tree(expression)
     return expression
-
-
-def check_power(expression: Expression) -> None:
-    for node in ast.walk(syntax_tree(expression)):
-        if isinstance(node, ast.BitXor):
-            raise expression.error("Write ** for a power; ^ means something else in Python.")
 
 
 def syntax_tree(expression: Expression) -> ast.expr:
@@ -79,7 +73,10 @@ def syntax_tree(expression: Expression) -> ast.expr:
 
 def leaf(source: MaskedCode, node: Any) -> Expression:
     span = node.token.origin.start, node.token.origin.end
-    return _expression(source, source.code[slice(*span)].strip(), span)
+    expression = _expression(source, source.code[slice(*span)].strip(), span)
+    if isinstance(getattr(syntax_tree(expression), "op", None), ast.BitXor):
+        raise expression.error(f"Between terms, ^ does not calculate. Write I({expression.name}).")
+    return expression
 
 
 def call_of(expression: Expression, *names: str) -> ast.Call | None:

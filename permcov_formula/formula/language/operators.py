@@ -14,7 +14,7 @@ import numpy as np
 from .coercion import among, calculate, compare, filled, for_calculation
 from .masking import STRING
 
-_SPELLED = {"&": " and ", "|": " or "}
+_SPELLED = {"&": " and ", "|": " or ", "^": "**"}
 _CALCULATIONS = {
     ast.Add: "add",
     ast.Sub: "sub",
@@ -36,7 +36,7 @@ _METHODS = {"isin": "_among", "fillna": "_filled"}
 
 
 def with_r_precedence(code: str) -> str:
-    return re.sub(rf"{STRING}|[&|]", lambda found: _SPELLED.get(found[0], found[0]), code)
+    return re.sub(rf"{STRING}|[&|^]", lambda found: _SPELLED.get(found[0], found[0]), code)
 
 
 def _logical(value: Any) -> Any:

@@ -60,7 +60,7 @@ def _without_leap_seconds(milliseconds: np.ndarray) -> np.ndarray:
     """Stata's %tC counts them, and %tc does not. A leap second is read as the second before it."""
     months = np.array(_LEAPS.split(), dtype="datetime64[ms]") - np.datetime64("1960-01-01")
     starts = months.astype(float) + 1000 * np.arange(len(months))
-    return milliseconds - 1000 * np.searchsorted(starts, milliseconds, side="right")
+    return np.asarray(milliseconds - 1000 * np.searchsorted(starts, milliseconds, side="right"))
 
 
 def _first_days(periods: np.ndarray, kind: str) -> np.ndarray:

@@ -54,7 +54,7 @@ LABELS = {
 
 
 def write_trial(folder: Path, seed: int = 1) -> None:
-    """Write adsl (patients), adqs (scores), adtte (days to a flare-up) and adae (adverse events)."""
+    """Write adsl (patients), adqs (scores), adtte (flare-ups) and adae (adverse events)."""
     rng = np.random.default_rng(seed)
     patients = _randomize(rng)
     scores = _scores(patients, rng)

@@ -44,6 +44,17 @@ def level_too_fine(name: str, level: float, count: int, used: int, distinct: int
     )
 
 
+@when_noticed("level-unsettled", "warning")
+def level_unsettled(name: str, labels: Sequence[str], level: float) -> str:
+    """In `combine`, a resampled p-value is within Monte Carlo error of the level that its analysis
+    holds."""
+    return (
+        f"In {name!r}, the p-value of {quoted(labels, 3)} is within Monte Carlo error of the level "
+        f"of {level:.3g}: another seed could turn its decision, and those that follow from it. "
+        "Raise n_resamples in that fit to settle it."
+    )
+
+
 @when_noticed("tested-twice", "warning")
 def tested_twice(first: str, second: str) -> str:
     """In `combine`, two analyses hold the same hypothesis of the same fit. The error rate holds,

@@ -28,7 +28,7 @@ from . import overview
 from .procedure import Node, Procedure
 
 _SHORT = ("conclusion", "overview")
-_FULL = (*_SHORT, "graph", "outline", "groups", "decisions", "anova", "plots", "notes", "methods")
+_FULL = (*_SHORT, "graph", "outline", "groups", "decisions", "plots", "notes", "methods")
 _OF_THE_WHOLE = (*_SHORT, "graph", "methods")
 _MOST_LINES = 40
 
@@ -57,9 +57,10 @@ class CombinedSummary(Summary):
         title: str | None = None,
         sections: Sequence[str] | None = None,
         decimals: int | Mapping[str, int] | None = None,
+        procedure: Procedure | None = None,
     ) -> None:
         chosen = read_sections(sections, ("overview", "graph", *SECTIONS), short)
-        procedure = Procedure(records, plan)
+        procedure = procedure or Procedure(records, plan)
         by_node = overview.decimals_by_name(decimals, procedure)
         self._record = tuple(records)
         self._options = {"plan": plan, "short": short, "title": title, "sections": chosen}
@@ -94,7 +95,7 @@ class _Chapters:
         of_fits = [
             f"{self._title(nodes)}: {text}"
             for nodes in overview.chapters_of(procedure)
-            for text in _messages(nodes, notes=False)
+            for text in _messages(nodes, "warning")
         ]
         warnings = [text for text, serious in own.items() if serious]
         if "conclusion" in chosen:
@@ -116,8 +117,9 @@ class _Chapters:
             yield from overview.passing_on(procedure)
         for nodes in overview.chapters_of(procedure) if parts else ():
             yield Heading(self._title(nodes), chapter=True)
-            for name in parts if "notes" in parts else [*parts, "warnings"]:
+            for name in parts:
                 yield from self._part(name, nodes, dpi, numbers)
+            yield Bullets("Warnings", _messages(nodes, "warning"))
         if "methods" in chosen and not numbers and (dpi or chosen != _FULL):
             heading, *text = methods_section(*overview.write_methods(procedure))
             assert isinstance(heading, Heading)
@@ -155,8 +157,8 @@ class _Chapters:
                     if lists_events(problem)
                     else [plot_picture(record, plot_of_groups(record), dpi)]
                 )
-            case "notes" | "warnings":
-                return [Bullets(name.capitalize(), _messages(nodes, name == "notes"))]
+            case "notes":
+                return [Bullets("Notes", _messages(nodes, "note"))]
             case "competitors" if node.level is not None:
                 alone = "These are the p-values of this fit alone, outside the study."
                 (table,) = as_fitted.blocks(name)
@@ -219,12 +221,13 @@ def _events(node: Node) -> Table:
     return replace(table, lead=table.lead + others)
 
 
-def _messages(nodes: list[Node], notes: bool) -> list[str]:
-    """A fit's own note on what its p-values are adjusted for does not hold in a study."""
-    record = nodes[0].record
+def _messages(nodes: list[Node], severity: str) -> list[str]:
+    """What a fit says of its own decisions does not hold for the study's."""
+    record, replaced = nodes[0].record, {"adjustment", "methods-disagree"}
+    if nodes[0].level is not None or nodes[0].alpha != record.findings.settings.alpha:
+        replaced.add("unsettled")
     return [
         with_conditions(record.problem, one.message)
         for one in diagnose(record)
-        if (notes or one.severity == "warning")
-        and one.code not in ("adjustment", "methods-disagree")
+        if one.severity == severity and one.code not in replaced
     ]

@@ -188,7 +188,7 @@ class CombinedResults(HoldsRecord):
             Of the whole study: "conclusion", "overview", "graph" and "methods". For each
             analysis, in your order: "outline", "analysis", "groups", "decisions", "anova",
             "plots", "competitors", "correction" and "notes". By default all but "analysis",
-            "competitors" and "correction". Warnings are always shown.
+            "anova", "competitors" and "correction". Warnings are always shown.
         decimals : int or dict, optional
             The decimals of estimates and intervals, for all analyses or by name.
 
@@ -207,7 +207,8 @@ class CombinedResults(HoldsRecord):
         from .chapters import CombinedSummary
 
         options: dict[str, Any] = {"short": short, "title": title, "sections": sections}
-        return CombinedSummary(self._record, **self._options, **options, decimals=decimals)
+        options |= {"decimals": decimals, "procedure": self._procedure}
+        return CombinedSummary(self._record, **self._options, **options)
 
     def describe(self) -> str:
         """A methods section: a paragraph on the procedure, one for each fit, and the references.

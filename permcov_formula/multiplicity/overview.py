@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..analysis import tabulation
 from ..errors import unknown
 from ..report import digits
 from ..report.content.conclusion import Verdicts
-from ..report.content.decision_table import estimate_formats, own_part
+from ..report.content.decision_table import UNSETTLED, estimate_formats, own_part
 from ..report.content.methods_paragraph import methods_sentences
 from ..report.content.phrases import contrast_word, factor_names, pvalue_text, sentence_list
 from ..report.content.references import cited_in
@@ -67,10 +68,14 @@ def opening(procedure: Procedure) -> str:
     return text
 
 
+def names_of(nodes: Sequence[Node]) -> str:
+    """A name with a comma of its own stands in quotes."""
+    quote = len(nodes) > 1
+    return sentence_list([f"'{x.name}'" if quote and "," in x.name else x.name for x in nodes])
+
+
 def _names(nodes: Sequence[Node]) -> str:
-    return (
-        sentence_list([node.name for node in nodes]) if len(nodes) < 5 else f"{len(nodes)} analyses"
-    )
+    return names_of(nodes) if len(nodes) < 5 else f"{len(nodes)} analyses"
 
 
 def title_of(procedure: Procedure, node: Node) -> str:
@@ -150,7 +155,7 @@ def _verdict(node: Node, row: "pd.Series[Any]") -> Cell:
 
 def legend_of(rows: Sequence[Row]) -> str:
     unsettled = any(cell.mark for row in rows for cell in row.cells)
-    return "? marks a decision that another seed could turn." if unsettled else ""
+    return UNSETTLED if unsettled else ""
 
 
 def estimate_headings(nodes: Sequence[Node], numbers: bool) -> list[str]:
@@ -174,9 +179,7 @@ def interval_text(nodes: Sequence[Node], in_graph: bool) -> str:
             f"{side}{digits.percent(node.confidence)} intervals hold {scope}", []
         ).append(node)
     text = " ".join(
-        f"In {sentence_list([one.name for one in own])}, the {kind}."
-        if len(kinds) > 1
-        else f"The {kind}."
+        f"In {names_of(own)}, the {kind}." if len(kinds) > 1 else f"The {kind}."
         for kind, own in kinds.items()
     )
     if in_graph:
@@ -260,8 +263,8 @@ def _steps(procedure: Procedure) -> list[str]:
         if position not in done and node.level:
             some = "in full " if node.judged.findings.reject.any() else ""
             steps.append(f"{node.name} is not rejected {some}at {share(node.level)}, and keeps it.")
-    if unreached := [node.name for node in nodes if not node.level]:
-        steps.append(f"No part of the level reaches {sentence_list(unreached)}.")
+    if unreached := [node for node in nodes if not node.level]:
+        steps.append(f"No part of the level reaches {names_of(unreached)}.")
     return steps
 
 
@@ -279,7 +282,8 @@ def write_methods(procedure: Procedure) -> tuple[list[str], list[str]]:
     texts = []
     for nodes in chapters:
         family = next((node for node in nodes if node.whole), nodes[0])
-        texts.append(methods_sentences(family.judged, family.whole))
+        judged = replace(family.judged.findings, pvalues=family.record.findings.pvalues)
+        texts.append(methods_sentences(replace(family.record, findings=judged), family.whole))
         if single := [node for node in nodes if not node.whole]:
             labels = [
                 worded(x.record.problem, x.record.problem.hypotheses.labels[x.tested[0]])
@@ -295,7 +299,7 @@ def write_methods(procedure: Procedure) -> tuple[list[str], list[str]]:
     ]
     paragraphs = [_procedure_text(procedure)]
     for nodes, own in zip(chapters, texts, strict=True):
-        names = sentence_list([node.name for node in nodes])
+        names = names_of(nodes)
         paragraphs.append(" ".join([f"{names}:", *(x for x in own if x not in common)]))
     if common:
         paragraphs.append(" ".join(["In every analysis:", *common]))
@@ -308,7 +312,7 @@ def _procedure_text(procedure: Procedure) -> str:
         return opening(procedure)
     names = [node.name for node in nodes]
     sentences = [
-        f"We held the family-wise error rate of {sentence_list(names)} at "
+        f"We held the family-wise error rate of {names_of(nodes)} at "
         f"{digits.percent(procedure.alpha)} by {rule_text(procedure)}, in the graphical procedure "
         "of Bretz et al. (2009)."
     ]
@@ -333,6 +337,6 @@ def _procedure_text(procedure: Procedure) -> str:
         "adjusted across the analyses. Joining the analyses in this way is an extension of the "
         "software, not part of Munko and Sattler (2026)."
     )
-    if outside := [node.name for node in procedure.nodes[len(nodes) :]]:
-        sentences.append(f"Outside that error rate, we explored {sentence_list(outside)}.")
+    if outside := procedure.nodes[len(nodes) :]:
+        sentences.append(f"Outside that error rate, we explored {names_of(outside)}.")
     return " ".join(sentences)

@@ -1,7 +1,7 @@
 """The decisions of a study: each analysis with the level that it held and its final p-values."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import combinations
 from typing import Any
@@ -14,12 +14,18 @@ from ..analysis.record import Record
 from ..analysis.wording import resamples
 from ..array_types import Bools, Floats
 from ..diagnostics import Diagnostic, collecting, notice
+from ..inference.multiple_test import Thresholds
 from ..report.naming import hypothesis_order
 from .graph import Graph, Walk, walk
 from .subgroups import interaction_pvalue
 
 # The two-sided 99% point of the normal distribution, as a fit takes for its own resamples.
 _SETTLED = 2.576
+
+
+class _Unadjusted(Thresholds):
+    def critical_values(self, alpha: float, adjust: bool = True, far: bool = False) -> Floats:
+        return super().critical_values(alpha, False, far)
 
 
 @dataclass(frozen=True)
@@ -63,14 +69,23 @@ class Node:
     def confidence(self) -> float:
         return tabulation.confidence_level(self.judged, adjust=self.whole)
 
+    @property
+    def thresholds(self) -> Thresholds:
+        found = self.record.findings
+        if self.whole:
+            return found.thresholds
+        own = found.alone or found.thresholds
+        return _Unadjusted(**{field.name: getattr(own, field.name) for field in fields(own)})
+
     @cached_property
     def judged(self) -> Record:
         """The fit with the study's decisions in place of its own, for tables and plots."""
-        found = self.record.findings
+        found, thresholds = self.record.findings, self.thresholds
         findings = replace(
             found,
+            thresholds=thresholds,
             settings=replace(found.settings, alpha=self.alpha),
-            critical_values=found.thresholds.critical_values(self.alpha, self.whole),
+            critical_values=thresholds.critical_values(self.alpha),
             pvalues=self.final,
             unsettled=self._unsettled(),
         )
@@ -163,9 +178,13 @@ def _notice_limits(node: Node, most: float, passes: bool) -> None:
     labels = node.record.problem.hypotheses.labels
     if untestable := [labels[i] for i in node.tested if np.isnan(node.own[i])]:
         notice("level-held-back", name=node.name, labels=untestable, passes=passes)
+    if close := [
+        labels[i] for i in node.tested if node.level and node.judged.findings.unsettled[i]
+    ]:
+        notice("level-unsettled", name=node.name, labels=close, level=node.level)
     found = node.record.findings
     level = node.level or most
-    reachable = np.isfinite(found.thresholds.critical_values(level, node.whole)[:, node.tested])
+    reachable = np.isfinite(node.thresholds.critical_values(level)[:, node.tested])
     if not untestable and not reachable.any() and level < found.settings.alpha:
         facts = {"count": len(node.tested), "used": found.n_resamples, "distinct": found.distinct}
         notice("level-too-fine", name=node.name, level=level, **facts)

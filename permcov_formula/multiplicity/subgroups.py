@@ -1,7 +1,5 @@
 """A fit with `by=` as subgroups: their sizes, and the test that the effect is the same in all."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..analysis.anova import own_test

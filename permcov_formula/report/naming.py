@@ -76,8 +76,8 @@ def worded(problem: Problem, label: str) -> str:
             label = f"{label.removesuffix(f' [{value}]')} [{in_words(problem, value)}]"
             break
     names = _any_of([factor.name for factor in problem.observations.groups.factors])
-    term = rf"^(?:{names})(?::(?:{names}))*(?=$|: | \[| \| )"
-    return re.sub(term, lambda found: in_words(problem, found[0]), label)
+    term = rf"(^|\bper )((?:{names})(?::(?:{names}))*)(?=$|: |\)| \[| \| )"
+    return re.sub(term, lambda found: found[1] + in_words(problem, found[2]), label)
 
 
 def reading_order(levels: Levels) -> list[int]:

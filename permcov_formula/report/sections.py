@@ -7,6 +7,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Protocol
 
 from .. import validate
+from ..analysis.anova import tests_the_terms
 from ..analysis.record import Record
 from ..analysis.tabulation import has_marginals
 from ..checks.base import diagnose
@@ -17,7 +18,7 @@ from .content.arm_tables import event_table, lists_events, telling_contrasts
 from .content.conclusion import write_conclusion
 from .content.decision_table import decision_table
 from .content.group_table import group_table, marginal_table
-from .content.method_tables import case_table, competitor_table
+from .content.method_tables import anova_table, case_table, competitor_table
 from .content.methods_paragraph import write_methods
 from .document import Block, Bullets, Document, Heading, Paragraph, Picture, Table
 from .naming import with_conditions
@@ -25,13 +26,14 @@ from .naming import with_conditions
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-SHORT = ("conclusion", "outline", "decisions")
+SHORT = ("conclusion", "outline", "anova", "decisions")
 FULL = (
     *("conclusion", "analysis", "anova", "decisions", "groups", "competitors", "correction"),
     *("notes", "plots", "methods"),
 )
 SECTIONS = ("outline", *FULL)
 _MOST_DECIMALS = 12
+_MOST_BESIDE_THE_TERMS = 8
 
 
 class Content(Protocol):
@@ -133,6 +135,8 @@ class Sections:
                 return [Paragraph(outline(record), "outline")]
             case "analysis":
                 return [analysis_table(record)]
+            case "anova":
+                return self._anova
             case "decisions":
                 return self._decisions()
             case "groups" if not lists_events(record.problem):
@@ -165,8 +169,25 @@ class Sections:
     def warnings(self) -> list[str]:
         return [one.message for one in self._found if one.severity == "warning"]
 
+    @cached_property
+    def _anova(self) -> list[Table]:
+        """Unasked, only for a factorial design, and in the short form only if it costs no wait."""
+        if self.chosen not in (FULL, SHORT):
+            return [anova_table(self.record)]
+        if len(self.record.problem.observations.groups.factors) == 1:
+            return []
+        if self.chosen == SHORT and not tests_the_terms(self.record):
+            return []
+        try:
+            return [anova_table(self.record)]
+        except PermCovError:  # as with an empty cell
+            return []
+
     def _decisions(self) -> list[Table]:
         record = self.record
+        long = len(record.problem.hypotheses.rows) > _MOST_BESIDE_THE_TERMS
+        if long and self.chosen == SHORT and self._anova and not self.unadjusted:
+            return []
         table = partial(
             decision_table, record, self.unadjusted, self.chosen != SHORT, self.decimals
         )

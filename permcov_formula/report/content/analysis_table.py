@@ -18,10 +18,17 @@ from ..naming import capitalized, in_words, variable
 from .claims import margins_text
 from .phrases import (
     adjusted_for,
+    choice_text,
     control_text,
     formula_text,
+    layout_phrases,
+    measure,
     model_text,
+    residuals_text,
     sentence_list,
+    strata_text,
+    unit_name,
+    variance_text,
     within_factors,
 )
 
@@ -39,21 +46,23 @@ def analysis_table(record: Record) -> Table:
         "Variables": _variables(problem),
         "Rows": _rows(problem),
         "Missing": _missing(problem),
-        "Subjects": _subjects(problem),
+        "Blocks" if unit_name(problem) == "block" else "Subjects": _subjects(problem),
+        **layout_phrases(problem),
         "Events": rows.events,
         "Estimand": _estimand(problem),
         "tau": _tau(problem),
         "Covariates": ""
         if rows.covariates is None
         else "; ".join(adjusted_for(problem)[: len(rows.covariates.terms)]),
-        "Strata": "" if rows.strata is None else adjusted_for(problem)[-1],
+        "Strata": "" if rows.strata is None or rows.strata.blocks else strata_text(problem),
         "Model": model_text(problem),
+        "Variances": variance_text(problem),
         "Assumption": problem.estimand.assumption(problem.sample),
         "Contrasts": in_words(problem, problem.hypotheses.description),
         "Control": control_text(problem),
         "Hypotheses": _hypotheses(problem),
-        "Method": method_text(findings),
-        "Resamples": resample_text(record) or "none for this method",
+        "Method": "; ".join(filter(None, [method_text(findings), choice_text(findings)])),
+        "Resamples": _resamples(record),
         "Seed": str(findings.settings.seed),
         "Software": f"permcov_formula {findings.version}",
     }
@@ -63,29 +72,52 @@ def analysis_table(record: Record) -> Table:
 
 def outline(record: Record) -> str:
     problem, findings = record.problem, record.findings
-    rows = problem.observations
-    data = counted(len(rows.codes))
-    if problem.sample.repeated:
-        data += f" of {counted(int(problem.sample.sizes.sum()), 'subject')}"
-        data += f", with {within_factors(problem)} within subjects"
+    rows, sample = problem.observations, problem.sample
+    data = counted(_given_rows(problem), "observation" if rows.frequencies else "row")
+    if sample.repeated:
+        data += f" of {counted(int(sample.sizes.sum()), unit_name(problem))}"
     if rows.source:
         data += f" from {rows.source}"
     if rows.subset:
         data += f" (subset: {rows.subset})"
-    if problem.sample.repeated and problem.design.model(problem.sample):
-        missed = problem.sample.pooled.size - len(rows.codes)
-        data += f", in a {problem.design.name} with {counted(missed, 'missed visit')}"
     if rows.n_missing:
         data += f", {rows.n_missing:,} dropped for missing values"
+    facts = [data, *layout_phrases(problem).values()]
+    if sample.repeated:
+        facts.append(f"{within_factors(problem)} within {unit_name(problem)}s")
+    if sample.repeated and (missed := sample.pooled.size - len(rows.codes)):
+        facts.append(f"{counted(missed, 'missed visit')}, in {_short_model(problem)}")
     if terms := adjusted_for(problem):
-        data += f"; covariate-adjusted for {sentence_list(terms)}"
-    method = capitalized(method_text(findings).removeprefix("the "))
+        facts.append(f"covariate-adjusted for {sentence_list(terms)}")
+    method = [capitalized(method_text(findings).removeprefix("the "))]
+    if choice := choice_text(findings):
+        method[0] += f" ({choice})"
     if count := resample_count(findings):
-        method += f", {count}, seed {findings.settings.seed}"
-    assumed = f" {problem.estimand.assumption(problem.sample)}".rstrip()
+        method += [count, residuals_text(findings), f"seed {findings.settings.seed}"]
+    sentences = [
+        f"{formula_text(problem)}: {'; '.join(filter(None, [*facts, variance_text(problem)]))}.",
+        problem.estimand.assumption(sample),
+        f"{', '.join(filter(None, method))}; permcov_formula {findings.version}.",
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _short_model(problem: Problem) -> str:
+    """With the covariance that it assumes, and without how it is fitted."""
+    model = problem.design.model(problem.sample).partition(",")[0]
+    return model.replace(" for repeated measures (MMRM)", "")
+
+
+def _resamples(record: Record) -> str:
+    text = resample_text(record) or "none for this method"
     return (
-        f"{formula_text(problem)}: {data}.{assumed} {method}; permcov_formula {findings.version}."
+        f"{text} ({why})" if (why := residuals_text(record.findings).partition(", ")[2]) else text
     )
+
+
+def _given_rows(problem: Problem) -> int:
+    rows = problem.observations
+    return len(rows.codes if rows.clusters is None else rows.clusters.values)
 
 
 def _variables(problem: Problem) -> str:
@@ -104,9 +136,11 @@ def _variables(problem: Problem) -> str:
 
 def _rows(problem: Problem) -> str:
     rows = problem.observations
-    text = f"{len(rows.codes):,} used, {rows.n_missing:,} dropped for missing values"
+    text = f"{_given_rows(problem):,} used, {rows.n_missing:,} dropped for missing values"
     if rows.n_excluded:
         text += f", {rows.n_excluded:,} outside the subset"
+    if rows.n_weightless:
+        text += f", {rows.n_weightless:,} left out for a weight or exposure of 0"
     if rows.n_uninformative:
         text += f", {rows.n_uninformative:,} left out as the covariates and strata fit them exactly"
     return text
@@ -143,7 +177,7 @@ def _subjects(problem: Problem) -> str:
 
 
 def _estimand(problem: Problem) -> str:
-    text = problem.estimand.title
+    text = problem.estimand.title if problem.observations.weights is None else measure(problem)
     if problem.observations.in_days:
         text += ", in days"
     return f"{text}, compared by ratios" if problem.ratio else text

@@ -12,7 +12,7 @@ from .. import digits
 from ..document import Cell, Columns, Row, Table, or_not_available
 from ..naming import capitalized, cell_order, condition, in_words, reading_order, variable, worded
 from .group_table import group_captions, group_columns
-from .phrases import measure
+from .phrases import adjusted_for, measure
 
 _MANY_EVENTS = 6
 _ARMS_IN_A_PANEL = 4
@@ -116,8 +116,7 @@ def _lines(
     yield "N", sizes
     name = capitalized(measure(problem, short=True))
     own = estimates.get("Unadjusted", estimate)
-    # Only an estimand that takes repeated measures is the mean that an SD goes with.
-    with_spread = "SD" in described and problem.estimand.repeatable
+    with_spread = "SD" in described and name == "Mean"
     if with_spread:
         pairs = zip(own, described["SD"], strict=True)
         yield (
@@ -136,7 +135,7 @@ def _lines(
         ):
             yield heading, cells
     if "Unadjusted" in estimates:
-        name = f"{'Covariate-adjusted' if problem.sample.adjusted else 'Model-based'} "
+        name = f"{'Covariate-adjusted' if adjusted_for(problem) else 'Model-based'} "
         name += measure(problem, short=True)
     elif not estimate or with_spread or proportions(problem).all():
         return

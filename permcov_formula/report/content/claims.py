@@ -11,7 +11,7 @@ from ...analysis.record import Record
 from ...array_types import Bools, Floats, Ints
 from ...formula.roles.groups import Levels
 from ...hypotheses.question import OMNIBUS
-from ..naming import worded
+from ..naming import in_a_sentence, in_words, worded
 from .phrases import factor_names, level_text, measure
 
 
@@ -107,8 +107,16 @@ def _pair(problem: Problem, label: str, row: int, namings: list[_Naming]) -> _Pa
         place = label.removeprefix(f"{first} {'/' if problem.ratio else '-'} {second}")
         if place != label and (not place or place.startswith((" | ", " ["))):
             first, second = (level_text(problem, naming.levels.name, x) for x in (first, second))
-            return _Pair(first, second, place.replace(" | ", " at ", 1))
+            return _Pair(first, second, _place_text(problem, place))
     return None
+
+
+def _place_text(problem: Problem, place: str) -> str:
+    """As in " at week=12 for pain", from " | week=12 [pain]"."""
+    for name in problem.observations.outcomes if len(problem.value_labels) > 1 else ():
+        if place.endswith(ending := f" [{in_words(problem, name)}]"):
+            place = f"{place.removesuffix(ending)} for {in_a_sentence(problem, name)}"
+    return place.replace(" | ", " at ", 1)
 
 
 def _equivalence(problem: Problem, label: str, pair: _Pair | None, margins: Floats) -> Claim:
@@ -152,7 +160,7 @@ def _trend(problem: Problem, label: str, slope: float) -> Claim:
     alternative = problem.hypotheses.family.alternative
     rises = slope > 0 if alternative == "two-sided" else alternative == "greater"
     factor = factor_names(problem, problem.hypotheses.factors)
-    place = "".join(re.findall(r" (?:\| |\[).*", label)).replace(" | ", " at ", 1)
+    place = _place_text(problem, "".join(re.findall(r" (?:\| |\[).*", label)))
     noun = (
         "a trend" if alternative == "two-sided" else f"a {'rising' if rises else 'falling'} trend"
     )

@@ -11,10 +11,11 @@ from ...analysis.record import Record
 from ...errors import listing
 from ...hypotheses.question import OMNIBUS
 from .. import digits
-from ..naming import capitalized, worded
+from ..naming import capitalized, in_a_sentence, worded
 from .claims import claims_of
 from .decision_table import estimate_formats, own_part
 from .phrases import (
+    adjusted_for,
     averaged_over,
     contrast_word,
     control_text,
@@ -43,7 +44,7 @@ def mind_the_warnings(count: int) -> str:
 def question_text(problem: Problem) -> str:
     """The outcome, the factor, the control and any averaging."""
     hypotheses = problem.hypotheses
-    adjusted = "covariate-adjusted " if problem.sample.adjusted else ""
+    adjusted = "covariate-adjusted " if adjusted_for(problem) else ""
     factors = hypotheses.factors or hypotheses.compared
     text = f"the {adjusted}{endpoint(problem, short=True)} by {factor_names(problem, factors)}"
     if hypotheses.by:
@@ -52,6 +53,8 @@ def question_text(problem: Problem) -> str:
         text += ", in their interaction"
     if control := control_text(problem):
         text += f", with {control} as the control"
+    if (clusters := problem.observations.clusters) is not None:
+        text += f", with the rows of each {in_a_sentence(problem, clusters.name)} averaged"
     if averaged := averaged_over(problem):
         text += f", averaged over {averaged}"
     if len(factors) > 1 and hypotheses.description.startswith(OMNIBUS["factorial"]):

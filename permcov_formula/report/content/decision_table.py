@@ -17,6 +17,8 @@ from ..document import Cell, Columns, Row, Table, or_not_available
 from ..naming import capitalized, row_order, worded
 from .claims import claims_of
 
+UNSETTLED = "? marks a decision that another seed could turn."
+
 
 def estimate_formats(
     problem: Problem, frame: pd.DataFrame, decimals: int | None = None
@@ -76,7 +78,7 @@ def decision_table(
         ["Hypothesis", *columns],
         _rows(record, columns, of_hypothesis, row_order(problem) if only is None else only),
         _lead(record),
-        "? marks a decision that another seed could turn." if frame["unsettled"].any() else "",
+        UNSETTLED if frame["unsettled"].any() else "",
         _captions(record, frame, unadjusted, weights),
         breaks=breaks,
     )
@@ -194,6 +196,11 @@ def _captions(record: Record, frame: pd.DataFrame, unadjusted: bool, weights: bo
             f"Unadj.: the {confidence} interval and the p-value of each hypothesis as if it were "
             "the only one. The decisions do not rest on them."
         )
+        if (frame["pvalue"] < frame["pvalue_unadjusted"]).any():
+            captions.append(
+                "An adjusted p-value can lie below the unadjusted one, which comes from the "
+                "hypothesis's own studentized permutations, not from those of the whole family."
+            )
     if weights:
         captions += [
             f"Weights of {worded(record.problem, label)}: {text}."

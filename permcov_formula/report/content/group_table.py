@@ -1,6 +1,7 @@
 """The table of the groups, and that of the averages which `factor=` compares."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
@@ -14,9 +15,15 @@ from .. import digits
 from ..digits import Format
 from ..document import Cell, Columns, Row, Table, or_not_available
 from ..naming import capitalized, cell_order, in_reading_order, in_words
-from .phrases import averaged_over, usual_test_text
+from .phrases import adjusted_for, averaged_over, measure, unit_name, usual_test_text
 
-_COUNTS = {"events": "Events", "events_by_tau": "Events by tau", "at_risk": "At risk at tau"}
+_COUNTS = {
+    "rows": "Rows",
+    "events": "Events",
+    "events_by_tau": "Events by tau",
+    "at_risk": "At risk at tau",
+    "exposure": "Exposure",
+}
 
 
 def group_table(record: Record, decimals: int | None = None) -> Table:
@@ -88,6 +95,8 @@ def _estimates(
     heading = capitalized(problem.estimand.short_title)
     if len(heading) > 12 or heading in ("SE", "Lower", "Upper"):
         heading = "Estimate"
+    if problem.observations.weights is not None or measure(problem) == "geometric mean":
+        heading = capitalized(measure(problem))
     return {
         "n": [digits.count(size) for size in frame["n"]],
         heading: _cells(shown, frame["estimate"]),
@@ -101,7 +110,7 @@ def _descriptives(problem: Problem, frame: pd.DataFrame, shown: list[Format]) ->
     described, columns = tabulation.descriptive_frame(problem), {}
     binary = np.tile(proportions(problem), len(problem.group_labels))
     for name, heading in (("std_dev", "SD"), ("median", "Median")):
-        if name in described and not binary.all():
+        if name in described and not binary.all() and "exposure" not in frame:
             cells = zip(_cells(shown, described[name]), binary, strict=True)
             columns[heading] = [Cell() if is_binary else cell for cell, is_binary in cells]
     if binary.any():
@@ -117,10 +126,17 @@ def _descriptives(problem: Problem, frame: pd.DataFrame, shown: list[Format]) ->
         ]
     for name, heading in _COUNTS.items():
         if name in frame:
-            columns[heading] = [digits.count(total) for total in frame[name]]
+            columns[heading] = list(map(_total, frame[name]))
     if "follow_up" in frame:
         columns["Last time"] = [digits.number(time, ".6g") for time in frame["follow_up"]]
     return columns
+
+
+def _total(value: float) -> Cell:
+    whole = abs(value - round(value)) < 1e-6 or value >= 1e5
+    return (
+        replace(digits.count(round(value)), value=value) if whole else digits.number(value, ".5g")
+    )
 
 
 def group_captions(record: Record, explanation: str = "") -> list[str]:
@@ -131,15 +147,20 @@ def _explanations(record: Record) -> list[str]:
     problem, sentences = record.problem, []
     if problem.estimand.relative:
         return []
-    if problem.sample.repeated:
-        sentences.append("n counts the subjects observed.")
+    rows = problem.observations
+    if unit_name(problem) != "observation":
+        sentences.append(f"n counts the {unit_name(problem)}s observed.")
+    if rows.clusters is not None:
+        sentences.append("The figures are those of the clusters' means.")
+    if rows.weights is not None and not rows.weights.exposure:
+        sentences.append("SD and Median are unweighted.")
     if problem.unadjusted is not None:
-        source = "are covariate-adjusted" if problem.sample.adjusted else "come from the model"
+        source = "are covariate-adjusted" if adjusted_for(problem) else "come from the model"
         sentences.append(
             f"The estimates {source}; Unadjusted and the columns after it are from each group's "
             "own rows."
         )
-    sentences.append(_intervals(record, problem.unadjusted is None))
+    sentences.append(_intervals(record, problem.unadjusted is None and not problem.sample.adjusted))
     if proportions(problem).any():
         sentences.append("Events counts the outcomes that are 1, or true.")
     return sentences

@@ -1,16 +1,48 @@
-"""The tables on the methods: the cases of the correction, and the competing p-values."""
+"""The tables on the methods: the terms, the cases of the correction, and the competing p-values."""
 
 import numpy as np
 
 from ...analysis import tabulation
+from ...analysis.anova import anova_frame, tests_the_terms
 from ...analysis.record import Findings, Record
 from ...analysis.wording import is_corrected, method_name
 from .. import digits
-from ..document import Cell, Row, Table, or_not_available
+from ..document import NOT_AVAILABLE, Cell, Row, Table, or_not_available
 from ..naming import hypothesis_order, worded
+from .decision_table import UNSETTLED
 
 LARGE_FAMILY = 30
 _METHODS_IN_A_PANEL = 6
+
+
+def anova_table(record: Record) -> Table:
+    """It permutes anew, unless the fit's own hypotheses are the terms."""
+    frame, findings = anova_frame(record), record.findings
+    alpha, adjusted = findings.settings.alpha, tests_the_terms(record) and len(frame) > 1
+    columns = {
+        "df": list(map(digits.count, frame["df"])),
+        "F": list(map(digits.statistic, frame["F"])),
+        "p": [digits.pvalue(p, alpha) for p in frame["pvalue"]],
+    }
+    lead = "Each p comes from the term's own permutation test, and is not adjusted for the others."
+    strong = findings.reject if adjusted else np.zeros(len(frame), dtype=bool)
+    if adjusted:
+        marks = np.where(findings.unsettled, "?", "")
+        columns["Adj. p"] = [
+            digits.pvalue(p, alpha, mark) for p, mark in zip(findings.pvalues, marks, strict=True)
+        ]
+        lead += f" Adj. p is adjusted across the {len(frame)} terms, and gives the decisions."
+    elif not tests_the_terms(record):
+        lead += " The decisions do not rest on this table."
+    rows = [
+        Row(worded(record.problem, term), list(map(or_not_available, cells)), bool(bold))
+        for term, bold, *cells in zip(frame.index, strong, *columns.values(), strict=True)
+    ]
+    captions = ["F is the Wald statistic over its degrees of freedom."]
+    if frame["pvalue"].isna().any():
+        captions.append("n/a: this design cannot test the term.")
+    legend = UNSETTLED if adjusted and findings.unsettled.any() else ""
+    return Table("Analysis of variance", ["Term", *columns], rows, lead, legend, captions)
 
 
 def case_table(findings: Findings) -> Table:
@@ -26,7 +58,9 @@ def _case_lead(findings: Findings) -> str:
     settings = findings.settings
     if not is_corrected(findings):
         lead = "The decisions above do not use the covariance correction."
-        if "corrected" in findings.competitors:
+        if findings.reason:
+            lead = f"The guarded test leads, because {findings.reason}. {lead}"
+        if not np.isnan(findings.competitors.get("corrected", np.nan)).all():
             case = "the reduced form" if findings.case == "reduced" else f"case {findings.case}"
             lead += f" Among the competing methods, the column Corrected takes {case}."
         return lead
@@ -62,10 +96,11 @@ def competitor_table(record: Record, complete: bool) -> Table:
             for pvalue, marked in zip(line, marks, strict=True)
         ]
         rows.append(Row(worded(record.problem, label), [or_not_available(cell) for cell in cells]))
-    totals = (pvalues <= settings.alpha).sum(axis=0)
-    rows.append(Row("Number rejected", [digits.count(total) for total in totals]))
-
-    lacking = np.isnan(pvalues)
+    lacking, totals = np.isnan(pvalues), (pvalues <= settings.alpha).sum(axis=0)
+    counts = zip(totals, lacking.all(axis=0), strict=True)
+    rows.append(
+        Row("Number rejected", [NOT_AVAILABLE if none else digits.count(n) for n, none in counts])
+    )
     if disputed.any():
         lead = f"The decisions differ on {disputed.sum():,} of {len(frame):,}."
     elif (lacking != lacking[:, :1]).any():
@@ -80,6 +115,8 @@ def competitor_table(record: Record, complete: bool) -> Table:
         rows,
         f"Adjusted p-values. {lead}",
         "! marks a decision other than that of the first column." if disputed.any() else "",
-        ["n/a: the method cannot judge this hypothesis."] if lacking[shown].any() else [],
+        ["n/a: the method cannot judge this hypothesis."]
+        if lacking[shown].any() or lacking.all(axis=0).any()
+        else [],
         breaks=range(_METHODS_IN_A_PANEL, frame.shape[1], _METHODS_IN_A_PANEL),
     )

@@ -16,14 +16,23 @@ from .phrases import (
     control_text,
     endpoint,
     factor_names,
+    layout_phrases,
+    measure,
     model_text,
     sentence_list,
+    unit_name,
     usual_test_text,
+    variance_text,
     within_factors,
 )
 from .references import cited_in
 
 _PAPER = "Munko and Sattler (2026)"
+_OPENINGS = {
+    "Blocks": "The groups were",
+    "Design": "The design was",
+    "Exposure": "We allowed for exposure,",
+}
 _CASES: dict[int | str, str] = {
     1: "its case 1 (a permutation covariance of full rank)",
     2: "its case 2 (a permutation covariance with distinct positive eigenvalues)",
@@ -63,7 +72,7 @@ def _draws_from_the_limit(findings: Findings) -> bool:
 
 def _data(problem: Problem) -> Iterator[str]:
     rows, sizes = problem.observations, problem.sample.sizes
-    units = counted(int(sizes.sum()), "subject" if problem.sample.repeated else "observation")
+    units = counted(int(sizes.sum()), "observation" if rows.crossover else unit_name(problem))
     text = f"We analysed the {endpoint(problem)} in {units}"
     if rows.subjects is not None:
         text += f" (the levels of {in_words(problem, rows.subjects.name)})"
@@ -75,8 +84,12 @@ def _data(problem: Problem) -> Iterator[str]:
         text += f", with repeated measures at {problem.sample.visits} levels of "
         text += within_factors(problem)
     yield f"{text} (subset: {rows.subset})." if rows.subset else f"{text}."
+    for name, phrase in layout_phrases(problem).items():
+        yield f"{_OPENINGS.get(name, 'The analysis had')} {phrase}."
     if rows.n_missing:
         yield f"We left out {counted(rows.n_missing)} with missing values."
+    if rows.n_weightless:
+        yield f"We left out {counted(rows.n_weightless)} with a weight or exposure of 0."
     if rows.n_uninformative:
         yield (
             f"We left out {counted(rows.n_uninformative)} that the covariates and strata fit "
@@ -102,6 +115,8 @@ def _estimation(problem: Problem) -> Iterator[str]:
             yield f"The estimates were covariate-adjusted for {terms}, by {model}."
         else:
             yield f"The estimates came from {model}."
+    if variances := variance_text(problem):
+        yield f"The standard errors came from {variances}."
     if not sample.repeated and sample.slopes is not None and sample.slopes.any():
         yield "The variance allows for the estimated means of the covariates (Ye et al., 2023)."
     if assumption := estimand.assumption(sample):
@@ -158,6 +173,21 @@ def _test(record: Record) -> Iterator[str]:
     elif _draws_from_the_limit(findings):
         text += f", with {findings.settings.normal_draws:,} draws from the joint normal limit"
     yield f"{text}."
+    if findings.automatic:
+        yield (
+            "The software chose that test by a fixed rule on the design and the pooled data, "
+            f"because {findings.reason or 'nothing in them spoke against it'}."
+        )
+    if findings.residuals and findings.settings.resampling != "residuals":
+        yield (
+            "Residuals were permuted because small groups lay far apart; nothing was rejected "
+            "unless the permutations of the values themselves rejected some hypothesis too."
+        )
+    if findings.thresholds.has_equal_tails:
+        yield (
+            "The guarded test took twice the smaller one-sided p-value (equal tails), so an "
+            "interval need not be symmetric."
+        )
     if leader.guarded_floor(findings):
         yield (
             "Because over 1% of the resamples were degenerate, each p-value is at least that of "
@@ -217,13 +247,22 @@ def _extensions(record: Record) -> list[str]:
     problem, findings = record.problem, record.findings
     rows, estimand = problem.observations, problem.estimand
     guarded = findings.settings.method == "guarded" or findings.thresholds.floor is not None
+    blocks, split = rows.strata is not None and rows.strata.blocks, unit_name(problem) == "block"
+    weighted = rows.weights is not None
     applies = {
         "the guarded test": guarded,
         "the relative rule for close eigenvalues": leader.is_corrected(findings)
         and findings.case == 3,
         "the covariate adjustment": rows.covariates is not None,
-        "the stratification": rows.strata is not None,
-        "the analysis of repeated measures": problem.sample.repeated,
+        "the rule that chose the test": findings.automatic,
+        "the permutation of residuals": findings.residuals,
+        "the use of equal tails": findings.thresholds.has_equal_tails,
+        f"the use of {problem.design.variance} variances": bool(variance_text(problem)),
+        f"the {'use of blocks' if blocks else 'stratification'}": rows.strata is not None,
+        f"the analysis of {'a split plot' if split else 'repeated measures'}": problem.sample.repeated,
+        "the analysis of a crossover": rows.crossover is not None,
+        "the averaging within clusters": rows.clusters is not None,
+        "the use of rates" if measure(problem) == "rate" else "the use of weights": weighted,
         f"the application to the {estimand.title}": estimand.curve_feature in ("rate", "median"),
         f"the application to {estimand.ratio_name}s": bool(estimand.model),
         "the multiple test of equivalence": problem.hypotheses.family.margins is not None,

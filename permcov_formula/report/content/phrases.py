@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 
 from ...analysis.group_intervals import proportions
 from ...analysis.problem import Problem
-from ...analysis.record import Record
+from ...analysis.record import Findings, Record
 from ...analysis.wording import tau_text
-from ...errors import listing
+from ...errors import counted, listing
 from .. import digits
 from ..naming import capitalized, in_a_sentence, in_words, reading_order
 
@@ -26,6 +26,8 @@ def measure(problem: Problem, short: bool = False) -> str:
     """What each group's estimate is, as in "mean", "proportion" or "RMST"."""
     if proportions(problem).all():
         return "proportion"
+    if (weights := problem.observations.weights) is not None:
+        return "rate" if weights.exposure else f"weighted {problem.estimand.title}"
     return problem.estimand.short_title if short else problem.estimand.title
 
 
@@ -59,7 +61,9 @@ def endpoint(problem: Problem, short: bool = False) -> str:
     rows = problem.observations
     names = [in_a_sentence(problem, name) for name in rows.outcomes]
     if not problem.estimand.survival:
-        outcomes = sentence_list(names) if len(names) <= 4 else f"{len(names):,} outcomes"
+        outcomes = sentence_list(names) if len(names) <= 4 else listing(names, 3)
+        if rows.weights is not None and rows.weights.exposure:
+            outcomes += f" per unit of {in_a_sentence(problem, rows.weights.name)}"
         return f"{measure(problem, short)} of {outcomes}"
     time = names[0] if rows.outcomes[0] in rows.labels else f"Surv({', '.join(rows.outcomes)})"
     text = f"{measure(problem, short)} of {time}"
@@ -108,12 +112,91 @@ def formula_text(problem: Problem) -> str:
 
 
 def adjusted_for(problem: Problem) -> list[str]:
-    """Each covariate, and the strata."""
+    """Each covariate, and the strata unless they are blocks."""
     rows = problem.observations
     terms = [] if rows.covariates is None else list(rows.covariates.terms)
-    if rows.strata is not None:
-        terms.append(f"{rows.strata.name} ({rows.strata.codes.max() + 1:,} strata)")
-    return [in_words(problem, term) for term in terms]
+    terms = [in_words(problem, term) for term in terms]
+    return terms if rows.strata is None or rows.strata.blocks else [*terms, strata_text(problem)]
+
+
+def strata_text(problem: Problem) -> str:
+    """As in "site (4 strata)" or "field (3 blocks)"."""
+    strata = problem.observations.strata
+    if strata is None:
+        return ""
+    kind = "blocks" if strata.blocks else "strata"
+    return f"{in_words(problem, strata.name)} ({strata.codes.max() + 1:,} {kind})"
+
+
+def unit_name(problem: Problem) -> str:
+    """What the rows of one independent unit make up."""
+    rows = problem.observations
+    if rows.subjects is not None and rows.subjects.error_terms:
+        return "block"
+    if rows.clusters is not None:
+        return "cluster"
+    return "observation" if rows.subjects is None and rows.crossover is None else "subject"
+
+
+def layout_phrases(problem: Problem) -> dict[str, str]:
+    """How the rows hang together, by the name of its line in the table. Each can follow a comma."""
+    rows, phrases = problem.observations, {}
+    if rows.frequencies:
+        name = in_words(problem, rows.frequencies)
+        phrases["Frequencies"] = f"each line of the table counted as often as {name} says"
+    if (clusters := rows.clusters) is not None:
+        means = "" if clusters.count == len(rows.codes) else f" to {len(rows.codes):,} means"
+        counts = "each of which counts once" if rows.weights is None else "which are the units"
+        phrases["Clusters"] = (
+            f"{counted(len(clusters.values))} averaged{means} within "
+            f"{counted(clusters.count, 'cluster')} ({in_words(problem, clusters.name)}), {counts}"
+        )
+    if (weights := rows.weights) is not None:
+        name = in_words(problem, weights.name)
+        if weights.exposure:
+            phrases["Exposure"] = f"a group's rate being its events over its total of {name}"
+        else:
+            phrases["Weights"] = f"each row weighted by {name}"
+    if rows.strata is not None and rows.strata.blocks:
+        phrases["Blocks"] = f"compared within {strata_text(problem)}"
+    if (crossover := rows.crossover) is not None:
+        subjects, periods = crossover.codes.max() + 1, crossover.periods.max() + 1
+        text = (
+            f"a crossover of {subjects:,} subjects ({in_words(problem, crossover.name)}) in "
+            f"{periods} periods ({in_words(problem, crossover.period)})"
+        )
+        missed = subjects * periods - len(rows.codes)
+        phrases["Design"] = f"{text}, with {counted(missed, 'missed period')}" if missed else text
+    if rows.subjects is not None and rows.subjects.error_terms:
+        plots = sorted({i for term in rows.subjects.error_terms for i in term})
+        phrases["Design"] = f"a split plot with {factor_names(problem, plots)} on the whole plots"
+    return phrases
+
+
+def variance_text(problem: Problem) -> str:
+    """Empty for the default, a variance for each group."""
+    return {
+        "pooled": "pooled variances, which assume that all groups are equally spread",
+        "moderated": "moderated variances, where one below the pooled one is raised towards it",
+    }.get(problem.design.variance, "")
+
+
+def choice_text(findings: Findings) -> str:
+    """Why the default took this method, in words that can follow its name."""
+    if not findings.automatic:
+        return ""
+    return (
+        f"the default here, because {findings.reason or 'nothing in the design speaks against it'}"
+    )
+
+
+def residuals_text(findings: Findings) -> str:
+    """Why residuals were permuted, in words that can follow a comma."""
+    if not findings.residuals:
+        return ""
+    if findings.settings.resampling == "residuals":
+        return "residuals permuted, as requested"
+    return "residuals permuted too, because small groups lie far apart"
 
 
 def model_text(problem: Problem) -> str:

@@ -4,6 +4,7 @@ from .errors import PermCovError, PermCovWarning
 from .estimands.custom import Estimand
 from .estimands.quantile import Quantile
 from .model import PermCov, permcov
+from .multiplicity.combined import CombinedResults, combine
 from .results import PermCovResults
 from .tables.reading import read_table
 from .version import VERSION
@@ -11,12 +12,14 @@ from .version import VERSION
 __version__ = VERSION
 
 __all__ = [
+    "CombinedResults",
     "Estimand",
     "PermCov",
     "PermCovError",
     "PermCovResults",
     "PermCovWarning",
     "Quantile",
+    "combine",
     "permcov",
     "read_table",
 ]

@@ -68,8 +68,9 @@ class PermCovResults(HoldsFindings):
 
     @property
     def nobs(self) -> int:
-        """The number of rows used."""
-        return len(self._record.problem.observations.codes)
+        """The number of rows used, before any averaging; with frequencies, of the units."""
+        rows = self._record.problem.observations
+        return len(rows.codes if rows.clusters is None else rows.clusters.values)
 
     @property
     def n_resamples(self) -> int:
@@ -163,9 +164,13 @@ class PermCovResults(HoldsFindings):
 
         Survival data add `events` (all of them), `events_by_tau`, `at_risk` (at tau) and
         `follow_up` (the last time observed). With covariates, strata or missed visits, `estimate`
-        comes from the model, and `unadjusted` from the group alone.
+        comes from the model, and `unadjusted` from the group alone. With clusters, `n` counts
+        those and `rows` their rows. Rates add `events` and `exposure`. A group's hazard is known
+        only against another's, so it has no `estimate`.
         """
-        return tabulation.group_frame(self._record.problem)
+        frame = tabulation.group_frame(self._record.problem)
+        relative = self._record.problem.estimand.relative
+        return frame.drop(columns=["estimate", "std_err"]) if relative else frame
 
     @property
     def marginals(self) -> pd.DataFrame:
@@ -174,7 +179,8 @@ class PermCovResults(HoldsFindings):
         With `factor=`, these are its levels, averaged equally over the other factors; for ratios,
         geometrically.
         """
-        return tabulation.marginal_frame(self._record.problem)
+        frame = tabulation.marginal_frame(self._record.problem)
+        return frame[["n"]] if self._record.problem.estimand.relative else frame
 
     @property
     def kaplan_meier(self) -> dict[str, Any]:

@@ -51,7 +51,7 @@ def single_intervals(
         frame[name].to_numpy(float, copy=True) for name in ("n", "estimate", "std_err")
     )
     error = np.where(error > 0, error, np.nan)
-    logged = getattr(problem.estimand, "logged", False)
+    logged = problem.estimand.logged
     if logged:
         estimate, error = np.log(estimate), error / estimate
     ends = np.empty((2, len(frame)))

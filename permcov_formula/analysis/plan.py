@@ -61,7 +61,7 @@ def experiment_of(
         if residuals.separation <= (0.0 if always else FAR):
             return None
         # Logarithms differ by as much whatever their mean.
-        relative = ratio and not getattr(estimand, "logged", False)
+        relative = ratio and not estimand.logged
         return experiment_of(design, estimand, residuals.in_place_of(sample, relative), ratio)
 
     with np.errstate(all="ignore"):

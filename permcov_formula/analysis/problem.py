@@ -108,6 +108,7 @@ def build_problem(
         subject=request.subject,
         factor=question.factor,
         by=question.by,
+        additive=bool(estimand.model),
         contrasts=question.contrasts,
         control=question.control,
         interaction=question.interaction,
@@ -118,7 +119,9 @@ def build_problem(
     )
     observations, read = read_observations(formula, data, reading)
     words = _labels(request.labels, column_names(data), observations)
-    observations = replace(observations, labels={**observations.labels, **words})
+    observations = replace(
+        observations, labels={**observations.labels, **words}, worded=tuple(words)
+    )
     _check_estimand(estimand, observations)
     if question.ratio:
         estimand, observations = geometric(estimand, observations, read)

@@ -140,8 +140,23 @@ def group_frame(problem: Problem) -> pd.DataFrame:
     }
     if problem.unadjusted is not None:
         columns["unadjusted"] = problem.unadjusted.ravel()
+    columns |= _totals(problem)
     columns |= _stacked([problem.estimand.group_columns(c) for c in problem.sample.cells()], count)
     return pd.DataFrame(columns, _cell_index(problem, problem.group_labels, "group"), copy=True)
+
+
+def _totals(problem: Problem) -> dict[str, Any]:
+    """What each cell's clusters, or its rates, were made from."""
+    rows, count = problem.observations, len(problem.value_labels)
+    totals: dict[str, Any] = {}
+    if rows.clusters is not None:
+        totals["rows"] = np.bincount(rows.codes[rows.clusters.averaged_into]).repeat(count)
+    if rows.weights is not None and rows.weights.exposure:
+        times = rows.weights.values
+        events = [np.bincount(rows.codes, rates * times) for rates in rows.values.T]
+        totals["events"] = np.round(np.transpose(events).ravel(), 6)
+        totals["exposure"] = np.bincount(rows.codes, times).repeat(count)
+    return totals
 
 
 def group_interval_frame(record: Record) -> pd.DataFrame:

@@ -54,5 +54,7 @@ def of_the_fit(record: Record) -> list[Diagnostic]:
 
 def diagnose(record: Record) -> list[Diagnostic]:
     """What the p-values are comes first, then the warnings, then the other notes."""
-    found = dict.fromkeys([*record.problem.diagnostics, *of_the_fit(record)])
-    return sorted(found, key=lambda one: (one.code != "adjustment", one.severity != "warning"))
+    found = {one.message: one for one in [*record.problem.diagnostics, *of_the_fit(record)]}
+    return sorted(
+        found.values(), key=lambda one: (one.code != "adjustment", one.severity != "warning")
+    )

@@ -1,20 +1,147 @@
-"""What a design assumes, and where the data speak against that."""
+"""What a design and its variances assume, and where the data speak against that."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from .base import Model, of_model
+from ..analysis.problem import Problem
+from ..analysis.wording import has_joint_hypotheses
+from ..errors import PermCovError
+from ..resampling.designs.mixed_model import covariance_gaps
+from .base import RARELY, Model, of_model
+from .shapes import SMALL_GROUP, spreads_differ, unexplained
+
+# Up to this many units a group, a variance of its own costs over 5 points of power.
+_FEW_UNITS = 6
+_UNEQUAL_SIZES = 2
+# In standard errors: a bias this small raises a level of 5% to 5.7%.
+_HARMLESS_BIAS = 0.25
 
 
 @of_model("missed-visits", "note")
 def missed_visits(model: Model) -> Iterator[str]:
     """Subjects with missed visits are kept by the mixed model, which assumes that dropout depends
     only on what was observed."""
-    pooled = model.problem.sample.pooled
-    if incomplete := int(np.isnan(pooled).any(axis=1).sum()):
-        yield (
-            f"{incomplete:,} of {len(pooled):,} subjects lack a visit. The mixed model "
-            "keeps them, and assumes that dropout depends only on what was observed (missing at "
-            "random)."
+    sample = model.problem.sample
+    if incomplete := int(np.isnan(sample.pooled).any(axis=1).sum()):
+        assumption = (
+            "The mixed model keeps them, and assumes that dropout depends only on what was "
+            "observed (missing at random)."
         )
+        if sample.weights is not None:
+            assumption = (
+                "They are kept, which assumes that visits are missed regardless of outcome."
+            )
+        yield f"{incomplete:,} of {len(sample.pooled):,} subjects lack a visit. {assumption}"
+
+
+@of_model("unequal-visit-covariances", "warning")
+def unequal_visit_covariances(model: Model) -> Iterator[str]:
+    """The mixed model fills in for dropouts with one covariance of the visits, and a covariance for
+    each group gives other estimates, by more than chance. The common one is then biased. Write
+    `visit_covariance="by-group"`."""
+    from scipy.special import ndtri
+
+    problem, sample = model.problem, model.problem.sample
+    common = getattr(problem.design, "visit_covariance", "") == "common" and sample.weights is None
+    if not (common and len(sample.sizes) > 1 and np.isnan(sample.pooled).any()):
+        return
+    matrix = problem.hypotheses.family.matrix
+    try:
+        gaps, errors = covariance_gaps(sample, matrix)
+    except PermCovError:
+        return
+    own = np.sqrt(problem.observed().variances(matrix)[0])
+    if problem.estimand.logged:
+        own = own / problem.estimates.mean()
+    clear = np.abs(gaps) > -ndtri(RARELY / 2 / len(gaps)) * errors
+    shifts = np.where(clear, np.abs(gaps) / np.where(own > 0, own, np.inf), 0.0)
+    if shifts.max() > _HARMLESS_BIAS:
+        yield (
+            "The groups' visits differ in their covariance, and with dropouts that biases a model "
+            f"with one for all: {problem.hypotheses.rows[int(shifts.argmax())]!r} moves by "
+            f"{shifts.max():.1f} standard errors with one for each group. Write "
+            "visit_covariance='by-group'."
+        )
+
+
+@of_model("small-groups", "note")
+def small_groups(model: Model) -> Iterator[str]:
+    """With six units a group or fewer, a variance of its own costs each group much of its power.
+    If the design lets you expect similar spreads, plan on `variance="moderated"` or `"pooled"`."""
+    problem, sample = model.problem, model.problem.sample
+    own = problem.design.variance == "separate" and problem.estimand.repeatable
+    if not own or np.median(sample.sizes) > _FEW_UNITS or sample.binary.any():
+        return
+    if sample.repeated or sample.periods is not None:
+        complete = sample.weights is None and not np.isnan(sample.pooled).any()
+        one_slope = sample.slopes is None or not sample.slopes.any()
+        if not (complete and one_slope) or sample.visits * len(sample.sizes) == 2:
+            return
+        cure = "variance='pooled' gives the standard errors of R's aov"
+    elif sample.pooled.shape[1] > 1 or has_joint_hypotheses(problem):
+        cure = "variance='pooled' gives the standard errors of R's lm"
+    else:
+        cure = "variance='moderated' lets the groups borrow from each other, and 'pooled' is R's lm"
+    yield (
+        f"The groups have about {np.median(sample.sizes):.0f} units each, and estimating each "
+        f"one's own variance costs power. If similar spreads were to be expected, {cure}. Choose "
+        "before you see the p-values."
+    )
+
+
+@of_model("unsafe-variance", "warning")
+def unsafe_variance(model: Model) -> Iterator[str]:
+    """Pooled or moderated variances were asked for, but the spreads clearly differ, a small group
+    has the larger one, or the outcome is binary. The test can then reject too often, or miss
+    differences between the narrow groups. Leave `variance=` out."""
+    problem, sample = model.problem, model.problem.sample
+    variance = problem.design.variance
+    if variance == "separate" or sample.periods is not None:
+        return
+    if sample.binary.any():
+        found = "A binary outcome's variance depends on its proportion"
+    elif (variance == "moderated" and sample.sizes.min() >= SMALL_GROUP) or not (
+        found := _unequal_spreads(problem)
+    ):
+        return
+    yield (
+        f"{found}, so {variance} variances are unsafe here: they can give false rejections, and "
+        "miss differences between narrow groups. Write variance='separate', the default."
+    )
+
+
+def _unequal_spreads(problem: Problem) -> str:
+    from scipy.special import chdtrc, fdtrc
+
+    sample, cells = problem.sample, unexplained(problem)
+    if sample.weights is not None:
+        weights = np.split(np.sqrt(sample.weights[sample.rows]), sample.sizes.cumsum()[:-1])
+        cells = [
+            (one - np.average(one, 0, roots[:, 0] ** 2)) * roots
+            for one, roots in zip(cells, weights, strict=True)
+        ]
+    sizes = np.array([len(one) for one in cells])
+    freedom, small = sizes - 1.0, _UNEQUAL_SIZES * sizes <= sizes.max()
+    for column in range(cells[0].shape[1]):
+        samples = [one[:, column] for one in cells]
+        variances = np.array([one.var(ddof=1) for one in samples])
+        pooled = freedom @ variances / freedom.sum()
+        # Levene's test sees nothing in tiny groups, and Bartlett's too much in large skewed ones.
+        ratios = np.log(pooled / np.maximum(variances, 0.01 * pooled))
+        scale = 1 + ((1 / freedom).sum() - 1 / freedom.sum()) / (3 * (len(sizes) - 1))
+        bartlett = chdtrc(len(sizes) - 1, freedom @ ratios / scale)
+        level = RARELY / cells[0].shape[1]
+        if spreads_differ(samples, level) or (sizes.min() < 2 * _FEW_UNITS and bartlett < level):
+            return f"The spreads differ, and {problem.group_labels[variances.argmax()]!r} is the widest"
+        if small.any():
+            own, rest = (
+                np.average(variances[part], weights=freedom[part]) for part in (small, ~small)
+            )
+            if (
+                own > 2 * rest
+                and fdtrc(freedom[small].sum(), freedom[~small].sum(), own / max(rest, 1e-300))
+                < 2 * level
+            ):
+                return "The smaller groups have the larger spread"
+    return ""

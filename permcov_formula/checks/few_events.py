@@ -26,9 +26,12 @@ def few_events_at_margin(record: Record) -> str:
 
 @of_fit("hidden-excess", "warning")
 def hidden_excess(record: Record) -> str:
-    """A small group has many more events than a large one, and a two-sided test misses it."""
+    """A small group has many more events than a large one, which a two-sided test of t² misses.
+    The guarded test has equal tails, and finds it."""
     problem, findings, family = record.problem, record.findings, record.problem.hypotheses.family
     if family.at_margin or family.alternative != "two-sided" or not permutes(findings):
+        return ""
+    if findings.settings.method == "guarded" and findings.alone is not None:
         return ""
     found = (_hidden_excess(problem, findings, one) for one in _events(problem))
     return next(filter(None, found), "")
@@ -75,8 +78,8 @@ def _hidden_excess(problem: Problem, findings: Findings, events: Sequence[Bools]
         if hidden.any():
             return (
                 f"The group {problem.group_labels[int(hidden.argmax())]!r} is so small that many "
-                "permutations leave it without the rarer outcome. In simulations, two-sided "
-                "permutation tests then had almost no power against a much larger group, so a "
-                "large p-value says little here. One-sided tests kept their power."
+                "permutations leave it without the rarer outcome. In simulations, this method "
+                "then had almost no power against a much larger group, so a large p-value says "
+                "little here. method='guarded' weighs both tails equally, and kept its power."
             )
     return ""

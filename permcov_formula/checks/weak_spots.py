@@ -10,18 +10,21 @@ from ..analysis.wording import has_joint_hypotheses, is_corrected, permutes, res
 from ..errors import quoted
 from ..estimands.mean import is_binary
 from ..resampling.designs.repeated import between_groups
-from .base import Model, of_fit, of_model
+from .base import of_fit
 from .shapes import MODERATE_GROUP, SMALL_GROUP, TINY_GROUP, is_skewed, unexplained, widest_of
 
 _MANY_SUBJECTS = 60
 _UNITS_PER_CONTRAST = 3
 
 
-@of_model("few-for-outcomes", "warning")
-def few_for_outcomes(model: Model) -> Iterator[str]:
+@of_fit("few-for-outcomes", "warning")
+def few_for_outcomes(record: Record) -> Iterator[str]:
     """A group has no more units than there are outcomes or visits, so it cannot show how they go
-    together. Test fewer at once."""
-    problem, sample = model.problem, model.problem.sample
+    together, which this method needs. The default method does without that."""
+    problem, sample, findings = record.problem, record.problem.sample, record.findings
+    joint = has_joint_hypotheses(problem) and not permutes(findings)
+    if problem.design.variance == "pooled" or not (is_corrected(findings) or joint):
+        return
     values = len(problem.value_labels)
     if sample.repeated:
         if sample.sizes.min() <= sample.visits:
@@ -56,6 +59,8 @@ def small_wide_group(record: Record) -> Iterator[str]:
     problem, findings = record.problem, record.findings
     sample = problem.sample
     if not permutes(findings) or problem.estimand.survival or is_binary(sample.pooled).all():
+        return
+    if problem.design.variance != "separate" or sample.weights is not None:
         return
     sizes, visits = sample.sizes, sample.visits
     small = (sizes <= 0.75 * sizes.max()) & (sizes < SMALL_GROUP)
@@ -112,6 +117,8 @@ def skewed_outcome(record: Record) -> Iterator[str]:
     enough = _MANY_SUBJECTS if visits else MODERATE_GROUP
     if "skewed-outcome" not in problem.estimand.checks or sample.sizes.min() >= enough:
         return
+    if problem.observations.weights is not None and problem.observations.weights.exposure:
+        return
     cells = unexplained(problem)
     skewed = [
         label
@@ -131,7 +138,10 @@ def skewed_outcome(record: Record) -> Iterator[str]:
             "held their level where the spreads were equal. Where they differed, none did: "
             "error rates reached two to four times alpha."
         )
-    remedy = "" if sample.adjusted or sample.repeated else " or estimand='mann-whitney'"
+    plain = problem.design.name == "independent" and problem.observations.clusters is None
+    remedy = (
+        "" if not plain or problem.design.variance != "separate" else " or estimand='mann-whitney'"
+    )
     yield (
         f"{skewed[0]} is skewed within the groups. {found} A transformed outcome{remedy} asks "
         "another question, but is less affected by skewness."
@@ -170,7 +180,8 @@ def step_down_beside_far_group(record: Record) -> Iterator[str]:
     findings = record.findings
     if not _corrected_in_small_groups(record):
         return
-    if findings.settings.stepdown and findings.reject.sum() > 1 and findings.case in (2, 3):
+    stepped = findings.settings.stepdown and not findings.residuals
+    if stepped and findings.reject.sum() > 1 and findings.case in (2, 3):
         yield (
             "In simulations with one group far from the others, step-down with cases 2 and 3 "
             "rejected true hypotheses up to twice as often as alpha. method='guarded' held its "

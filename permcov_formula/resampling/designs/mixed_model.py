@@ -17,6 +17,7 @@ from ..experiment import Experiment, Limit
 from ..least_squares import LeastSquares
 from ..reml import fit_covariances, whitening
 from ..sample import Sample
+from ..shuffler import Shuffler
 from .adjusted import check_estimable, group_factor
 from .base import Design, beside_raw
 from .repeated import Repeated, between_groups
@@ -36,6 +37,10 @@ class MixedModel(Repeated):
         centre, deviations = self.deviations(estimand, sample)
         basis, slopes = sample.basis(len(sample.sizes) * sample.visits)
         roots, variance = self.whitening(sample, deviations[: len(basis)])
+        if self.flips and sample.strata is not None:
+            # A block's effect is no part of its plots' signs, and the fit takes it out anyway.
+            blocks = basis @ (basis.T @ np.nanmean(deviations[: len(basis)], axis=1))
+            deviations = deviations - np.concatenate([blocks, -blocks])[:, None]
         if self.flips:
             basis, roots = np.vstack([basis, basis]), np.vstack([roots, roots])
         model = LeastSquares(basis, slopes, roots)
@@ -74,11 +79,11 @@ class MixedModel(Repeated):
 
     def can_test(self, sample: Sample, weights: Floats) -> bool:
         within_parts = super().can_test(sample, weights)
-        return within_parts and (not sample.adjusted or between_groups(sample, weights))
+        return within_parts and (_can_flip(sample) or between_groups(sample, weights))
 
     def for_contrasts(self, sample: Sample, matrix: Floats, rows: Sequence[str]) -> Design:
         for label, weights in zip(rows, matrix, strict=True):
-            if sample.adjusted and not between_groups(sample, weights[None]):
+            if not _can_flip(sample) and not between_groups(sample, weights[None]):
                 raise PermCovError(
                     f"{label!r} compares visits within subjects, and with covariates or strata "
                     "only groups can be compared. Name the groups with factor= and the visits "
@@ -101,6 +106,12 @@ class MixedModel(Repeated):
         return ""
 
 
+def _can_flip(sample: Sample) -> bool:
+    """Without covariates or strata, or for whole plots in blocks."""
+    in_blocks = Shuffler(sample.rows, sample.sizes, sample.strata).one_of_each
+    return not sample.adjusted or (in_blocks and sample.covariates is None)
+
+
 def design_of_subjects(sample: Sample) -> Floats:
     """(n, visits, parameters) in the pooled order: the cells and the slopes, 0 where missed."""
     cells = len(sample.sizes) * sample.visits
@@ -114,6 +125,24 @@ def design_of_subjects(sample: Sample) -> Floats:
         :, units
     ]
     return design
+
+
+def covariance_gaps(sample: Sample, contrasts: Floats) -> tuple[Floats, Floats]:
+    """How far one covariance for each group moves the contrasts, and the standard errors of that.
+
+    Both estimates are linear in the subjects' values, and so is their difference.
+    """
+    design, cells = design_of_subjects(sample), contrasts.shape[1]
+    deviations = sample.pooled - np.nanmean(sample.pooled)
+    values, maps = np.nan_to_num(deviations), []
+    for kind in ("common", "by-group"):
+        roots = MixedModel(visit_covariance=kind).whitening(sample, deviations)[0]
+        weighted = roots.mT @ roots @ design
+        inverse = np.linalg.pinv(np.tensordot(weighted, design, ((0, 1), (0, 1))), hermitian=True)
+        maps.append(weighted @ inverse)
+    residuals = values - design @ np.tensordot(values, maps[1], 2)
+    scores = np.einsum("nv,nvp->np", residuals, maps[0] - maps[1])[:, :cells] @ contrasts.T
+    return -scores.sum(axis=0), np.linalg.norm(scores - scores.mean(axis=0), axis=0)
 
 
 def _observed_means(deviations: Floats, weights: Floats | None) -> Kernel:

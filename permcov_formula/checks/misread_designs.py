@@ -8,24 +8,29 @@ import pandas as pd
 
 from ..array_types import Floats, Ints
 from ..errors import listing
+from ..formula.language.expressions import FACTOR_CALLS, call_of
 from ..formula.language.syntax import columns_of
-from ..formula.names import BLOCK, ID_NAMES, is_called
+from ..formula.names import ANIMAL, BLOCK, ID_NAMES, is_called
 from ..formula.roles.assignment import MOST_CODES, variables_of
 from ..formula.roles.groups import label_of
 from ..hypotheses.question import as_term
 from ..tables.numbers import parse_numbers
 from .base import RARELY, Model, of_model
 
-TREATMENT = (
+# Unlike sex or genotype, these are seldom mere covariates.
+ARM_OR_DOSE = (
     r"(trt|treat|treatment|treated|tx|rx|arm|group|grp|dose|dosage|drug|active|therapy)"
     r"(\d*[pa]?n?|group|code|level|mg|mgkg)"
 )
-_BASELINE = r".*base.*|bl.*|pre.*|prior.*"
+_BASELINE = r".*base.*|bl|bl(val|score)|pre.*|prior.*|age"
 _COUNT = r"freq|frequency|counts?|n|nobs"
-_UNIT = (
-    r"(mouse|mice|rat|animal|litter|dam|cage|pen|tank|pot|plant|plot|dish|flask|culture|donor|"
-    r"herd|family|household|school|class|village|cluster|subj|subject|patient|participant)"
-    r"(id|no|nr|num|number)?|[ps]?id"
+_UNIT = "|".join(
+    [
+        r"(animal|litter|dam|cage|pen|tank|pot|plot|dish|flask|culture|herd|family|household|"
+        r"school|class|village|cluster)(id|no|nr|num|number)?|[ps]id",
+        ANIMAL,
+        *ID_NAMES,
+    ]
 )
 # The search for clusters reads at most this many columns, and this many values.
 _MOST_COLUMNS = 100
@@ -47,14 +52,14 @@ def numeric_treatment(model: Model) -> Iterator[str]:
     formula, cells = read.formula, read.predictors.roles.cells
     factors = model.problem.observations.groups.factors
     compared = [factors[i].name for i in model.problem.hypotheses.factors]
-    of_arms = any(is_called(name, TREATMENT) for name in compared)
+    of_arms = any(is_called(name, ARM_OR_DOSE) for name in compared)
     of_blocks = all(is_called(name, BLOCK, *ID_NAMES) for name in compared)
     own, suspects = variables_of(formula.terms), {}
     for i in own:
         variable = formula.factors[i]
         if i not in read.predictors.numeric or variable.column is None:
             continue
-        first, named = i == own[0], is_called(variable.column, TREATMENT)
+        first, named = i == own[0], is_called(variable.column, ARM_OR_DOSE)
         # In arm * dose, the slopes were asked for.
         crossed = any(i in term and not set(term).isdisjoint(cells) for term in formula.terms)
         by_place = (first or of_blocks) and not is_called(variable.column, _BASELINE)
@@ -64,7 +69,7 @@ def numeric_treatment(model: Model) -> Iterator[str]:
                 suspects[variable.column] = sorted(values)
     if not suspects:
         return
-    name = next((one for one in suspects if is_called(one, TREATMENT)), next(iter(suspects)))
+    name = next((one for one in suspects if is_called(one, ARM_OR_DOSE)), next(iter(suspects)))
     values = suspects.pop(name)
     slope = ", and for its slope add contrasts='trend'" if len(values) > 2 else ""
     others = f" The same holds for {listing(suspects, 4)}." if suspects else ""
@@ -75,6 +80,23 @@ def numeric_treatment(model: Model) -> Iterator[str]:
         f", write C({as_term(name)}) with factor={name!r}{slope}.{others} If {':'.join(compared)} "
         f"is what you compare, say so with factor={meant!r}."
     )
+
+
+@of_model("numbers-as-groups", "note")
+def numbers_as_groups(model: Model) -> Iterator[str]:
+    """A numeric term that stands alone forms groups, where R's `lm` fits a slope. For that slope,
+    give `contrasts="trend"`. Write `C()` around the term to say that you mean the groups."""
+    formula, factors = model.read.formula, model.problem.observations.groups.factors
+    question = model.request.question
+    if len(factors) > 1 or any(one is not None for one in (question.contrasts, question.control)):
+        return
+    (factor,), variable = factors, formula.factors[model.read.predictors.roles.cells[0]]
+    numbers = all(isinstance(value, int | float) for value in factor.values)
+    if numbers and len(factor) > 2 and not call_of(variable, *FACTOR_CALLS):
+        yield (
+            f"Each of the {len(factor):,} values of {factor.name} is a group. For the slope that a "
+            "regression would fit, give contrasts='trend'."
+        )
 
 
 def _unused_columns(model: Model) -> list[str]:
@@ -108,7 +130,7 @@ def table_of_counts(model: Model) -> Iterator[str]:
     """The data have one row for each combination of their categories, and an unused column that is
     called `Freq`, `count` or `n`. Each row then counts once, unless `frequencies=` names it."""
     rows = model.problem.observations
-    if rows.frequencies or rows.weights is not None:
+    if rows.frequencies or rows.weights is not None or model.read.table.facts.weight:
         return
     unused = _unused_columns(model)
     for name in (one for one in unused if is_called(one, _COUNT)):
@@ -165,7 +187,7 @@ def unused_cluster(model: Model) -> Iterator[str]:
         if column is not None and (found := units.nesting(column, is_called(name, _UNIT))):
             nestings.append((name, *found))
     # A telling name goes first. Of mice and their dishes, the mice are the independent units.
-    nestings.sort(key=lambda one: (not is_called(one[0], _UNIT, *ID_NAMES), one[1].max()))
+    nestings.sort(key=lambda one: (not is_called(one[0], _UNIT), one[1].max()))
     for name, clusters, between, shared in nestings:
         pvalue, correlation = units.likeness(clusters, between, shared)
         if pvalue < RARELY / len(nestings):
@@ -177,7 +199,7 @@ def _likely_clusters(model: Model) -> list[str]:
     names = _unused_columns(model)
     most = min(_MOST_COLUMNS, max(4, _MOST_VALUES // len(model.read.table)))
     ends = [name for pair in zip(names[:most], names[::-1], strict=False) for name in pair]
-    named = [name for name in names if is_called(name, _UNIT, *ID_NAMES)]
+    named = [name for name in names if is_called(name, _UNIT)]
     return list(dict.fromkeys([*named, *ends]))[:most]
 
 

@@ -13,12 +13,12 @@ from ..array_types import Bools, Floats
 from ..errors import listing
 from ..formula.language.expressions import Expression
 from ..formula.language.syntax import columns_of
-from ..formula.names import is_called
+from ..formula.names import VISIT, is_called
 from ..formula.roles.groups import plain_value
 from ..hypotheses.question import as_term
 from ..tables.numbers import parse_numbers
 from .base import Model, of_model
-from .misread_designs import TREATMENT
+from .misread_designs import ARM_OR_DOSE
 
 _BASES = {"log": math.e, "log1p": math.e, "log2": 2, "log10": 10}
 _NAMED_LOG = re.compile(r"(?i:(log10|log2|log|ln))([\W_].+|[A-Z].*|auc.*|cmax|tit(er|re))")
@@ -30,7 +30,6 @@ _ONE_OF_TWO = (
 )
 _TOTAL = r"n|m|n?tot(al)?|n?trials|size|n?tested|exposed"
 _BASELINE = r"base(line)?|bl|screening|pre(dose|test|treatment)?|(week|day|month|visit|time|t)?0"
-VISIT = r".*(visit|week|month|day|time).*"
 _MOST_VISITS = 100
 
 
@@ -141,9 +140,7 @@ def coded_outcome(model: Model) -> Iterator[str]:
     for position in np.flatnonzero(((values == lows) | (values == highs)).all(axis=0)).tolist():
         outcome, codes = formula.outcomes[position], (lows[position], highs[position])
         column = _bare_column(outcome)
-        labels = {
-            code: text for text, code in model.read.table.facts.codes.get(column or "", {}).items()
-        }
+        labels = model.read.table.facts.value_labels.get(column or "", {})
         said = [labels.get(code, "") for code in codes]
         if column and (codes == (1, 2) or (is_called(said[0], _YES) and codes[0] < codes[1])):
             found.append((outcome.name, as_term(column), codes, said))
@@ -275,6 +272,6 @@ def _why_baseline(model: Model, at: Bools, factor: str, visit: str) -> str:
                 return f"{own} equals {other} in all its rows"
     hypotheses, factors = model.problem.hypotheses, rows.groups.factors
     averaged = factor in [factors[i].name for i in hypotheses.averaged]
-    of_arms = any(is_called(factors[i].name, TREATMENT) for i in hypotheses.factors)
+    of_arms = any(is_called(factors[i].name, ARM_OR_DOSE) for i in hypotheses.factors)
     is_named = is_called(visit, _BASELINE) and not visit.startswith("-")
     return "its name says so" if averaged and of_arms and is_named else ""

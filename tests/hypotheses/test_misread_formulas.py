@@ -151,7 +151,7 @@ def welch_of_mice(data):
 def test_cells_within_mice(name):
     formula, data = mice(np.random.default_rng(1), correlation=0.5)
     noise = pd.DataFrame(np.random.default_rng(2).integers(0, 9, (240, 20))).add_prefix("x")
-    wide = data.rename(columns={"mouse": name}).assign(dish=np.arange(240) // 10).join(noise)
+    wide = data.rename(columns={"mouse": name}).assign(field=np.arange(240) // 10).join(noise)
     cured = quietly(formula, wide, **cure(warning("unused-cluster", formula, wide), "cluster"))
     assert cured.tvalues.item() == pytest.approx(welch_of_mice(data))
     assert not found_by(cured, "unused-cluster")
@@ -221,6 +221,15 @@ def test_a_dose_that_is_only_adjusted_for(right, name):
     meant = cure(message.partition("say so")[2], "factor")
     assert meant == {"factor": "site"}
     assert not warning("numeric-treatment", f"y ~ {right}", data, **meant)
+
+
+def test_a_number_alone_forms_groups_and_names_the_slope():
+    data = dose_trial()
+    cured = quietly(
+        "y ~ dose", data, **cure(warning("numbers-as-groups", "y ~ dose", data), "contrasts")
+    )
+    assert cured.params.item() == pytest.approx(np.polyfit(data.dose, data.y, 1)[0])
+    assert not warning("numbers-as-groups", "y ~ C(dose)", data)
 
 
 def test_treatments_coded_0_and_1_beside_blocks():

@@ -175,7 +175,8 @@ def unused_cluster(model: Model) -> Iterator[str]:
     chance allows, as are the cells of one mouse or the pups of one litter.
 
     Such rows are not independent, so the p-values are too small. Name the column in `cluster=`.
-    Of a wider table, 100 columns are searched: those named like units, then the first and last.
+    Up to 100 columns are searched, and fewer in a huge table: those named like units, then the
+    first and the last.
     """
     rows = model.problem.observations
     if rows.frequencies or rows.crossover is not None:
@@ -197,7 +198,9 @@ def unused_cluster(model: Model) -> Iterator[str]:
 
 def _likely_clusters(model: Model) -> list[str]:
     names = _unused_columns(model)
-    most = min(_MOST_COLUMNS, max(4, _MOST_VALUES // len(model.read.table)))
+    # To find a column by its name costs as much as 50 values for each column of the table.
+    cost = len(model.read.table) + 50 * len(names)
+    most = min(_MOST_COLUMNS, max(4, _MOST_VALUES // cost))
     ends = [name for pair in zip(names[:most], names[::-1], strict=False) for name in pair]
     named = [name for name in names if is_called(name, _UNIT)]
     return list(dict.fromkeys([*named, *ends]))[:most]
@@ -272,7 +275,7 @@ class _Units:
 
         An effect that a `shared` id has in all groups is that of a block, and does no harm.
         """
-        from scipy import stats
+        from scipy.special import fdtrc
 
         residuals = self._residuals
         count = clusters.max() + 1
@@ -286,7 +289,7 @@ class _Units:
         within = np.square(residuals - means).sum(axis=0) / (len(clusters) - count)
         ratios = np.square(among).sum(axis=0) / freedom / np.maximum(within, 1e-12)
         ratio = float(ratios.max())
-        pvalue = len(ratios) * float(stats.f.sf(ratio, freedom, len(clusters) - count))
+        pvalue = len(ratios) * float(fdtrc(freedom, len(clusters) - count, ratio))
         return pvalue, (ratio - 1) / (ratio - 1 + len(clusters) / count)
 
     @cached_property

@@ -77,7 +77,7 @@ def quantity(problem: Problem, value: int | None) -> str:
 
 def group_quantity(problem: Problem, value: int) -> str:
     """As `quantity`, but it names the model that the groups' estimates come from."""
-    text = quantity(problem, value)
+    text = quantity(problem, value) + _per_exposure(problem)
     if problem.sample.adjusted:
         return f"Covariate-adjusted {text}"
     return capitalized(text) if problem.unadjusted is None else f"Mixed-model {text}"
@@ -90,10 +90,18 @@ def contrast_axis(problem: Problem, value: int | None) -> str:
         text = capitalized(problem.estimand.ratio_name) + text.removeprefix(measure(problem, True))
     else:
         text = f"{'Ratio of' if problem.ratio else 'Difference in'} {text}"
+        text += "" if problem.ratio else _per_exposure(problem)
     if hypotheses.kinds != ("trend",):
         return text
     text = text.replace("Difference in", "Slope of", 1)
     return f"{text}, per unit of {factor_label(problem, hypotheses.factors)}"
+
+
+def _per_exposure(problem: Problem) -> str:
+    weights = problem.observations.weights
+    if weights is None or not weights.exposure:
+        return ""
+    return f" per unit of {variable(problem, weights.name)}"
 
 
 def telling_values(record: Record) -> list[int]:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.lines import Line2D
 
 from .... import validate
 from ....analysis.problem import Problem
@@ -13,7 +14,7 @@ from ...letters import find_pairs
 from ...naming import variable
 from ..axis_labels import chosen_values, factor_label, group_quantity
 from ..canvas import Canvas, Drawing
-from ..style import COLOURS, MARKERS, POINTS_PER_INCH
+from ..style import COLOURS, GREY, MARKERS, POINTS_PER_INCH
 from .arrangement import Arrangement, arrange
 from .frames import Scale, as_columns, as_rows, make_headroom
 from .marks import read_marks
@@ -57,7 +58,7 @@ def plot_groups(
         scales.append(Scale(label, reach, read_marks(record, marks, value, sort), log))
     sort_by = shown.numbers[0, :, values[0]] if sort else None
     pairs = find_pairs(problem, values[0])
-    where = arrange(problem, pairs, x, sort_by)
+    where = arrange(problem, pairs, x, sort_by, control_first=vertical)
 
     notes += [*_averaging(problem), *interval_notes(shown.numbers[1][:, values])]
     notes += dict.fromkeys(note for scale in scales for note in scale.marks.notes)
@@ -116,7 +117,8 @@ def _draw(
             key = panel.units(place, shown.units[level][:, value], edge, None if bars else marker)
             if clusters is not None:
                 data.setdefault(f"mean of each {variable(problem, clusters.name)}", key)
-                data["single values"] = panel.cloud(place, shown.rows[level][:, value], "rows")
+                panel.cloud(place, shown.rows[level][:, value], "rows")
+                data["single values"] = Line2D([], [], color=GREY, marker=".", ms=4, linestyle="")
     if shown.unadjusted is not None:
         key = panel.unadjusted(where.places, shown.unadjusted[:, value])
         legend["the group's values alone"] = key

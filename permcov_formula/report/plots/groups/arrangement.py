@@ -34,10 +34,14 @@ class Arrangement:
     panels: list[tuple[int, int]] = field(default_factory=list)
 
 
-def arrange(problem: Problem, pairs: Pairs, x: object, sort_by: Floats | None) -> Arrangement:
+def arrange(
+    problem: Problem, pairs: Pairs, x: object, sort_by: Floats | None, control_first: bool
+) -> Arrangement:
     """Groups that are compared with each other always stand side by side."""
     outer, inner, coloured = _roles(problem, pairs, x)
-    clusters, kinds = (_combinations(problem, pairs.cells, part) for part in (outer, inner))
+    clusters, kinds = (
+        _combinations(problem, pairs.cells, part, control_first) for part in (outer, inner)
+    )
     colours = np.zeros(len(pairs.cells), dtype=np.intp)
     for number, members in enumerate(kinds):
         colours[members] = number
@@ -83,14 +87,22 @@ def _roles(problem: Problem, pairs: Pairs, x: object) -> tuple[list[int], list[i
         return [], shown, False
     few = len(np.unique(pairs.cells[:, inner], axis=0)) <= MOST_COLOURS
     if pairs.by:
+        # A trend's levels belong on the axis.
+        few &= problem.hypotheses.kinds != ("trend",)
         return outer, inner, few if x is None else along in outer
     return (outer, inner, True) if few else (inner, outer, False)
 
 
-def _combinations(problem: Problem, cells: Ints, among: list[int]) -> list[Ints]:
+def _combinations(
+    problem: Problem, cells: Ints, among: list[int], control_first: bool
+) -> list[Ints]:
     """For each combination of these factors' levels, in reading order, the cells that have it."""
     if not among:
         return [np.arange(len(cells))]
     found = np.unique(cells[:, among], axis=0)
-    order = in_reading_order([problem.observations.groups.factors[i] for i in among], found)
+    factors = problem.observations.groups.factors
+    order = in_reading_order([factors[i] for i in among], found)
+    for factor, control in problem.hypotheses.controls if control_first else ():
+        if [factor] == among and factors[factor].alphabetical:
+            order.sort(key=lambda i: factors[factor].labels[found[i, 0]] != control)
     return [np.flatnonzero((cells[:, among] == found[i]).all(axis=1)) for i in order]

@@ -75,9 +75,9 @@ def _stars(record: Record, pairs: Pairs) -> Marks | None:
     claim = {"two-sided": "differs from", "greater": "lies above", "less": "lies below"}
     within = f" in its {factor_label(record.problem, pairs.by)}" if pairs.by else ""
     note = (
-        f"* {claim[alternative]} the control (ref){within}, {_pvalue_name(record)} "
-        f"\N{LESS-THAN OR EQUAL TO} {found.settings.alpha:g}; ns: not significant"
-        f"{'; n/a: not testable' if 'n/a' in texts else ''}."
+        f"A star marks a group that {claim[alternative]} the control (ref){within}, "
+        f"{_pvalue_name(record)} \N{LESS-THAN OR EQUAL TO} {found.settings.alpha:g}; "
+        f"ns: not significant{'; n/a: not testable' if 'n/a' in texts else ''}."
     )
     return Marks([note], "Test", texts)
 

@@ -115,9 +115,9 @@ class Panel:
         return self.plot(places, values, linestyle="", zorder=2.5, gid="points", **look)
 
     def cloud(self, place: float, values: Floats, gid: str, size: float = 2.4) -> Line2D:
-        # The golden ratio spreads neighbouring values evenly without random numbers.
-        jitter = (np.arange(len(values)) * 0.618034) % 1 - 0.5
-        look = {"marker": "o", "ms": size, "mew": 0, "color": GREY, "alpha": 0.4, "linestyle": ""}
+        jitter = np.random.default_rng(0).uniform(-0.5, 0.5, len(values))
+        alpha = np.clip(MOST_POINTS / len(values), 0.02, 0.45)
+        look = {"marker": "o", "ms": size, "mew": 0, "color": GREY, "alpha": alpha, "linestyle": ""}
         many = len(values) > 10 * MOST_POINTS
         return self.plot(
             place + 0.62 * self.slot * jitter, values, gid=gid, rasterized=many, **look

@@ -151,9 +151,12 @@ def test_three_tied_points_stay_apart_from_each_other_and_from_the_mean(options)
 def test_comparisons_with_a_control_get_stars():
     data = groups([10] * 4, means=(4, 0, 0, -4))
     ax = fitted(data=data, control="b").plot("groups", vertical=True, marks="letters")
-    assert texts(ax, "Test") == ["*", "ref", "ns", "*"]
-    assert "* differs from the control (ref), adjusted p \N{LESS-THAN OR EQUAL TO} 0.05" in notes(
-        ax
+    marks = {column_labels(ax)[int(one.xy[0])]: one.get_text() for one in parts(ax, "Test")}
+    assert marks == {"a": "*", "b": "ref", "c": "ns", "d": "*"}
+    assert column_labels(ax) == ["b", "a", "c", "d"]
+    assert (
+        "that differs from the control (ref), adjusted p \N{LESS-THAN OR EQUAL TO} 0.05"
+        in notes(ax)
     )
     ax = fitted(data=data, control="b", alternative="less").plot("groups")
     assert texts(ax, "Test") == ["ns", "ref", "ns", "*"]

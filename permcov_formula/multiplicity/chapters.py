@@ -10,7 +10,6 @@ from ..checks.base import diagnose
 from ..report import digits
 from ..report.content.arm_tables import arm_table, event_table, lists_events
 from ..report.content.conclusion import mind_the_warnings
-from ..report.content.phrases import sentence_list
 from ..report.document import Block, Bullets, Document, Heading, Paragraph, Row, Table
 from ..report.naming import with_conditions
 from ..report.sections import (
@@ -31,6 +30,7 @@ _SHORT = ("conclusion", "overview")
 _FULL = (*_SHORT, "graph", "outline", "groups", "decisions", "plots", "notes", "methods")
 _OF_THE_WHOLE = (*_SHORT, "graph", "methods")
 _MOST_LINES = 40
+_LINES_OF_AN_AXIS, _LINES_OF_A_PAGE = 3, 36
 
 
 class CombinedSummary(Summary):
@@ -102,15 +102,18 @@ class _Chapters:
             text = overview.opening(procedure) + mind_the_warnings(len(warnings + of_fits))
             yield Paragraph(text, "conclusion")
             for node in procedure.nodes:
-                text = overview.conclusion(procedure, node, self.decimals[node.name])
-                yield Paragraph(f"{text} {overview.interaction_text(node)}".rstrip(), "conclusion")
+                text = overview.conclusion(node, self.decimals[node.name])
+                text = f"{text} {overview.interaction_text(node)}".rstrip()
+                name = f"{overview.title_of(procedure, node)}: "
+                yield Paragraph(name + text, "conclusion", len(name))
         if "overview" in chosen:
             yield overview.overview_table(procedure, list(self.decimals.values()), numbers)
         yield Bullets("Warnings", warnings if parts else warnings + of_fits)
         if "notes" in chosen:
             yield Bullets("Notes", [text for text, serious in own.items() if not serious])
         if dpi and ("plots" in chosen or chosen == _SHORT):
-            yield self._picture("intervals", dpi)
+            for names in _figures(procedure):
+                yield self._picture("intervals", dpi, analyses=names, decimals=self.decimals)
         if "graph" in chosen and procedure.in_graph:
             yield Heading("How the level was passed on", chapter=True)
             yield from [self._picture("graph", dpi)] if dpi else []
@@ -126,15 +129,14 @@ class _Chapters:
             yield from (replace(heading, chapter=True), *text)
 
     def _title(self, nodes: list[Node]) -> str:
-        names = sentence_list([node.name for node in nodes])
+        names = overview.names_of(nodes)
         return overview.title_of(self.procedure, replace(nodes[0], name=names))
 
-    def _picture(self, kind: str, dpi: int) -> Block:
+    def _picture(self, kind: str, dpi: int, **options: Any) -> Block:
         from ..report.plots import fill
         from .stacked_forest import PLOTS
 
         paint, description = PLOTS[kind]
-        options = {"decimals": self.decimals} if kind == "intervals" else {}
         painter = partial(paint, self.procedure)
         return picture(lambda figure: fill(figure, kind, painter, options), description, dpi)
 
@@ -152,11 +154,7 @@ class _Chapters:
             case "groups":
                 return [arm_table(record, decimals)]
             case "plots":
-                return (
-                    []
-                    if lists_events(problem)
-                    else [plot_picture(record, plot_of_groups(record), dpi)]
-                )
+                return [_own_picture(node, dpi, decimals)]
             case "notes":
                 return [Bullets("Notes", _messages(nodes, "note"))]
             case "competitors" if node.level is not None:
@@ -210,6 +208,29 @@ class _Chapters:
         return Table(
             "Comparisons", header, rows, " ".join(leads), overview.legend_of(rows), captions
         )
+
+
+def _figures(procedure: Procedure) -> list[list[str]]:
+    """The analyses of each forest plot: as many as a page holds, the exploratory ones apart."""
+    figures: list[list[Node]] = []
+    for node in procedure.nodes:
+        if node.whole and lists_events(node.record.problem):
+            continue
+        last = figures[-1] if figures else []
+        lines = sum(len(overview.telling_rows(one)) + _LINES_OF_AN_AXIS for one in [*last, node])
+        if not last or lines > _LINES_OF_A_PAGE or (last[0].level is None) != (node.level is None):
+            figures.append([])
+        figures[-1].append(node)
+    return [[node.name for node in nodes] for nodes in figures]
+
+
+def _own_picture(node: Node, dpi: int, decimals: int | None) -> Block:
+    """Of the groups, without the fit's own decisions, which need not be the study's."""
+    if node.whole and lists_events(node.record.problem):
+        return plot_picture(node.judged, "intervals", dpi, decimals=decimals)
+    kind = plot_of_groups(node.record)
+    options: dict[str, Any] = {"groups": {"marks": None}, "survival": {"ratios": False}}
+    return plot_picture(node.record, kind, dpi, **options.get(kind, {}))
 
 
 def _events(node: Node) -> Table:

@@ -52,7 +52,7 @@ def plot_graph(procedure: Procedure, canvas: Canvas) -> Drawing:
         _arrow(ax, curve, label)
         points.append(curve)
     low, high = np.vstack(points).min(axis=0) - _MARGIN, np.vstack(points).max(axis=0) + _MARGIN
-    slack = max(4.5 - (high - low)[0], 0) / 2
+    slack = max(6.0 - (high - low)[0], 0) / 2
     ax.set(xlim=(low[0] - slack, high[0] + slack), ylim=(high[1], low[1]))
     ax.set_axis_off()
     notes = ["A box gives the level that its analysis starts with."]

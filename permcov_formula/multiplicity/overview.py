@@ -83,9 +83,9 @@ def title_of(procedure: Procedure, node: Node) -> str:
     return f"{node.name} (exploratory)" if exploratory else node.name
 
 
-def conclusion(procedure: Procedure, node: Node, decimals: int | None) -> str:
+def conclusion(node: Node, decimals: int | None) -> str:
     verdicts = Verdicts(node.judged, node.tested, decimals, node.confidence, node.level is not None)
-    text = f"{title_of(procedure, node)}: {verdicts.question()}"
+    text = verdicts.question()
     if node.level == 0:
         return f"{text}, nothing is shown, because no part of the level reached this analysis."
     side = "" if node.record.problem.hypotheses.family.alternative == "two-sided" else "one-sided "

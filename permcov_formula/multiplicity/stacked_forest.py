@@ -8,15 +8,14 @@ import pandas as pd
 
 from .. import validate
 from ..analysis.group_intervals import proportions
+from ..analysis.wording import has_joint_hypotheses
 from ..errors import PermCovError, unknown
 from ..report import digits
-from ..report.content.decision_table import own_part
-from ..report.naming import worded
 from ..report.plots import Painter
 from ..report.plots.axis_labels import contrast_axis
 from ..report.plots.canvas import Canvas, Drawing
 from ..report.plots.forest import draw_forest
-from ..report.plots.intervals import by_scale, forest_rows
+from ..report.plots.intervals import by_scale, forest_rows, with_headings
 from ..report.plots.layout import label_depth, panels, stack
 from ..report.plots.side_tables import column_widths, columns_beside, typeset
 from ..report.plots.style import POINTS_PER_INCH, axis_label, label_rows
@@ -123,46 +122,38 @@ def _parts(procedure: Procedure, node: Node, decimals: int | None) -> list[_Part
     problem, positions = node.record.problem, telling_rows(node)
     labels = [problem.hypotheses.rows[row] for row in positions]
     rows = forest_rows(node.judged, decimals).loc[labels]
-    rows = rows.assign(label=labels, size_text=[sizes_text(problem, row) for row in positions])
+    sizes = [sizes_text(problem, row) for row in positions]
+    rows = rows.assign(size_text=sizes, interaction_text="", title=False)
     if node.level == 0:
         rows = rows.assign(verdict="not rejected")
+    title = title_of(procedure, node)
+    if has_subgroups(problem) and not has_joint_hypotheses(problem):
+        contrasts, subgroups = zip(*(x.rsplit(" | ", 1) for x in rows["label"]), strict=True)
+        rows["label"] = [f"{a}: {b}" for a, b in zip(subgroups, contrasts, strict=True)]
+        if len(set(contrasts)) == 1:
+            title, rows["label"] = f"{title}: {contrasts[0]}", subgroups
     heading = {
         **dict.fromkeys(_COLUMNS.values(), ""),
-        "label": title_of(procedure, node),
+        "label": title,
         "heading": True,
         "title": True,
         "interaction_text": typeset(digits.pvalue(node.interaction, node.alpha)),
     }
+    one_unit = len(problem.value_labels) > 1 and proportions(problem).all()
     parts = []
-    for value, own in by_scale(problem, rows.assign(interaction_text="", title=False)).items():
-        records = own.to_dict("records")
-        parts.append(_Part(node, value, pd.DataFrame([records[0] | heading, *_lines(node, own)])))
+    for value, own in ({None: rows} if one_unit else by_scale(problem, rows)).items():
+        lines = with_headings(own)
+        lines.loc[lines["heading"], "size_text"] = ""
+        records = lines.to_dict("records")
+        parts.append(_Part(node, value, pd.DataFrame([records[0] | heading, *records])))
     return parts
-
-
-def _lines(node: Node, rows: pd.DataFrame) -> list[dict[Any, Any]]:
-    """As in the tables, a hypothesis of several contrasts has a line of its own for its p-value."""
-    problem, lines, last = node.record.problem, [], None
-    several = rows["hypothesis"].duplicated(keep=False)
-    for label, row, joint in zip(rows.index, rows.to_dict("records"), several, strict=True):
-        name = row["hypothesis"]
-        if joint and name != last:
-            blank = dict.fromkeys(["size_text", "estimate_text", "interval_text"], "")
-            lines.append(row | blank | {"label": worded(problem, name), "heading": True})
-        text, last = worded(problem, row["label"]), name
-        if joint:
-            row |= {"pvalue_text": ""}
-            text = own_part(problem, label, name)
-        elif has_subgroups(problem) and label == name:
-            contrast, _, subgroup = text.rpartition(" | ")
-            text = f"{subgroup}: {contrast}"
-        lines.append(row | {"label": text})
-    return lines
 
 
 def _notes(procedure: Procedure, nodes: list[Node], numbers: pd.DataFrame | None) -> list[str]:
     in_graph = any(node.level is not None for node in nodes)
-    notes = [interval_text(nodes, in_graph)]
+    notes = [interval_text(nodes, False)]
+    if in_graph:
+        notes.append("They are not adjusted for the other analyses.")
     if numbers is not None:
         within = "within its own analysis"
         if in_graph:

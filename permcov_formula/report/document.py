@@ -39,6 +39,10 @@ class Row:
     detail: bool = False
     full_label: str = ""
 
+    @property
+    def is_heading(self) -> bool:
+        return not self.detail and not any(cell.text for cell in self.cells)
+
 
 @dataclass(frozen=True)
 class Table:
@@ -94,8 +98,15 @@ class Heading:
 
 @dataclass(frozen=True)
 class Paragraph:
+    """Its first `strong` characters stand out."""
+
     text: str
     style: Literal["plain", "conclusion", "outline", "lead", "caption"] = "plain"
+    strong: int = 0
+
+    @property
+    def parts(self) -> tuple[str, str]:
+        return self.text[: self.strong], self.text[self.strong :]
 
 
 @dataclass(frozen=True)

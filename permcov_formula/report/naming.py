@@ -36,7 +36,7 @@ def in_a_sentence(problem: Problem, name: str) -> str:
 
 def _words(problem: Problem) -> dict[str, str]:
     rows = problem.observations
-    return {name: rows.labels[name] for name in getattr(rows, "worded", ()) if rows.labels[name]}
+    return {name: rows.labels[name] for name in rows.worded if rows.labels[name]}
 
 
 def _any_of(names: Sequence[str]) -> str:

@@ -4,7 +4,7 @@ import io
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from .. import validate
 from ..analysis.anova import tests_the_terms
@@ -153,7 +153,7 @@ class Sections:
                 return [Bullets("Warnings", self.warnings)]
             case "plots" if dpi:
                 kinds = ["intervals"] if self.chosen == SHORT else self._kinds_of_plot()
-                return [Heading("Plots"), *(plot_picture(record, kind, dpi) for kind in kinds)]
+                return [Heading("Plots"), *(self._picture(kind, dpi) for kind in kinds)]
             case "methods":
                 paragraph, *references = write_methods(record)
                 return methods_section([paragraph], references)
@@ -204,6 +204,10 @@ class Sections:
             return []
         return [marginal_table(self.record, self.decimals)]
 
+    def _picture(self, kind: str, dpi: int) -> Picture:
+        options = {"decimals": self.decimals} if kind in ("intervals", "survival") else {}
+        return plot_picture(self.record, kind, dpi, **options)
+
     def _kinds_of_plot(self) -> list[str]:
         compared = self.record.findings.competitors and "competitors" in self.chosen
         if lists_events(self.record.problem):
@@ -226,10 +230,12 @@ def plot_of_groups(record: Record) -> str:
     return "groups"
 
 
-def plot_picture(record: Record, kind: str, dpi: int) -> Picture:
+def plot_picture(record: Record, kind: str, dpi: int, **options: Any) -> Picture:
     from .plots import KINDS, draw_on
 
-    return picture(lambda figure: draw_on(figure, record, kind), KINDS[kind].description, dpi)
+    return picture(
+        lambda figure: draw_on(figure, record, kind, **options), KINDS[kind].description, dpi
+    )
 
 
 def picture(draw: Callable[["Figure"], object], description: str, dpi: int) -> Picture:

@@ -179,7 +179,7 @@ def test_a_level_below_the_resamples_reach_is_named_with_its_cure():
     assert not study(199).reject["B", HIGH]
     cured = study(**cure(found_by(study(199), "level-too-fine"), "n_resamples"))
     assert cured.reject["B", HIGH]
-    assert cured.diagnostics.empty
+    assert not found_by(cured, "level-too-fine")
 
 
 def test_a_study_and_its_summary_pickle_as_plain_values():

@@ -9,7 +9,7 @@ ANCOVA = "week12 ~ arm + baseline"  # low is 0.9 below placebo, and high 3.8, wi
 
 
 def test_it_gives_the_direction_with_the_numbers_of_the_table():
-    results = fitted(ANCOVA)
+    results = fitted(ANCOVA, fit={"method": "guarded", "n_resamples": 1999})
     high, low = (results.summary().tables[3].loc[f"{arm} - placebo"] for arm in ("high", "low"))
     numbers = "(estimate {Estimate}, 95% CI {Lower} to {Upper}, adj. p = {p})"
     assert conclusion(results) == (
@@ -112,7 +112,9 @@ def test_it_names_what_is_averaged_over_and_the_control():
     opening = "by arm, with placebo as the control, averaged over week (4, 8 and 12), at a"
     assert opening in conclusion(results)
     assert "The control was placebo." in results.describe()
-    assert "with week within subjects" in flowing(results.summary(short=True))
+    assert "week within subjects; 48 missed visits, in a mixed model with one" in flowing(
+        results.summary(short=True)
+    )
     by_week = fitted("score ~ arm * C(week)", VISITS, subject="id", factor="arm", by="week")
     assert "by arm within each week," in conclusion(by_week)
     assert "averaged" not in conclusion(by_week)

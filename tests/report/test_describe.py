@@ -69,7 +69,11 @@ def test_the_papers_own_setting_claims_no_extension():
             "week12 ~ arm",
             TRIAL,
             {"fit": {"method": "guarded", "stepdown": True}},
-            ["Westfall and Young, 1993", "exactly if", "The guarded test is an extension"],
+            [
+                "Westfall and Young, 1993",
+                "exactly if",
+                "The guarded test and the use of equal tails are",
+            ],
         ),
         (
             "week8 + week12 ~ arm",

@@ -45,6 +45,8 @@ border-bottom:1px solid #888}
 .pc.pc .pc-text{text-align:left;white-space:normal;overflow-wrap:break-word}
 .pc.pc tbody th.pc-short{white-space:nowrap}
 .pc.pc .pc-detail th{padding-left:1.9em}
+.pc.pc .pc-heading th{font-style:italic}
+.pc.pc h4{font-size:1em;font-weight:600;margin:1em 0 .3em;opacity:.8}
 .pc.pc .pc-strong{background:#3b8fd424}
 .pc.pc .pc-strong th,.pc.pc .pc-marked{font-weight:600}
 .pc.pc .pc-marked{background:#e69f0038}
@@ -91,8 +93,9 @@ def _block(block: Block, rank: int) -> str:
         case Heading():
             return f"<h{rank + 2}>{_escape(block.text)}</h{rank + 2}>"
         case Paragraph(style="conclusion"):
-            text = _escape(kept_together(with_minus_signs(block.text)))
-            return f'<p class="pc-conclusion">{text}</p>'
+            name, text = (_escape(kept_together(with_minus_signs(x))) for x in block.parts)
+            name = f"<strong>{name}</strong>" if name else ""
+            return f'<p class="pc-conclusion">{name}{text}</p>'
         case Paragraph():
             small = block.style in ("outline", "caption")
             return f"<p{_classes(caption=small)}>{_escape(block.text)}</p>"
@@ -129,7 +132,7 @@ def _row(row: Row, prose: bool) -> str:
     short = len(row.label) <= _LABEL_ON_ONE_LINE
     label = f'<th scope="row"{_classes(text=True, short=short)}>{_escape(row.label)}</th>'
     cells = "".join(_cell(cell, prose) for cell in row.cells)
-    return f"<tr{_classes(strong=row.strong, detail=row.detail)}>{label}{cells}</tr>"
+    return f"<tr{_classes(strong=row.strong, detail=row.detail, heading=row.is_heading)}>{label}{cells}</tr>"
 
 
 def _cell(cell: Cell, prose: bool) -> str:

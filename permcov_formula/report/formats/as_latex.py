@@ -75,7 +75,8 @@ def _lines(block: Block) -> list[str]:
         case Paragraph(style="lead"):
             return [rf"{_escape(block.text)}\par\nopagebreak\smallskip"]
         case Paragraph():
-            return [rf"{_escape(with_minus_signs(block.text))}\par\smallskip"]
+            name, text = (_escape(with_minus_signs(part)) for part in block.parts)
+            return [(rf"\textbf{{{name}}}" if name else "") + rf"{text}\par\smallskip"]
         case Bullets():
             items = [rf"\item {_escape(item)}" for item in block.items]
             return [r"\begin{itemize}", *items, r"\end{itemize}"]

@@ -22,7 +22,8 @@ def render(document: Document) -> str:
             case Heading():
                 blocks.append(f"#{'#' * rank} {_escape(block.text)}")
             case Paragraph():
-                blocks.append(_prose(block.text))
+                name, text = map(_prose, block.parts)
+                blocks.append(f"**{name}** {text}" if name else text)
             case Bullets():
                 blocks.append("\n".join(f"- {_prose(item)}" for item in block.items))
             case Table():

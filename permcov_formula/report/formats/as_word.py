@@ -84,6 +84,7 @@ def _add_styles(styles: Any) -> None:
         ("Normal", 10, 0, 4),
         ("Title", 17, 0, 8),
         ("Heading 1", 12, 14, 4),
+        ("Heading 2", 10, 9, 3),
         ("Caption", 9, 2, 12),
         ("Conclusion", 11, 0, 6),
         ("Table Text", 8.5, 1.5, 1.5),
@@ -105,7 +106,11 @@ def _append(parent: Any, tag: str, **attributes: str) -> Any:
 def _add_paragraph(word: Any, block: Paragraph) -> None:
     text = printable(block.text)
     if block.style == "conclusion":
-        word.add_paragraph(kept_together(with_minus_signs(text)), "Conclusion")
+        name, text = (kept_together(with_minus_signs(printable(part))) for part in block.parts)
+        paragraph = word.add_paragraph(style="Conclusion")
+        if name:
+            paragraph.add_run(name).bold = True
+        paragraph.add_run(text)
     elif block.style == "lead":
         word.add_paragraph(text).paragraph_format.keep_with_next = True
     else:
@@ -137,7 +142,9 @@ def _add_table(word: Any, table: Table) -> None:
             run = paragraph.add_run(text)
             if is_header or row.strong:
                 run.bold = True
-            if is_header or (len(rows) <= _ROWS_KEPT_TOGETHER and not is_last):
+            if row.is_heading:
+                run.italic = True
+            if is_header or row.is_heading or (len(rows) <= _ROWS_KEPT_TOGETHER and not is_last):
                 paragraph.paragraph_format.keep_with_next = True
         if row.detail:
             paragraphs[0].paragraph_format.left_indent = Cm(0.4)
@@ -183,7 +190,7 @@ def _add_picture(word: Any, picture: Picture, number: int) -> None:
     width, height = picture.inches
     scale = min(1.0, Cm(_TEXT_CM).inches / width, Cm(_TALLEST_PICTURE_CM).inches / height)
     paragraph = word.add_paragraph()
-    paragraph.paragraph_format.keep_with_next = True
+    paragraph.paragraph_format.keep_with_next, paragraph.paragraph_format.space_before = True, Pt(8)
     run = paragraph.add_run()
     run.add_picture(io.BytesIO(picture.png), width=Inches(scale * width))
     run.element.xpath(".//wp:docPr")[0].set("descr", picture.description)

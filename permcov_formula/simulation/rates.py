@@ -10,6 +10,7 @@ import numpy as np
 from ..array_types import Bools, Floats, Ints
 from ..inference.methods.base import Context
 from ..inference.multiple_test import MultipleTest, Test
+from ..inference.statistics import Statistics
 from .source import Target
 
 # For each method, the data sets: in all, with a true hypothesis rejected, with any rejected, with
@@ -76,17 +77,27 @@ class Counter:
         pvalues = test.pvalues(observed, settings.stepdown)
         rejected = pvalues <= settings.alpha
         missed: object
-        if not ("coverage" in self.rates and statistics.varies.all()):
+        if "coverage" not in self.rates or not statistics.varies.all() or statistics.blind.any():
             missed = True
-        elif statistics.two_tails and isinstance(test, MultipleTest):
-            critical = test.thresholds.critical_values(settings.alpha)
-            missed = (statistics.at(self.target.theta) > critical).any()
         elif self.truth_is_null and not settings.stepdown:
             missed = rejected.any()
+        elif isinstance(test, MultipleTest) and (
+            statistics.two_tails or test.gate or test.thresholds.has_equal_tails
+        ):
+            near, far = (
+                test.thresholds.critical_values(settings.alpha, far=f) for f in (False, True)
+            )
+            critical = np.where(self.truth_is_beyond(statistics), far, near)
+            missed = (statistics.at(self.target.theta) > critical).any()
         else:
             # The confidence region holds the truth exactly if a single-step test keeps it.
             missed = (test.pvalues(statistics.at(self.target.theta), False) <= settings.alpha).any()
         return counted(self.events(rejected, missed), bool(np.isnan(pvalues).any()))
+
+    def truth_is_beyond(self, statistics: Statistics) -> Bools:
+        """Where the true value lies on the other side of the estimate than the null value."""
+        null, theta = self.target.family.null, self.target.theta
+        return np.asarray(statistics.sides(theta) != statistics.sides(null))
 
     @cached_property
     def truth_is_null(self) -> bool:

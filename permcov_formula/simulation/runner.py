@@ -1,10 +1,10 @@
 """Sharing the data sets of a simulation among the workers, and adding up what happens."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,6 +12,8 @@ import numpy as np
 from .. import validate
 from ..analysis.engine import contexts_of, prepare
 from ..errors import PermCovError
+from ..inference.methods.automatic import reason_for_guarded
+from ..inference.methods.base import Context
 from ..inference.methods.registry import choose_methods
 from ..inference.settings import Settings
 from ..limits import check_draws
@@ -27,7 +29,7 @@ from .batches import Batches
 from .rates import COUNTS, RATES, REFUSED, Counter, Tally, total
 from .source import Source, Target
 from .stopping.rule import STOPPING_RISK
-from .stopping.screening import TESTED_IN_FULL, Screen
+from .stopping.screening import SAME_DECISIONS, Caution, Screen
 
 _Result = TypeVar("_Result")
 
@@ -38,12 +40,16 @@ OF_THE_FIT = ("alpha", "case", "stepdown", "method", "resampling", "eps", "rate"
 _MOST_BATCHES_PER_TASK = 3
 _TASKS_PER_WAVE_AND_JOB = 8
 _TRIAL_DATA_SETS = 50
+_VOTES = 9
 # Starting the processes takes about as long as they save on this much work.
 _SECONDS_WORTH_PROCESSES = 4.0
 
 
 def study_settings(n_resamples: int, rng: object, compare: object, **options: Any) -> Settings:
-    method, methods = choose_methods(options.pop("method", "corrected"), compare)
+    asked = options.pop("method", "corrected")
+    if str(asked).casefold() == "auto" and options.get("case", "auto") != "auto":
+        asked = "corrected"
+    method, methods = choose_methods(asked, compare)
     settings = Settings(n_resamples, validate.seed(rng), methods=methods, method=method, **options)
     # A rate needs far fewer normal draws than a single p-value does.
     return replace(settings, normal_draws=max(settings.n_resamples, 1999))
@@ -52,7 +58,20 @@ def study_settings(n_resamples: int, rng: object, compare: object, **options: An
 def check_applies(source: Source, target: Target, settings: Settings) -> None:
     """Refuse a case or a leading method that fits no data set. One that lost rank is no reason."""
     check_draws(settings.n_resamples, len(target.true))
-    refusal = None
+    next(_trial_contexts(source, target, settings), None)
+
+
+def usual_leader(source: Source, target: Target, settings: Settings) -> str:
+    """The method that "auto" takes for most data sets."""
+    if settings.method != "auto":
+        return settings.method
+    contexts = islice(_trial_contexts(source, target, settings), _VOTES)
+    guarded = [bool(reason_for_guarded(context)) for context in contexts]
+    return "guarded" if 2 * sum(guarded) > len(guarded) else "corrected"
+
+
+def _trial_contexts(source: Source, target: Target, settings: Settings) -> Iterator[Context]:
+    refusal, applied = None, False
     for number in range(_TRIAL_DATA_SETS):
         (sample,) = source.draw(np.random.default_rng(number), 1)
         try:
@@ -61,12 +80,13 @@ def check_applies(source: Source, target: Target, settings: Settings) -> None:
         except PermCovError:
             continue
         try:
-            contexts_of(experiment, prepared, settings, Workers())
+            (context,) = contexts_of(experiment, prepared, settings, Workers())
         except PermCovError as error:
             refusal = error
         else:
-            return
-    if refusal:
+            applied = True
+            yield context
+    if refusal and not applied:
         raise refusal
 
 
@@ -105,16 +125,17 @@ class Runner:
         settings: Settings,
         title: str,
         rates: tuple[str, ...] = RATES,
+        caution: Caution = SAME_DECISIONS,
     ) -> Tally:
         """One target, with clear data sets screened out, under a progress bar of its own."""
         check_applies(source, target, settings)
         batches = Batches(source, int(source.fingerprint, 16), settings, self.n_simulations)
-        counter, first = Counter(target, rates), -(-TESTED_IN_FULL // source.batch_size)
+        counter, first = Counter(target, rates), -(-caution.lessons // source.batch_size)
         with progress_bar(self.progress, self.n_simulations, title, " data sets") as report:
             task = partial(batches.in_full, counter)
             found = self._share(task, batches, batches.numbers[:first], report)
             learned, lessons = zip(*chain.from_iterable(found), strict=True)
-            screen = Screen(lessons, counter, settings.stepdown, int(source.sizes.min()))
+            screen = Screen(lessons, counter, settings.stepdown, caution)
             rest = partial(batches.screened, counter, screen)
             tallies = self._share(rest, batches, batches.numbers[first:], report)
         return _by_method(total([*learned, *tallies]), settings)

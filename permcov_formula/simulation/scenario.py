@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.plan import make_plan
+from ..analysis.plan import Variances, make_plan
 from ..array_types import Floats, Ints
 from ..errors import PermCovError
 from ..estimands.base import BaseEstimand
@@ -43,6 +43,8 @@ class Scenario:
         outside a margin.
     factors : list of str, optional
         The names of crossed factors. Each group's label is then a tuple with a level of each.
+    variance, visit_covariance
+        As in `permcov`.
 
     Examples
     --------
@@ -72,6 +74,8 @@ class Scenario:
     factor: Any = None
     by: Any = None
     interaction: Any = None
+    variance: str = "separate"
+    visit_covariance: str = "common"
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name or ''}: {len(self.groups)} groups, sizes {self.sizes}>"
@@ -99,7 +103,8 @@ def compile_scenario(scenario: Scenario) -> tuple[Source, Target]:
         slopes=slope_numbers(populations[0].slopes, covariates, len(sizes), visits),
     )
     outcomes = [f"y{i + 1}" for i in range(columns // visits)]
-    plan, experiment = make_plan(source.example(), estimand, question, layout, outcomes)
+    variances = Variances(scenario.variance, scenario.visit_covariance)
+    plan, experiment = make_plan(source.example(), estimand, question, layout, outcomes, variances)
     if scenario.truth is None:
         truth = true_values(estimand, populations)
     else:

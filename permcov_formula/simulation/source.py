@@ -68,7 +68,7 @@ class Source:
         if len(sample.sizes) < len(self.sizes) or sample.sizes.min() < self.estimand.smallest_group:
             raise PermCovError("A group has too few observations.")
         self.estimand.check_groups(sample, [str(group + 1) for group in range(len(self.sizes))])
-        design: Any = design_of(sample)
+        design: Any = design_of(sample, self.design.variance)
         design = replace(
             design, **{k: v for k, v in vars(self.design).items() if k in vars(design)}
         )

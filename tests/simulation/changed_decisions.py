@@ -14,14 +14,19 @@ from permcov_formula.simulation.rates import Counter
 from permcov_formula.simulation.runner import study_settings
 from permcov_formula.simulation.scenario import compile_scenario
 from permcov_formula.simulation.stopping.rule import STOPPING_RISK
-from permcov_formula.simulation.stopping.screening import TESTED_IN_FULL, Lesson, Screen
+from permcov_formula.simulation.stopping.screening import SAME_DECISIONS, Lesson, Screen
 from permcov_formula.simulation.stopping.stages import judge_data_set
 
+TESTED_IN_FULL = SAME_DECISIONS.lessons
 NORMAL = [stats.norm(0, 1), stats.norm(0.4, 1.5), stats.norm(0.9, 2)]
 SKEWED = [stats.lognorm(1, scale=scale) for scale in (1, 1, 3)]
 CLOSER = [stats.lognorm(1, scale=scale) for scale in (1, 1, 2)]
 TIMES = [Censored(stats.expon(scale=scale), stats.uniform(0, 30)) for scale in (5, 5, 14)]
 PAIRS = [Multivariate([mean, 0], [[1, 0.5], [0.5, 2]]) for mean in (0, 0, 1)]
+LOPSIDED = [stats.lognorm(0.8, scale=scale) for scale in (1, 2, 0.6)]
+FAR = [stats.norm(mean) for mean in (0, 0, 1.2, 12)]
+EDGE = [stats.norm(mean) for mean in (0, 1, 3.2)]
+DEFAULTS = {"method": "auto", "resampling": "auto"}
 SETTINGS = {
     "normal": (Scenario(NORMAL, 30, "dunnett"), {}),
     "step-down": (Scenario(NORMAL, 40, "tukey"), {"stepdown": True}),
@@ -35,6 +40,9 @@ SETTINGS = {
     "survival": (Scenario(TIMES, 15, "dunnett", tau=8), {}),
     "equivalence": (Scenario(NORMAL, 60, "dunnett", equivalence=0.9), {}),
     "two outcomes": (Scenario(PAIRS, 15, "dunnett", null=0.2), {}),
+    "equal tails": (Scenario(LOPSIDED, [60, 15, 15], "dunnett"), DEFAULTS),
+    "far group": (Scenario(FAR, 10, "dunnett"), DEFAULTS),
+    "group at the edge of far": (Scenario(EDGE, [10, 14, 10], "dunnett"), DEFAULTS),
 }
 
 
@@ -65,7 +73,7 @@ def by_screening(name, count, compare=True, n_resamples=999):
 
     Each stretch of the data sets serves in turn as the first ones, for all the others.
     """
-    source, counter, data_sets = _data_sets(name, count, compare, n_resamples)
+    _, counter, data_sets = _data_sets(name, count, compare, n_resamples)
     experiments, full, lessons = [], [], []
     for experiment, settings in data_sets:
         (tested,) = judge_data_set(experiment, [counter], settings, None)
@@ -76,7 +84,7 @@ def by_screening(name, count, compare=True, n_resamples=999):
     starts = range(0, count, TESTED_IN_FULL)
     for start in starts:
         screen = Screen(
-            lessons[start : start + TESTED_IN_FULL], counter, settings.stepdown, source.sizes.min()
+            lessons[start : start + TESTED_IN_FULL], counter, settings.stepdown, SAME_DECISIONS
         )
         for tally, settled in zip(full, screen.settle(experiments), strict=True):
             for method, counts in settled.items():
@@ -92,7 +100,7 @@ def main():
         changed, total = by_stages(name, count // 4)
         shares = by_screening(name, count)
         worst = max(shares, key=lambda method: shares[method][0])
-        spared = min(1.0, shares["corrected"][1] * (1 - TESTED_IN_FULL / count))
+        spared = min(1.0, next(iter(shares.values()))[1] * (1 - TESTED_IN_FULL / count))
         cells = name, f"{changed} of {total:,}", f"{shares[worst][0]:.3%}", f"{spared:.0%}"
         print("|", " | ".join(cells), "|", flush=True)
 

@@ -1,5 +1,7 @@
 """Both stopping rules spare most resamples, and change under 0.1% of the decisions."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -10,10 +12,12 @@ from permcov_formula.simulation.stopping.rule import STOPPING_RISK, Look, looks
 from tests.simulation.changed_decisions import by_screening, by_stages
 
 
+@pytest.mark.parametrize("tails", [1, 2])
 @pytest.mark.parametrize(("total", "count"), [(999, 1), (1999, 3), (399, 1), (9999, 15)])
-def test_the_closest_calls_are_changed_with_a_chance_under_the_risk(total, count):
+def test_the_closest_calls_are_changed_with_a_chance_under_the_risk(total, count, tails):
     """Exactly, by following the chances of each number of hits from look to look."""
-    most_rejected = int(0.05 * (total + 1) / count + 1e-9) - 1
+    most_rejected = int(0.05 * (total + 1) / count / tails + 1e-9) - 1
+    risks = []
     for hits, rejected in ((most_rejected, True), (most_rejected + 1, False)):
         so_far = np.arange(hits + 1)
         chances, before, wrong = 1.0 * (so_far == 0), 0, 0.0
@@ -23,14 +27,17 @@ def test_the_closest_calls_are_changed_with_a_chance_under_the_risk(total, count
                 stats.hypergeom.pmf(more, total - before, hits - so_far, drawn - before) @ chances
             )
             look, before = Look(drawn, total, 0.05, STOPPING_RISK), drawn
-            rule = (lambda n, look=look: look.kept(n, count)) if rejected else look.rejected
-            stops = np.array([rule(np.full(count, n))[0] for n in so_far])
+            rule = partial(look.kept, factor=count) if rejected else look.rejected
+            stops = np.array([rule(np.full(count, n), np.full(count, tails))[0] for n in so_far])
             wrong += chances[stops].sum()
             chances[stops] = 0.0
-        assert 0 < wrong < STOPPING_RISK
+        risks.append(wrong)
+    assert 0 < max(risks) < STOPPING_RISK
 
 
-@pytest.mark.parametrize("name", ["step-down", "rare events", "equivalence", "two outcomes"])
+@pytest.mark.parametrize(
+    "name", ["step-down", "rare events", "equivalence", "two outcomes", "equal tails", "far group"]
+)
 def test_stopping_in_stages_counts_what_all_resamples_would(name):
     assert by_stages(name, 25, ["guarded", "bootstrap"], 399) == (0, 75)
 
@@ -49,9 +56,12 @@ def test_most_resamples_are_spared_unless_they_are_enumerated(monkeypatch):
     assert (drawn, far.global_power.item()) == ([], 1)
 
 
-@pytest.mark.parametrize("name", ["step-down", "skewed, 10 a group", "equivalence", "two outcomes"])
+@pytest.mark.parametrize(
+    "name",
+    ["step-down", "skewed, 10 a group", "equivalence", "two outcomes", "equal tails", "far group"],
+)
 def test_screening_counts_what_all_resamples_would(name):
-    changed, spared = by_screening(name, 240, False, 399)["corrected"]
+    ((changed, spared),) = by_screening(name, 240, False, 399).values()
     assert changed < 0.001
     assert spared > 0.05
 

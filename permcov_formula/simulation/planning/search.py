@@ -44,6 +44,7 @@ def normal_power(
 ) -> Callable[[float], float] | None:
     """The power by the size of the smallest group, from the covariance of one large sample."""
     family, plain = target.family, replace(settings, method="asymptotic", methods=(), case="auto")
+    plain = replace(plain, resampling="permutation")
     try:
         experiment = source.experiment(source.example())
         (context,) = contexts_of(experiment, prepare(experiment, [family]), plain, Workers())

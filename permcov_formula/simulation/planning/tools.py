@@ -14,8 +14,9 @@ from ...inference.settings import Settings
 from ...resampling.workers import Progress
 from ..crossing import group_sizes
 from ..rates import COUNTS, rate_rows
-from ..runner import Runner
+from ..runner import Runner, usual_leader
 from ..source import Source, Target
+from ..stopping.screening import SAME_DECISIONS, SAME_POWER
 from .search import FEWEST, normal_power, search, starting_point
 from .trial import Allocation, Effect, Groups, Trial
 
@@ -40,6 +41,7 @@ def power(
     method: str | None = None,
     effect: Effect = None,
     dropout: float | None = None,
+    resampling: str | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Simulate the power of a planned trial.
@@ -52,9 +54,9 @@ def power(
     sizes : int, list or dict
         One size for all groups, or one for each. They count the independent units that are
         enrolled: rows, subjects, clusters or blocks.
-    alpha, stepdown, case, method
-        As in `PermCov.fit`. If `groups` is a fit, they are by default its own, as are its
-        `resampling`, `eps` and `rate`.
+    alpha, stepdown, case, method, resampling
+        As in `PermCov.fit`, with its defaults. If `groups` is a fit, they are by default those that
+        it was given, as are its `eps` and `rate`. "auto" chooses anew for each simulated trial.
     compare : bool or list of str
         As in `PermCov.fit`.
     n_simulations, rng, n_jobs, progress
@@ -69,12 +71,13 @@ def power(
         replaces the pilot's missed visits; with a survival outcome it adds to the censoring.
     **options
         With assumed distributions: what `Scenario` takes, such as `contrasts`, `control`,
-        `estimand`, `tau` and `equivalence`.
+        `estimand`, `tau`, `equivalence` and `variance`.
 
     Returns
     -------
     DataFrame
-        By method, with the rates of `simulate`. For hazard ratios, `events` is the number to
+        By method, with the rates of `simulate`. The leading method comes first; where "auto" takes
+        the guarded test, the corrected one follows. For hazard ratios, `events` is the number to
         expect in all groups together.
 
     Examples
@@ -89,10 +92,9 @@ def power(
     trial = Trial(groups, options, effect, dropout)
     planned = group_sizes(sizes, trial.labels)
     source, target = trial.at(planned)
-    settings = trial.settings(
-        target, n_resamples, rng, compare, alpha=alpha, stepdown=stepdown, case=case, method=method
-    )
-    frame = _rates(source, target, settings, Runner(n_simulations, n_jobs, progress))
+    tested = _tested(alpha, stepdown, case, method, resampling)
+    settings = trial.settings(target, n_resamples, rng, compare, **tested)
+    frame = _rates(source, target, settings, Runner(n_simulations, n_jobs, progress), True)
     events = {name: each.sum() for name, each in trial.events(planned).items()}
     return _with_seed(frame.set_index("method").assign(**events), settings)
 
@@ -115,6 +117,7 @@ def power_curve(
     method: str | None = None,
     effect: Effect = None,
     dropout: float | None = None,
+    resampling: str | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Simulate the power of a planned trial at several sample sizes.
@@ -127,7 +130,7 @@ def power_curve(
         The sizes of the smallest group.
     allocation : list or dict, optional
         The groups' relative sizes; by default equal.
-    alpha, stepdown, compare, case, method, effect, dropout, **options
+    alpha, stepdown, compare, case, method, resampling, effect, dropout, **options
         As in `power`.
     n_simulations, n_resamples, rng, n_jobs, progress
         As in `power`, for each size.
@@ -155,14 +158,14 @@ def power_curve(
         )
     smallest = sorted({validate.integer("A group's size", size, least=2) for size in listed})
     trial, runner = Trial(groups, options, effect, dropout), Runner(n_simulations, n_jobs, progress)
-    tested = {"alpha": alpha, "stepdown": stepdown, "case": case, "method": method}
+    tested = _tested(alpha, stepdown, case, method, resampling)
     seed, frames = validate.seed(rng), []
     for size in smallest:
         source, target = trial.at(planned := trial.sizes(size, allocation))
         _check_some_false(target)
         settings = trial.settings(target, n_resamples, seed, compare, **tested)
         events = {name: each.sum() for name, each in trial.events(planned).items()}
-        rates = _rates(source, target, settings, runner)
+        rates = _rates(source, target, settings, runner, bool(settings.methods))
         head = pd.DataFrame({"n": size, "n_total": planned.sum(), **events}, rates.index)
         frames.append(head.join(rates))
     return _with_seed(pd.concat(frames, ignore_index=True), settings)
@@ -187,6 +190,7 @@ def sample_size(
     method: str | None = None,
     effect: Effect = None,
     dropout: float | None = None,
+    resampling: str | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Search for the group sizes at which the test reaches a power.
@@ -209,7 +213,9 @@ def sample_size(
         The search gives up when the smallest group would need more.
     n_simulations : int
         The search draws about twice as many data sets near the answer.
-    alpha, stepdown, case, method, n_resamples, rng, n_jobs, progress, effect, dropout, **options
+    alpha, stepdown, case, method, resampling, effect, dropout, **options
+        As in `power`.
+    n_resamples, rng, n_jobs, progress
         As in `power`.
 
     Returns
@@ -235,15 +241,16 @@ def sample_size(
     shares = trial.sizes(100, allocation) / 100
     source, target = trial.at(trial.sizes(int(max(50, _LARGE_GROUP / shares.mean())), allocation))
     _check_some_false(target)
-    settings = trial.settings(
-        target, n_resamples, rng, False, alpha=alpha, stepdown=stepdown, case=case, method=method
-    )
+    tested = _tested(alpha, stepdown, case, method, resampling)
+    settings = trial.settings(target, n_resamples, rng, False, **tested)
     seeds = np.random.default_rng(settings.seed)
+
+    caution = SAME_POWER if 0.5 <= wanted <= 0.95 else SAME_DECISIONS
 
     def successes(size: int, count: int) -> int:
         runner.n_simulations, sizes = count, trial.sizes(size, allocation)
         own = replace(settings, seed=validate.seed(seeds))
-        tally = runner.run_one(*trial.at(sizes), own, f"n = {sizes.sum():,}", (column,))
+        tally = runner.run_one(*trial.at(sizes), own, f"n = {sizes.sum():,}", (column,), caution)
         return int(tally[settings.method][COUNTS.index(column)])
 
     limit = normal_power(source, target, settings, every=column == "familywise_power")
@@ -267,9 +274,21 @@ def _check_some_false(target: Target) -> None:
     raise PermCovError(f"Every hypothesis is true in these groups, so no size gives power.{advice}")
 
 
-def _rates(source: Source, target: Target, settings: Settings, runner: Runner) -> pd.DataFrame:
+def _tested(*given: object) -> dict[str, Any]:
+    return dict(zip(("alpha", "stepdown", "case", "method", "resampling"), given, strict=True))
+
+
+def _rates(
+    source: Source, target: Target, settings: Settings, runner: Runner, with_corrected: bool
+) -> pd.DataFrame:
+    """The line of "auto" is named for the method that it takes, as a fit's column is."""
+    leader = usual_leader(source, target, settings)
+    if settings.method == "auto":
+        others = dict.fromkeys(("corrected",) * with_corrected + settings.methods)
+        settings = replace(settings, methods=tuple(name for name in others if name != leader))
     tally = runner.run_one(source, target, settings, f"n = {source.sizes.sum():,}")
-    return pd.DataFrame(rate_rows(tally, int(target.true.sum()), int((~target.true).sum())))
+    named = {leader if name == settings.method else name: own for name, own in tally.items()}
+    return pd.DataFrame(rate_rows(named, int(target.true.sum()), int((~target.true).sum())))
 
 
 def _with_seed(frame: pd.DataFrame, settings: Settings) -> pd.DataFrame:

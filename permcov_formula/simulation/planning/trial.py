@@ -37,7 +37,8 @@ class Trial:
         for name in options:
             if name not in _OPTIONS:
                 raise unknown("argument", name, [*_OPTIONS, "effect", "dropout"])
-        self._options, self._fitted = options, dict[str, Any]()
+        self._options = options
+        self._fitted: dict[str, Any] = {"method": "auto", "resampling": "auto"}
         self._dropout = None if dropout is None else read_dropout(dropout)
         self._pilot: Pilot | None = None
         self._visits: tuple[int, ...] = ()
@@ -59,6 +60,8 @@ class Trial:
             record = record_of(groups)
             self._problem = problem = record.problem
             self._fitted = {name: getattr(record.findings.settings, name) for name in OF_THE_FIT}
+            if record.findings.automatic:
+                self._fitted["method"] = "auto"
         self._stated = None if effect is None else with_effects(problem, effect)
         if problem.sample.repeated and dropout is not None:
             self._visits = tuple(c for c in cell_order(problem) if c < problem.sample.visits)

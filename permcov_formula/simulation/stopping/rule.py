@@ -43,28 +43,40 @@ class Look:
     risk: float
     ways: int = 1
 
-    def rejected(self, hits: Ints) -> Bools:
-        """Where even Bonferroni's rule will reject."""
-        fewest_kept = math.floor(self.alpha * (self.total + 1) / len(hits) - 1e-9)
-        return hits < _range(fewest_kept, self.total, self.drawn, self._chance)[0]
+    def rejected(self, hits: Ints, multipliers: Ints) -> Bools:
+        """Where even Bonferroni's rule will reject. With equal tails, a hit counts twice."""
+        most = self.alpha * (self.total + 1) / len(hits)
+        limits = [self._range(math.floor(most / times - 1e-9))[0] for times in (1, 2)]
+        return np.asarray(hits < np.take(limits, multipliers - 1))
 
-    def kept(self, hits: Ints, factor: float = 1.0) -> Bools:
+    def kept(self, hits: Ints, multipliers: Ints, factor: float = 1.0) -> Bools:
         """Where a test that multiplies a marginal p-value by at least `factor` will not reject."""
-        most_rejected = math.floor(self.alpha * (self.total + 1) / factor + 1e-9) - 1
-        if most_rejected < 0:
-            return np.ones(len(hits), dtype=bool)
-        return hits > _range(most_rejected, self.total, self.drawn, self._chance)[1]
+        most = self.alpha * (self.total + 1) / factor
+        limits = [self._range(math.floor(most / times + 1e-9) - 1)[1] for times in (1, 2)]
+        return np.asarray(hits > np.take(limits, multipliers - 1))
+
+    def _range(self, hits: int) -> tuple[int, int]:
+        return _range(hits, self.total, self.drawn, self._chance) if hits >= 0 else (0, -1)
 
     @property
     def _chance(self) -> float:
         return _SPENT_ON_COUNTS * self.risk / self.ways / len(looks(self.total))
 
 
-def hits_of(marginals: ResampledMarginals, observed: Floats) -> tuple[Ints, Ints]:
-    """(tails, L) draws at least as large as the statistics: without near ties, and with them."""
-    draws, observed = np.array(marginals.tails()), observed[:, :, None]
-    lowered = observed - _TIED * (1 + np.abs(observed))
-    return (draws >= observed).sum(axis=2), (draws >= lowered).sum(axis=2)
+def hits_of(marginals: ResampledMarginals, observed: Floats, far: Bools | bool = False) -> Ints:
+    """(2, tails, L): the fewest and the most draws that count against the statistics.
+
+    They differ by the near ties. Draws that tie at the top count against whatever lies beyond.
+    """
+    draws = np.array([list(tail) for tail in marginals.tails()])
+    if marginals.sides is not None and np.any(far):
+        draws[0, far] = np.array(list(marginals.tails(far=True)[0]))[far]
+    fewest = (draws >= observed[:, :, None]).sum(axis=2)
+    top = draws.max(axis=2)
+    edge = np.minimum(observed, top)
+    edge = np.where(edge > 0, edge * (1 - _TIED), edge * (1 + _TIED)) - _TIED
+    most = (draws >= edge[:, :, None]).sum(axis=2)
+    return np.stack([fewest, np.where((observed > top) & (most == 1), 0, most)])
 
 
 def least_factor(test: MultipleTest, marginals: ResampledMarginals, alpha: float) -> float:

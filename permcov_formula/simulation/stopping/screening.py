@@ -1,12 +1,12 @@
 """The stopping rule of the planning tools: a clear data set needs no resamples at all.
 
 A method's critical values differ little between the data sets of one simulation. The first ones
-are tested in full and show their range. A later data set is resampled only if a statistic that
-matters lies in that range, widened on both sides.
+are tested in full and show how they scatter. A later data set is resampled only if a statistic
+that matters lies in a band around them.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,17 +14,13 @@ from ...array_types import Floats
 from ...inference.correction import MOST_DEGENERATE
 from ...inference.marginals import ResampledMarginals
 from ...inference.methods.base import Context
-from ...inference.multiple_test import MultipleTest, Test
+from ...inference.multiple_test import MultipleTest, Test, Thresholds
 from ...inference.statistics import Statistics
 from ...resampling.estimates import Estimates
 from ...resampling.experiment import Experiment
 from ..rates import Counter, Tally, counted
 from .stages import Tested
 
-TESTED_IN_FULL = 40
-
-# As a share of the range, on each side. The critical values of small groups have longer tails.
-_WIDENING, _WIDENING_IF_SMALL, _SMALL_GROUP = 0.3, 0.5, 30
 # In smaller groups a critical value can lie far beyond those of the first data sets.
 _SMALLEST_GROUP = 10
 # Well before the guarded test steps in, or an infinite draw is a critical value.
@@ -32,10 +28,30 @@ _MOST_IRREGULAR = MOST_DEGENERATE / 5
 
 
 @dataclass(frozen=True)
-class Lesson:
-    """One data set's (2, tails, L) critical values by method: of the first step, and the last.
+class Caution:
+    """How many data sets show the critical values, and how many of their SDs the band reaches.
 
-    They are NaN where other data sets' could be far from them.
+    It reaches that far from their mean, and `beyond` the most extreme of them.
+    """
+
+    lessons: int
+    reach: float
+    beyond: float = -np.inf
+
+
+# Under 0.1% of the decisions change.
+SAME_DECISIONS = Caution(40, 3.5, 1.5)
+# About 1% do, as many in either direction, so that a power well within 0 and 1 stays.
+SAME_POWER = Caution(20, 0.9)
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """One data set's (3, sides, tails, L) critical values by method.
+
+    The first suffice to reject, the second are needed, and the third are in the last step. The
+    sides are those of a positive and of a negative t. NaN says that other data sets' could be far
+    from them.
     """
 
     statistics: Statistics | None
@@ -51,39 +67,55 @@ class Lesson:
 
 def _critical_values(test: Test, context: Context) -> Floats:
     statistics, settings = context.statistics, context.settings
-    unknown = np.full((2, *statistics.observed().shape), np.nan)
-    if (
-        not isinstance(test, MultipleTest)
-        or statistics.singular.any()
-        or not statistics.varies.all()
-    ):
-        return unknown
-    if isinstance(test.marginals, ResampledMarginals):
-        if context.experiment.sizes.min() < _SMALLEST_GROUP:
-            return unknown
-        infinite = 1 - np.isfinite(test.marginals.draws).all(axis=0).mean()
-        if max(infinite, context.draws.degenerate(statistics)) > _MOST_IRREGULAR:
-            return unknown
-    first = test.thresholds.critical_values(settings.alpha)
-    last = test.thresholds.critical_values(settings.alpha, False) if settings.stepdown else first
-    return np.stack([first, last])
+    if not (isinstance(test, MultipleTest) and _is_regular(test, context)):
+        return np.full((3, 2, *statistics.observed().shape), np.nan)
+    positive = statistics.sides(statistics.family.null) > 0
+
+    def by_side(thresholds: Thresholds, adjust: bool) -> Floats:
+        near = far = thresholds.critical_values(settings.alpha, adjust)
+        if thresholds.has_equal_tails:
+            far = thresholds.critical_values(settings.alpha, adjust, far=True)
+        return np.stack([np.where(positive, near, far), np.where(positive, far, near)])
+
+    own = replace(test.thresholds, gate=None)
+    needed = enough = by_side(own, True)
+    if test.gate is not None:
+        enough = np.maximum(needed, by_side(test.gate.thresholds, True))
+    return np.stack([enough, needed, by_side(own, False) if settings.stepdown else needed])
+
+
+def _is_regular(test: MultipleTest, context: Context) -> bool:
+    statistics, experiment = context.statistics, context.experiment
+    if statistics.singular.any() or statistics.blind.any() or not statistics.varies.all():
+        return False
+    if not isinstance(test.marginals, ResampledMarginals):
+        return True
+    if experiment.sizes.min() < _SMALLEST_GROUP or experiment.sparse:
+        return False
+    infinite = 1 - np.isfinite(test.marginals.draws).all(axis=0).mean()
+    return bool(max(infinite, context.draws.degenerate(statistics)) <= _MOST_IRREGULAR)
 
 
 class Screen:
     def __init__(
-        self, lessons: Sequence[Lesson], counter: Counter, stepdown: bool, smallest: int
+        self, lessons: Sequence[Lesson], counter: Counter, stepdown: bool, caution: Caution
     ) -> None:
-        widening = _WIDENING_IF_SMALL if smallest < _SMALL_GROUP else _WIDENING
         self._counter, self._stepdown = counter, stepdown
         self._statistics = lessons[0].statistics
         self.methods = {name for lesson in lessons for name in lesson.critical}
-        self._bands: dict[str, tuple[Floats, Floats]] = {}
+        self._bands: dict[str, Floats] = {}
         for name in self.methods:
-            seen = [lesson.critical[name] for lesson in lessons if name in lesson.critical]
-            if len(seen) == len(lessons) and np.isfinite(seen).all():
-                values = self._on_scale_of_t(np.array(seen))
-                reach = widening * np.ptp(values, axis=0) + 1e-6
-                self._bands[name] = values.min(axis=0) - reach, values.max(axis=0) + reach
+            seen = np.array([one.critical[name] for one in lessons if name in one.critical])
+            if len(seen) == len(lessons) > 1 and np.isfinite(seen).all() and (seen > 0).all():
+                # Critical values scatter further upwards than downwards.
+                values = np.log(self._on_scale_of_t(seen))
+                outwards = np.reshape([1, -1, -1], (3, 1, 1, 1))
+                values, spread = values * outwards, values.std(axis=0, ddof=1) + 1e-6
+                edges = np.maximum(
+                    values.mean(axis=0) + caution.reach * spread,
+                    values.max(axis=0) + caution.beyond * spread,
+                )
+                self._bands[name] = np.exp(edges * outwards)
 
     def settle(self, experiments: Sequence[Experiment | None]) -> list[Tally]:
         """For each data set, the counts of the methods that its statistics settle."""
@@ -91,23 +123,27 @@ class Screen:
         usable = {
             position: one.observed
             for position, one in enumerate(experiments)
-            if self._bands and one is not None
+            if self._bands and one is not None and not one.sparse
         }
         if not usable:
             return settled
         estimates, target = Estimates.join(list(usable.values())), self._counter.target
-        margins = target.family.margins
+        family, margins = target.family, target.family.margins
         at_truth = self._statistics_at(estimates, [target.theta] * (1 if margins is None else 2))
-        observed = self._statistics_at(
-            estimates, [target.family.null] if margins is None else margins
+        observed = self._statistics_at(estimates, [family.null] if margins is None else margins)
+        above_null, above_truth = (
+            (estimates.values @ family.matrix.T >= one)[:, None, family.starts]
+            for one in (family.null, target.theta)
         )
-        varies = estimates.variances(target.family.matrix).min(axis=1) > 0
-        for name, (low, high) in self._bands.items():
-            surely, maybe = (observed > high[0]).all(axis=1), (observed > low[0]).all(axis=1)
+        varies = estimates.variances(family.matrix).min(axis=1) > 0
+        for name, band in self._bands.items():
+            surely, maybe, at_last = ((observed > np.where(above_null, *e)).all(1) for e in band)
             if self._stepdown:
                 # After a first rejection, the later steps adjust less.
-                maybe = (observed > low[1]).all(axis=1) & maybe.any(axis=1, keepdims=True)
-            missed, maybe_missed = ((at_truth > end[0]).any(axis=(1, 2)) for end in (high, low))
+                maybe = at_last & maybe.any(axis=1, keepdims=True)
+            missed, maybe_missed = (
+                (at_truth > np.where(above_truth, *edge)).any(axis=(1, 2)) for edge in band[:2]
+            )
             for i, position in enumerate(usable):
                 least = self._counter.events(surely[i], missed[i])
                 if varies[i] and least == self._counter.events(maybe[i], maybe_missed[i]):

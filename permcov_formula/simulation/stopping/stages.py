@@ -1,17 +1,20 @@
 """Testing one data set stage by stage, until the stopping rule has settled what happens."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 
-from ...analysis.engine import contexts_of, methods_of, prefetch, prepare
-from ...array_types import Floats, Ints
+from ...analysis.engine import contexts_of, methods_of, permuted_experiments, prefetch, prepare
+from ...array_types import Bools, Floats
 from ...errors import PermCovError
 from ...inference.cases import Case
-from ...inference.draws import BOOTSTRAP, UNCORRECTED, Draws
+from ...inference.draws import BOOTSTRAP, SIGNS, UNCORRECTED, Draws
 from ...inference.marginals import ResampledMarginals
 from ...inference.methods.base import Context, Method
+from ...inference.methods.guarded import GUARDED
 from ...inference.multiple_test import MultipleTest, Test
 from ...inference.settings import Settings
 from ...inference.statistics import Statistics
@@ -43,11 +46,15 @@ def judge_data_set(
     """
     if experiment is None:
         return [Tested(refusal()) for _ in counters]
-    staged = StagedDraws(experiment, settings, Workers())
-    stops = [] if risk is None or staged.distinct else looks(settings.n_resamples)
     try:
         prepared = prepare(experiment, [counter.target.family for counter in counters])
-        contexts = contexts_of(experiment, prepared, settings, Workers(), staged if stops else None)
+        permuted = permuted_experiments(experiment, settings)
+        staged = [StagedDraws(one, settings, Workers()) for one in permuted]
+        # Few events behind a model are judged from all resamples of the raw outcomes.
+        in_full = risk is None or staged[0].distinct or experiment.sparse
+        stops = [] if in_full else looks(settings.n_resamples)
+        draws = staged if stops else [Draws(one, settings, Workers()) for one in permuted]
+        contexts = contexts_of(experiment, prepared, settings, Workers(), draws)
     except PermCovError:
         if len(counters) == 1:
             return [Tested(refusal())]
@@ -55,12 +62,15 @@ def judge_data_set(
     families = [
         _Family(*pair, dict(settled or {})) for pair in zip(contexts, counters, strict=True)
     ]
-    if stops and risk:
-        for staged.visible, drawn in enumerate(stops, 1):
-            staged.prefetch({one.context.statistics: one.needs_early() for one in families})
-            for family in families:
-                family.settle(drawn, risk)
-        staged.visible += 1
+    for visible, drawn in enumerate(stops if risk else [], 1):
+        for one in staged:
+            one.visible = visible
+        early = [family.stoppable() for family in families]
+        prefetch(contexts, early, [kind for one in families for kind in one.floor_needs()])
+        for family in families:
+            family.settle(drawn, risk or 0.0)
+    for one in staged:
+        one.visible = len(stops) + 1
     prefetch(contexts, [family.unsettled for family in families])
     return [family.finish() for family in families]
 
@@ -105,97 +115,124 @@ class StagedDraws(Draws):
         return self._stages[: self.visible]
 
 
-@dataclass(frozen=True)
-class _Hits:
-    """The fewest and the most draws that count against each null value, and each true value."""
+class _Decisions(NamedTuple):
+    """For each hypothesis: whether it is rejected, and whether its true value is missed."""
 
-    low: Ints
-    high: Ints
-    true_low: Ints
-    true_high: Ints
+    rejected: Bools
+    missed: Bools
+
+    def behind(self, gate: "_Decisions") -> "_Decisions":
+        """Until the raw values reject something, nothing is, and the wider interval holds."""
+        opened = gate.rejected.any()
+        return _Decisions(self.rejected & opened, self.missed & (opened | gate.missed))
+
+
+class _Hits:
+    """What the draws so far of one kind say of each null value, and of each true value."""
+
+    def __init__(self, marginals: ResampledMarginals, family: "_Family", look: Look) -> None:
+        null = true = hits_of(marginals, family.observed)
+        if family.at_truth is not None:
+            true = hits_of(marginals, family.at_truth, family.truth_is_beyond)
+        # Equivalence is shown if both tails reject, but either can miss the truth.
+        self._null, self._true = null.max(axis=1), true.min(axis=1)
+        self._look, self._multipliers = look, marginals.multipliers
+
+    def least(self) -> _Decisions:
+        """If only that is rejected which surely is."""
+        look, multipliers = self._look, self._multipliers
+        return _Decisions(*(look.rejected(one[1], multipliers) for one in (self._null, self._true)))
+
+    def most(self, factor: float, stepdown: bool) -> _Decisions:
+        """If all is rejected that still may be."""
+        look, multipliers = self._look, self._multipliers
+        kept = look.kept(self._null[0], multipliers, factor)
+        if stepdown and not kept.all():
+            # After a first rejection, the later steps adjust less.
+            kept = look.kept(self._null[0], multipliers)
+        return _Decisions(~kept, ~look.kept(self._true[0], multipliers, factor))
 
 
 class _Family:
     """One target's methods on one data set. Each stops by itself, whatever the others do."""
 
     def __init__(self, context: Context, counter: Counter, settled: Tally) -> None:
-        self.context, self._counter = context, counter
+        self._context, self._counter, self._tally = context, counter, settled
         self.unsettled = [one for one in methods_of(context) if one.name not in settled]
-        self._tally = settled
-        statistics = context.statistics
-        self._observed, self._varies = statistics.observed(), bool(statistics.varies.all())
-        self._at_truth = None if counter.truth_is_null else statistics.at(counter.target.theta)
+        statistics, theta = context.statistics, counter.target.theta
+        self.observed = statistics.observed()
+        self.at_truth = None if counter.truth_is_null else statistics.at(theta)
+        self.truth_is_beyond = counter.truth_is_beyond(statistics)
+        self._varies = bool(statistics.varies.all() and not statistics.blind.any())
         self._count = len(counter.target.true)
         self._nothing_rejected = counter.events(np.zeros(self._count, dtype=bool), False)
 
-    def needs_early(self) -> list[Case]:
-        kinds = [kind for method in self._stoppable() for kind in method.needs(self.context)]
-        if _may_get_floor(kinds) and not self._counter.target.true.all():
-            kinds.append(UNCORRECTED)
-        return kinds
+    def stoppable(self) -> list[Method]:
+        """A hypothesis without variance is judged by other rules, which need every resample."""
+        return [one for one in self.unsettled if self._varies and one.needs(self._context)]
+
+    def floor_needs(self) -> Sequence[Case]:
+        """Where rejections are likely, it saves a pass to draw these at once."""
+        likely = not self._counter.target.true.all()
+        floored = likely and any(map(self._may_get_floor, self.stoppable()))
+        return GUARDED.needs(self._context) if floored else ()
 
     def settle(self, drawn: int, risk: float) -> None:
-        settings, two_tails = self.context.settings, self.context.statistics.two_tails
-        ways = (2 if settings.stepdown else 1) * (2 if two_tails else 1)
-        look = Look(drawn, settings.n_resamples, settings.alpha, risk, ways)
-        for method in self._stoppable():
+        context, settings = self._context, self._context.settings
+        twofold = settings.stepdown, context.statistics.two_tails, context.raw_draws is not None
+        look = Look(drawn, settings.n_resamples, settings.alpha, risk, 2 ** sum(twofold))
+        for method in self.stoppable():
             if events := self._settled_events(method, look):
                 self._tally[method.name] = counted(events)
                 self.unsettled.remove(method)
 
     def finish(self) -> Tested:
-        tests = {method.name: method.build(self.context) for method in self.unsettled}
+        tests = {method.name: method.build(self._context) for method in self.unsettled}
         for name, test in tests.items():
-            self._tally[name] = self._counter.count(test, self.context, self._observed)
-        return Tested(self._tally, self.context, tests)
-
-    def _stoppable(self) -> list[Method]:
-        """A hypothesis without variance is judged by other rules, which need every resample."""
-        return [one for one in self.unsettled if self._varies and one.needs(self.context)]
+            self._tally[name] = self._counter.count(test, self._context, self.observed)
+        return Tested(self._tally, self._context, tests)
 
     def _settled_events(self, method: Method, look: Look) -> Events | None:
-        test = method.build(self.context)
-        if not (isinstance(test, MultipleTest) and isinstance(test.marginals, ResampledMarginals)):
+        context, built = self._context, method.build(self._context)
+        if not isinstance(built, MultipleTest):
             return None
-        own = self._hits(test.marginals)
-        least = self._least(own, look)
+        tests = [built] if built.gate is None else [built, built.gate]
+        marginals = [
+            one.marginals for one in tests if isinstance(one.marginals, ResampledMarginals)
+        ]
+        if not marginals:
+            return None
+        hits = [_Hits(one, self, look) for one in marginals]
+
+        def most(factors: Iterable[float]) -> Events:
+            steps = context.settings.stepdown, False
+            return self._events(list(map(_Hits.most, hits, factors, steps)))
+
+        surely = [one.least() for one in hits]
+        least = self._events(surely)
         # The cheap checks come first: the adjustment's factor is at most L.
-        if least != self._most(own, look, self._count):
+        if least != most(repeat(self._count)):
             return None
-        if _may_get_floor(method.needs(self.context)) and least != self._nothing_rejected:
-            floor = self._hits(self.context.draws.marginals(self.context.statistics, UNCORRECTED))
-            high = np.maximum(own.high, floor.high)
-            true_high = np.maximum(own.true_high, floor.true_high)
-            if least != self._least(replace(own, high=high, true_high=true_high), look):
+        if self._may_get_floor(method) and least != self._nothing_rejected:
+            for i, draws in enumerate([context.draws, context.raw_draws][: len(hits)]):
+                assert draws is not None
+                guarded = draws.marginals(context.statistics, UNCORRECTED, context.lopsided)
+                floor = _Hits(guarded, self, look).least()
+                surely[i] = _Decisions(*map(np.logical_and, surely[i], floor))
+            if least != self._events(surely):
                 return None
-        if least == self._most(own, look, 1.0):
+        if least == most(repeat(1.0)):
             return least
-        factor = least_factor(test, test.marginals, look.alpha)
-        return least if least == self._most(own, look, factor) else None
+        factors = map(least_factor, tests, marginals, repeat(look.alpha))
+        return least if least == most(factors) else None
 
-    def _hits(self, marginals: ResampledMarginals) -> _Hits:
-        """Equivalence is shown if both tails reject, but either can miss the truth."""
-        low, high = true_low, true_high = hits_of(marginals, self._observed)
-        if self._at_truth is not None:
-            true_low, true_high = hits_of(marginals, self._at_truth)
-        if len(low) == 1:
-            return _Hits(low[0], high[0], true_low[0], true_high[0])
-        return _Hits(low.max(axis=0), high.max(axis=0), true_low.min(axis=0), true_high.min(axis=0))
+    def _events(self, decisions: Sequence[_Decisions]) -> Events:
+        """From the test's own decisions and, after them, any of its gate."""
+        rejected, missed = decisions[0].behind(decisions[1]) if decisions[1:] else decisions[0]
+        return self._counter.events(rejected, missed.any())
 
-    def _least(self, hits: _Hits, look: Look) -> Events:
-        """What happens if only that is rejected which surely is."""
-        missed = np.count_nonzero(look.rejected(hits.true_high))
-        return self._counter.events(look.rejected(hits.high), missed)
-
-    def _most(self, hits: _Hits, look: Look, factor: float) -> Events:
-        """What happens if all is rejected that still may be."""
-        kept = look.kept(hits.low, factor)
-        if self.context.settings.stepdown and not kept.all():
-            # After a first rejection, the later steps adjust less.
-            kept = look.kept(hits.low)
-        return self._counter.events(~kept, np.count_nonzero(~look.kept(hits.true_low, factor)))
-
-
-def _may_get_floor(kinds: Sequence[Case]) -> bool:
-    """Degenerate resamples yet to come could bound a corrected p-value by the guarded one."""
-    return any(kind not in (UNCORRECTED, BOOTSTRAP) for kind in kinds)
+    def _may_get_floor(self, method: Method) -> bool:
+        """Degenerate resamples yet to come could bound a corrected p-value by the guarded one."""
+        return any(
+            one not in (UNCORRECTED, SIGNS, BOOTSTRAP) for one in method.needs(self._context)
+        )

@@ -52,6 +52,7 @@ def simulate(
         The number of data sets for each scenario.
     n_resamples, alpha, case, stepdown, compare, resampling, method
         As in `PermCov.fit`. A method that is not defined for a scenario is left out of it.
+        The defaults are the paper's test; with "auto" for both, they are those of `fit`.
     rng : int or numpy.random.Generator, optional
         By default the seed in `output`, or a new one. It is kept in ``attrs["seed"]``.
     n_jobs : int, optional

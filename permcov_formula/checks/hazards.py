@@ -1,7 +1,7 @@
 """What speaks against Cox's model."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,11 +28,22 @@ def _cox(problem: Problem, code: str) -> Iterator[tuple[Cox, Floats]]:
         yield cox, cox.counts(problem.sample.rows[None], problem.sample.sizes)
 
 
-def trend_in_time(cox: Cox, counts: Floats, pooled: Floats) -> tuple[float, int, float]:
-    """Grambsch and Therneau's score test of the groups, as in R's cox.zph.
+class Trend(NamedTuple):
+    """`change` is the largest of a log hazard ratio, from the first event to the last."""
 
-    Gives the statistic, its degrees of freedom, and the largest change of a log hazard ratio.
-    """
+    statistic: float
+    df: int
+    change: float
+
+    def is_clear(self) -> bool:
+        from scipy.special import chdtrc
+
+        large = self.df > 0 and self.change > np.log(_CLEAR_CHANGE)
+        return bool(large and chdtrc(self.df, self.statistic) < RARELY)
+
+
+def trend_in_time(cox: Cox, counts: Floats, pooled: Floats) -> Trend:
+    """Grambsch and Therneau's score test of the groups, as in R's cox.zph."""
     events, happened = cox.risk.order[cox.risk.events], np.zeros((1, len(pooled)))
     happened[0, events] = 1.0
     before = np.append(1.0, survival_curves(happened))
@@ -44,7 +55,7 @@ def trend_in_time(cox: Cox, counts: Floats, pooled: Floats) -> tuple[float, int,
     inverse = np.linalg.pinv(plain, 1e-10, hermitian=True)
     variance = squared[own, own] - mixed[own] @ inverse @ mixed[:, own]
     trends = np.linalg.pinv(variance, 1e-8, hermitian=True) @ score[own]
-    return *chi_squared(score[own], variance), float(np.ptp(trends) * np.ptp(clock))
+    return Trend(*chi_squared(score[own], variance), float(np.ptp(trends) * np.ptp(clock)))
 
 
 @of_model("hazards-not-proportional", "warning")
@@ -52,17 +63,15 @@ def hazards_not_proportional(model: Model) -> Iterator[str]:
     """A hazard ratio changes over time, by a factor of 1.5 or more and with p < 0.005 in the test
     of R's `cox.zph`. The estimate is then an average that depends on the censoring, and can hide
     an effect or feign one. The RMST needs no proportional hazards."""
-    from scipy.special import chdtrc
-
     problem = model.problem
     for cox, counts in _cox(problem, "hazards-not-proportional"):
-        statistic, df, change = trend_in_time(cox, counts, problem.sample.pooled)
-        if df and chdtrc(df, statistic) < RARELY and change > np.log(_CLEAR_CHANGE):
+        trend = trend_in_time(cox, counts, problem.sample.pooled)
+        if trend.is_clear():
             yield (
                 "The groups' hazards are not proportional: their ratios change over time "
-                f"(chi-squared = {statistic:.1f}, df = {df}). Each ratio is then an average that "
-                "depends on the censoring, and may hide a difference or feign one. The RMST does "
-                f"not assume proportional hazards: {advised_rmst(problem.sample.groups())}."
+                f"(chi-squared = {trend.statistic:.1f}, df = {trend.df}). Each ratio is then an "
+                "average that depends on the censoring, and may hide a difference or feign one. "
+                f"The RMST needs no such assumption: {advised_rmst(problem.sample.groups())}."
             )
 
 

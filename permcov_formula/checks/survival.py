@@ -24,7 +24,7 @@ from .base import RARELY, Model, of_fit, of_model
 from .shapes import LARGE_GROUP, spreads_differ
 
 _EVENTS_FOR_A_SHAPE = 20
-_PROGNOSTIC = 0.05
+_PROGNOSTIC = 0.01
 
 
 @of_fit("tau-from-data", "warning")
@@ -138,7 +138,7 @@ def censoring_depends_on_covariates(model: Model) -> Iterator[str]:
     problem = model.problem
     if not (problem.estimand.has_horizon and problem.sample.adjusted):
         return
-    if _censoring_follows_risk(problem.sample, max(horizons(problem.tau))):
+    if censoring_follows_risk(problem.sample, max(horizons(problem.tau))):
         cure = " Cox's model allows such censoring: estimand='hazard'."
         yield (
             "Censoring before tau depends on covariates or strata that also predict the event. "
@@ -147,7 +147,7 @@ def censoring_depends_on_covariates(model: Model) -> Iterator[str]:
         )
 
 
-def _censoring_follows_risk(sample: Sample, tau: float) -> bool:
+def censoring_follows_risk(sample: Sample, tau: float) -> bool:
     """One score of the risk stands for all covariates, so that few censorings can show it."""
     from scipy.special import chdtrc
 

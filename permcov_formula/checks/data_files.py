@@ -243,6 +243,8 @@ def _off_the_scale(numbers: Floats, labels: Mapping[float, str]) -> tuple[list[f
     values = sorted({*np.unique(numbers[np.isfinite(numbers)]).tolist(), *labels})
     worded = {code for code, label in labels.items() if _NO_ANSWER.search(label)}
     doubtful = {code for code in labels if _USUAL_CODE.fullmatch(f"{code:g}")} - worded
+    if len(labels) == 2:  # Two small codes are the ends of a scale such as -3 to 3.
+        doubtful -= {code for code in labels if abs(code) < 10}
     rest = [value for value in values if value not in worded | doubtful]
     if len(rest) < 2:
         return [], values

@@ -103,12 +103,13 @@ def test_a_labelled_code_off_the_scale(tmp_path, labels, formula, top):
         (SCALE | {99: "Refused"}, "I(score == 99) ~ arm", None),
         (SCALE | {99: "Refused"}, "score ~ arm", "score != 99"),
         ({code: f"grade {code}" for code in range(1, 10)}, "score ~ arm", None),
+        ({-3: "much worse", 3: "much better"}, "score ~ arm", None),
         ({-1: "declined", 0: "same", 1: "improved"}, "score ~ arm", None),
         ({0: "no response", 1: "partial", 2: "complete"}, "score ~ arm", None),
         ({1: "yearly", 12: "monthly", 52: "weekly", 365: "daily"}, "score ~ arm", None),
     ],
 )
 def test_labels_that_need_no_warning(tmp_path, labels, formula, subset):
-    data = DATA.assign(score=np.sort(np.resize(list(labels), 40)))
+    data = DATA.assign(score=np.sort(np.resize([*labels, 1, 2], 40)))
     path = sav(tmp_path, data, variable_value_labels={"score": labels})
     assert not found_by(quietly(formula, path, subset=subset), "missing-code")

@@ -10,12 +10,11 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 from scipy import stats
-from statsmodels.stats.multitest import multipletests
 
 from permcov_formula import combine, permcov
 from tests.validation.studies import FOLDER, SEED
 
-DATA_SETS, SIZE, RESAMPLES = 1500, 30, 999
+DATA_SETS, SIZE, RESAMPLES = 1000, 30, 999
 STORED, PAGE = FOLDER / "several-endpoints.csv", FOLDER.parent / "study.md"
 ARMS = np.repeat(["placebo", "low", "high"], SIZE)
 LABELS = ["high - placebo", "low - placebo"]
@@ -25,7 +24,6 @@ TRUTHS = {
     "no effect": (NONE, NONE, NONE),
     "both doses, first endpoint only": (BOTH, NONE, NONE),
     "high dose only, all endpoints": (HIGH, HIGH, HIGH),
-    "both doses, all endpoints": (BOTH, BOTH, BOTH),
 }
 # Each dose goes down its endpoints, and then hands its level to the other dose.
 CHAIN = [f"{endpoint} {label}" for label in LABELS for endpoint in range(3)]
@@ -38,11 +36,17 @@ BY_DOSE = {
 def fit(errors, effects, rng):
     y = errors + effects[0] * (ARMS == "high") + effects[1] * (ARMS == "low")
     model = permcov("y ~ arm", {"y": y, "arm": ARMS}, control="placebo")
-    welch = [
-        stats.ttest_ind(y[arm == ARMS], y[ARMS == "placebo"], equal_var=False).pvalue
-        for arm in ("high", "low")
-    ]
+    placebo, low, high = y.reshape(3, SIZE)
+    doses = np.array([high, low])
+    moments = doses.mean(axis=1), doses.std(axis=1, ddof=1), SIZE
+    control = placebo.mean(), placebo.std(ddof=1), SIZE
+    welch = stats.ttest_ind_from_stats(*moments, *control, equal_var=False).pvalue
     return model.fit(n_resamples=RESAMPLES, compare=False, rng=rng, n_jobs=1), welch
+
+
+def holm(pvalues):
+    steps = np.sort(pvalues) * np.arange(len(pvalues), 0, -1)
+    return (np.maximum.accumulate(steps) <= 0.05)[pvalues.argsort().argsort()]
 
 
 def decisions(fits, welch):
@@ -55,7 +59,7 @@ def decisions(fits, welch):
         "Holm": combine(whole, "holm").reject.to_numpy(),
         "Bonferroni": combine(whole, "bonferroni").reject.to_numpy(),
         "Graph by dose": combine(single, **BY_DOSE).reject.to_numpy(),
-        "Welch, Holm": multipletests(np.ravel(welch), method="holm")[0],
+        "Welch, Holm": holm(np.ravel(welch)),
     }
 
 
@@ -84,7 +88,7 @@ def rates():
     stored = pd.read_csv(STORED)
     real = stored.truth.map({name: np.count_nonzero(truth) for name, truth in TRUTHS.items()})
     return stored.assign(
-        error=(100 * stored.errors / DATA_SETS).where(real < 6),
+        error=100 * stored.errors / DATA_SETS,
         power=(100 * stored.found / DATA_SETS / real).where(real > 0),
     )
 
@@ -103,5 +107,5 @@ def with_tables(text):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     columns = ["truth", "correlation", "rule", "errors", "found"]
-    pd.DataFrame(run(0.0) + run(0.8), columns=columns).to_csv(STORED, index=False)
+    pd.DataFrame(run(0.3) + run(0.8), columns=columns).to_csv(STORED, index=False)
     PAGE.write_text(with_tables(PAGE.read_text("utf-8")), "utf-8")

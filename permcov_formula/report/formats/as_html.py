@@ -132,7 +132,8 @@ def _row(row: Row, prose: bool) -> str:
     short = len(row.label) <= _LABEL_ON_ONE_LINE
     label = f'<th scope="row"{_classes(text=True, short=short)}>{_escape(row.label)}</th>'
     cells = "".join(_cell(cell, prose) for cell in row.cells)
-    return f"<tr{_classes(strong=row.strong, detail=row.detail, heading=row.is_heading)}>{label}{cells}</tr>"
+    classes = _classes(strong=row.strong, detail=row.detail, heading=row.is_heading)
+    return f"<tr{classes}>{label}{cells}</tr>"
 
 
 def _cell(cell: Cell, prose: bool) -> str:

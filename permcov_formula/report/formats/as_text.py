@@ -1,5 +1,6 @@
 """The report as plain text. Its prose has 80 columns, and its tables as many as they are given."""
 
+import re
 import textwrap
 import unicodedata
 from dataclasses import replace
@@ -104,9 +105,10 @@ def _numbers(table: Table) -> list[str]:
 
 
 def _two_lines(name: str, width: int) -> list[str]:
+    name = re.sub(r"\(.*\)", lambda found: found[0].replace(" ", "\0"), name)
     while len(lines := textwrap.wrap(name, width, break_long_words=False)) > 2:
         width += 1
-    return ["", "", *lines][-2:]
+    return ["", "", *(line.replace("\0", " ") for line in lines)][-2:]
 
 
 def _label(row: Row) -> str:

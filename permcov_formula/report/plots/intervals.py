@@ -189,7 +189,7 @@ def _in_one_unit(problem: Problem, rows: pd.DataFrame) -> pd.DataFrame:
     if spread.min() == 0 or spread.max() < _UNLIKE * spread.min():
         return rows
     drawn = rows.filter(["estimate", "ci_low", "ci_high", "null", "margin_low", "margin_high"])
-    return rows.assign(**{name: rows[name] / spread for name in drawn}, spread=spread)
+    return rows.assign(**{str(name): rows[name] / spread for name in drawn}, spread=spread)
 
 
 def by_scale(problem: Problem, rows: pd.DataFrame) -> dict[int | None, pd.DataFrame]:

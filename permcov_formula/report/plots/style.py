@@ -65,7 +65,12 @@ def wrapped(text: str, points: float, size: float) -> str:
 
 
 def axis_label(text: str, inches: float) -> str:
-    return wrapped(text, inches * POINTS_PER_INCH, small_font() / 0.9)
+    """In lines of about equal length."""
+    label = wrapped(text, inches * POINTS_PER_INCH, small_font() / 0.9)
+    lines, longest_word = label.split("\n"), max(map(len, text.split()), default=1)
+    widths = range(max(longest_word, len(text) // len(lines)), max(map(len, lines)))
+    even = (plain(text, width) for width in widths)
+    return next((one for one in even if one.count("\n") < len(lines)), label)
 
 
 def points_from(ax: Axes, x: float, y: float) -> Transform:

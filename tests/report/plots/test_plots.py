@@ -110,7 +110,7 @@ def test_a_long_contrast_breaks_between_its_groups():
         ("profiles", {}, "needs repeated measures (subject=) or two factors"),
         ("interval", {}, "Did you mean 'intervals'"),
         ("intervals", {"colour": "red"}, "no option 'colour'. Did you mean 'color'"),
-        ("intervals", {"ci_show": True}, "It takes 'numbers', 'title', 'figsize'"),
+        ("intervals", {"ci_show": True}, "It takes 'numbers', 'decimals', 'title', 'figsize'"),
         ("intervals", {"color": "reddish"}, "color must be"),
         ("intervals", {"lw": 1, "linewidth": 2}, "both"),
         ("intervals", {"marker": "round"}, "marker='round'"),

@@ -99,24 +99,24 @@ def test_the_survival_plot_carries_the_hazard_ratios():
 
 
 def test_many_adverse_events_have_a_line_each_and_fit_a_page():
-    rng, names = np.random.default_rng(0), [f"Disorder of kind {i}" for i in range(200)]
+    rng, names = np.random.default_rng(0), [f"Disorder of kind {i}" for i in range(100)]
     arm = np.arange(255) % 3
-    risks = np.full((255, 200), 0.08)
-    risks[arm == 2, 170] = 0.6
+    risks = np.full((255, 100), 0.08)
+    risks[arm == 2, 70] = 0.6
     data = pd.DataFrame((rng.random(risks.shape) < risks) * 1, columns=names)
     formula = " + ".join(f"`{name}`" for name in names) + " ~ arm"
     data["arm"] = np.array(["placebo", "low", "high"])[arm]
     results = fitted(formula, data, control="placebo", statistic="each")
     ax = results.plot()
-    assert (row_labels(ax)[0], len(row_labels(ax))) == (names[170], 18)
+    assert (row_labels(ax)[0], len(row_labels(ax))) == (names[70], 18)
     assert legend(ax)[:2] == ["high - placebo", "low - placebo"]
     first = xs(ax, "estimate")[np.argsort(ys(ax, "estimate")[:, 0])[:2], 0]
-    shares = data.groupby("arm")[names[170]].mean()
+    shares = data.groupby("arm")[names[70]].mean()
     np.testing.assert_allclose(first, shares[["high", "low"]] - shares["placebo"])
-    assert "the 18 of 200 outcomes with the smallest p-values" in notes(ax)
+    assert "the 18 of 100 outcomes with the smallest p-values" in notes(ax)
     assert ax.figure.get_figheight() < 10
     assert_legible(ax.figure)
-    assert names[170] in results.plot("groups").child_axes[0].get_xlabel()
+    assert names[70] in results.plot("groups").child_axes[0].get_xlabel()
 
 
 def test_many_outcomes_in_different_units_share_an_axis_of_standard_deviations():

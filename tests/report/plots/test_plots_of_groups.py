@@ -10,7 +10,7 @@ from statsmodels.duration.survfunc import CumIncidenceRight, SurvfuncRight
 
 from permcov_formula import Estimand, permcov
 from tests.datasets import DATA, factorial, groups, trial
-from tests.helpers import quick, refused
+from tests.helpers import quick, quietly, refused
 from tests.report.pictures import TRIAL, VISITS, assert_legible, notes, parts, texts, xs, ys
 
 FROM_R = json.loads((DATA / "designs.json").read_text())
@@ -131,7 +131,7 @@ def test_rates_and_medians_are_marked_and_not_shaded():
     rates = quick(SURVIVAL, TRIAL, estimand="survival", tau=12).plot("survival")
     expected = in_order(FROM_R["survival_at_12"]["survival"])
     np.testing.assert_allclose(ys(rates, "estimate")[:, 0], expected, atol=1e-6)
-    results = quick(SURVIVAL, TRIAL, estimand="median")
+    results = quietly(SURVIVAL, TRIAL, estimand="median")
     medians = results.plot("survival")
     assert xs(medians, "estimate")[:, 0].tolist() == in_order(FROM_R["median_survival"])
     assert areas(rates) == areas(medians) == parts(medians, "tau") == []

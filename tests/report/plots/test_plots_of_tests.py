@@ -29,7 +29,7 @@ def from_the_top(ax, gid):
 def separated():
     data = pd.DataFrame({"y": [0] * 40 + [1] * 20 + [0, 1] * 10, "g": np.repeat(list("abcd"), 20)})
     with pytest.warns(PermCovWarning):
-        return permcov("y ~ g", data, "dunnett").fit(n_resamples=999, rng=1)
+        return permcov("y ~ g", data, "dunnett").fit(n_resamples=999, rng=1, method="corrected")
 
 
 def test_the_forest_shows_the_intervals_and_their_numbers():

@@ -16,7 +16,7 @@ from ..axis_labels import chosen_values, factor_label, group_quantity
 from ..canvas import Canvas, Drawing
 from ..style import COLOURS, GREY, MARKERS, POINTS_PER_INCH
 from .arrangement import Arrangement, arrange
-from .frames import Scale, as_columns, as_rows, make_headroom
+from .frames import Scale, as_columns, as_rows, settle_columns
 from .marks import read_marks
 from .numbers import Shown, interval_notes, is_logged, read_shown, trend_line
 from .points import Panel
@@ -79,7 +79,7 @@ def plot_groups(
         if vertical:
             # Of stacked panels, the gaps do not shrink.
             own = panels[0].length / POINTS_PER_INCH + (inches - size[1]) / len(panels)
-            make_headroom([panel.ax for panel in panels], scales, max(own, 0.3))
+            settle_columns([panel.ax for panel in panels], scales, max(own, 0.3))
 
     return Drawing(size, title, notes, legend, where.colour_name, settle)
 

@@ -153,9 +153,13 @@ def _write_over(ax: Axes, scale: Scale, places: Floats, room: float) -> None:
         ax.annotate(text, (place, top), *offset, gid=marks.heading, in_layout=False, **look)
 
 
-def make_headroom(axes: Sequence[Axes], scales: Sequence[Scale], inches: float) -> None:
-    """Raise the end of each axis, which is this long, until it holds the marks over the groups."""
+def settle_columns(axes: Sequence[Axes], scales: Sequence[Scale], inches: float) -> None:
+    """Once the axes' height is known, fit their labels, and make room for the marks on top."""
     for ax, scale in zip(axes, scales, strict=True):
+        label = axis_label(scale.label, inches + 0.1)
+        # More lines would take width that is given away.
+        if label.count("\n") < ax.get_ylabel().count("\n"):
+            ax.set_ylabel(label)
         marks = [text for text in ax.texts if text.get_gid() == scale.marks.heading]
         if not marks:
             continue

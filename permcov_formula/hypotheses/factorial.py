@@ -57,7 +57,10 @@ def margin_contrasts(
         ]
         suffix = f" | {', '.join(places)}" if by else ""
         averages = members / np.maximum(members.sum(axis=1, keepdims=True), 1)
-        for contrast in build(replace(cells, levels=levels, sizes=sizes)):
+        totals = None
+        if cells.totals is not None:
+            totals = np.where(members.any(axis=1), members @ cells.totals, cells.totals.min())
+        for contrast in build(replace(cells, levels=levels, sizes=sizes, totals=totals)):
             weights = contrast.weights.reshape(len(contrast.rows), len(levels), -1)
             for level in np.flatnonzero(weights.any(axis=(0, 2))):
                 _check_filled(groups, fixed[level], members[level], contrast.label + suffix)

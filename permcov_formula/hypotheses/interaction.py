@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -104,10 +103,13 @@ def product_contrasts(
 
 def factor_margins(crossed: Compared, factors: Sequence[Levels]) -> Iterator[Compared]:
     """Each factor alone, with its total sizes. Its weights are the same for every outcome."""
-    sizes = crossed.sizes.reshape([len(levels) for levels in factors])
-    for axis, levels in enumerate(factors):
-        totals = np.moveaxis(sizes, axis, 0).reshape(len(levels), -1).sum(axis=1)
-        yield replace(crossed, levels=levels, sizes=totals, values=("",))
+    grid = np.indices([len(levels) for levels in factors]).reshape(len(factors), -1)
+    for levels, codes in zip(factors, grid, strict=True):
+        sizes = np.bincount(codes, crossed.sizes).astype(int)
+        totals = (
+            None if crossed.totals is None else np.bincount(codes, crossed.totals).astype(float)
+        )
+        yield Compared(levels, sizes, ("",), crossed.ratio, totals)
 
 
 def product_of(parts: Sequence[Contrast]) -> Contrast:

@@ -189,13 +189,14 @@ def level_numbers(levels: Levels) -> Floats | None:
 
 def trend_contrast(compared: Compared) -> Contrast:
     """The least-squares slope: level i has the weight n_i (x_i - m) / sum_j n_j (x_j - m)^2, where
-    m is the mean of x over all units."""
+    m is the mean of x over all units, and n_i the level's size or total weight."""
+    sizes = compared.sizes if compared.totals is None else compared.totals
     numbers = level_numbers(compared.levels)
     assert numbers is not None
     # The shift comes first, since levels such as years share their leading digits.
     centred = numbers - numbers.min()
-    centred -= np.average(centred, weights=compared.sizes)
-    weights = compared.sizes * centred / (compared.sizes @ centred**2)
+    centred -= np.average(centred, weights=sizes)
+    weights = sizes * centred / (sizes @ centred**2)
     label = f"{'ratio' if compared.ratio else 'slope'} per {compared.levels.name}"
     return Contrast.single(label, weights, label_tells_weights=False)
 

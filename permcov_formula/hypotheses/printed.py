@@ -231,7 +231,7 @@ class LabelReader:
 
     def _compared(self, factors: Sequence[int]) -> Compared:
         levels = margin_levels(self._groups, factors)
-        return replace(self._cells, levels=levels, sizes=np.ones(len(levels), dtype=int))
+        return replace(self._cells, levels=levels, sizes=np.ones(len(levels), int), totals=None)
 
     def _kind(self, text: str, factors: Sequence[int]) -> str:
         """Empty if the text is no contrast of these factors."""

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .. import validate
@@ -53,6 +54,8 @@ class Layout:
     probabilities: Sequence[bool] = ()
     # The formula's columns that form no groups, in its order, each with the values that it holds.
     adjusted_for: Mapping[str, pd.Series] = field(default_factory=dict)
+    # The sum of the rows' weights in each group, if they have any.
+    totals: Floats | None = None
     # What reports call a column.
     words: Mapping[str, str] = field(default_factory=dict)
 
@@ -64,11 +67,13 @@ class Layout:
             for one in read.formula.factors
             if one.column is not None and one.name not in grouping
         }
+        codes, weights = observations.codes, observations.weights
         return Layout(
             observations.groups,
             read.terms,
             read.codings,
             adjusted_for=others,
+            totals=None if weights is None else np.bincount(codes, weights.values).astype(float),
             words=observations.labels,
         )
 

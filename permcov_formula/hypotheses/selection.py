@@ -10,9 +10,10 @@ from ..formula.roles.groups import Groups
 from .comparison import Comparison, read_comparison
 from .factorial import margin_contrasts, margin_levels, term_contrasts
 from .interaction import product_contrasts, read_interaction
+from .named import TREND, level_numbers
 from .null_values import check_not_omnibus
 from .printed import LabelReader, may_be_labels
-from .question import Layout, Question, find_factors
+from .question import OMNIBUS, Layout, Question, find_factors
 from .weights import Compared, Contrast
 
 
@@ -31,7 +32,7 @@ class Selection:
 
 def select_contrasts(question: Question, layout: Layout, values: Sequence[str]) -> Selection:
     groups = layout.groups
-    cells = Compared(groups.levels, groups.sizes, tuple(values), question.ratio)
+    cells = Compared(groups.levels, groups.sizes, tuple(values), question.ratio, layout.totals)
     by = find_factors(groups, "by", _as_list(question.by))
     try:
         return _from_arguments(question, layout, cells, by)
@@ -47,6 +48,8 @@ def select_contrasts(question: Question, layout: Layout, values: Sequence[str]) 
     within = tuple(sorted(reader.by - reader.factors))
     rest = tuple(i for i in range(len(groups.factors)) if i not in (*factors, *within))
     description = "as stated"
+    if reader.kinds == ("factorial",):
+        description = f"{OMNIBUS['factorial']}, as stated"
     if reader.averaged:
         names = ":".join(groups.factors[i].name for i in sorted(reader.averaged))
         where = "" if reader.averaged == set(rest) else " where a label names no level"
@@ -109,6 +112,10 @@ def _chosen_factors(question: Question, groups: Groups, by: list[int]) -> list[i
     chosen = find_factors(groups, "factor", _as_list(question.factor))
     if set(chosen) & set(by):
         raise PermCovError("factor= and by= name the same factor twice.")
+    wants_trend = isinstance(question.contrasts, str) and question.contrasts.casefold() == TREND
+    # Numbers further on in the formula may be those of sites or visits.
+    if wants_trend and not chosen and 0 not in by and level_numbers(groups.factors[0]) is not None:
+        return [0]
     if by and not chosen:
         chosen = [i for i in range(len(groups.factors)) if i not in by]
         if len(chosen) != 1:

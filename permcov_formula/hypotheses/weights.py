@@ -71,12 +71,16 @@ class Contrast:
 
 @dataclass(frozen=True)
 class Compared:
-    """The levels that contrasts are written over, with the names of the `values` in each."""
+    """The levels that contrasts are written over, with the names of the `values` in each.
+
+    Where the rows have weights, `totals` holds their sum in each level.
+    """
 
     levels: Levels
     sizes: Ints
     values: tuple[str, ...]
     ratio: bool
+    totals: Floats | None = None
 
     def name(self, position: int) -> str:
         label = self.levels.labels[position]

@@ -78,6 +78,23 @@ def test_with_covariates_it_is_the_slope_of_the_adjusted_means():
     )
 
 
+def test_with_weights_it_is_the_slope_of_weighted_least_squares():
+    data = DATA.assign(w=np.exp(DATA.base - DATA.dose / 80) / 100)
+    expected = {
+        sex: smf.wls("y ~ dose", part, weights=part.w).fit().params["dose"]
+        for sex, part in [("all", data), *data.groupby("sex")]
+    }
+    alone = quietly("y ~ C(dose)", data, "trend", weights="w")
+    within = quietly("y ~ C(dose) * sex", data, "trend", by="sex", weights="w")
+    assert [*alone.params, *within.params] == pytest.approx(list(expected.values()))
+    crossed = quietly("y ~ C(dose) * sex", data, "(slope per dose) x (M - F)", weights="w")
+    men = data[data.sex == "M"].eval("y = y * w").groupby("dose")[["y", "w"]].sum()
+    women = data[data.sex == "F"].eval("y = y * w").groupby("dose")[["y", "w"]].sum()
+    gaps = men.y / men.w - women.y / women.w
+    fitted = np.polyfit(gaps.index, gaps, 1, w=np.sqrt(men.w + women.w))
+    assert crossed.params.item() == pytest.approx(fitted[0])
+
+
 def test_a_ratio_per_unit():
     expected = np.exp(slope(np.log(DATA.groupby("dose").y.transform("mean"))))
     results = quietly("y ~ C(dose)", DATA, "trend", ratio=True)
@@ -124,10 +141,12 @@ def test_a_files_labels_count_and_its_codes_only_on_request(tmp_path):
     assert quietly(f"y ~ {term}", path, "trend").params.item() == pytest.approx(slope(DATA.y))
 
 
-def test_a_bare_number_among_the_terms_is_told_what_to_write():
-    term = re.search(r"write (\S+) as the first", error_of("y ~ dose + site + base"))[1]
-    assert term == "C(dose)"
-    assert quietly(f"y ~ {term} + site + base", DATA, "trend").params.index == ["slope per dose"]
+@pytest.mark.parametrize("others", ["site + base", "sex"])
+def test_a_bare_number_among_the_terms_is_told_what_to_write(others):
+    term = re.search(r"write (\S+) as the first", error_of(f"y ~ dose + {others}"))[1]
+    cured = quietly(f"y ~ {term} + {others}", DATA, "trend")
+    named = quietly(f"y ~ C(dose) + {others}", DATA, "trend", factor="dose")
+    assert cured.params.to_dict() == {"slope per dose": named.params.item()}
 
 
 def test_cells_are_told_to_name_the_factor():

@@ -151,11 +151,30 @@ def unweighted_mean(compared: Compared) -> str:
 
 
 @when_noticed("term-left-out", "note")
-def term_left_out(terms: Sequence[str], reason: str) -> str:
-    """With subjects and covariates, only terms that compare groups of subjects are tested. To
-    test the visits themselves, leave out the covariates."""
+def term_left_out(terms: Sequence[str]) -> str:
+    """With subjects and covariates or strata, only terms that compare groups of subjects are
+    tested. To test the visits themselves, leave out the covariates."""
+    return _left_out(
+        terms,
+        "with subjects and covariates or strata, only contrasts between groups of subjects are "
+        "tested",
+    )
+
+
+@when_noticed("term-confounded", "warning")
+def term_confounded(terms: Sequence[str]) -> str:
+    """A term compares groups that share no stratum or subject, so its effect cannot be told from
+    theirs. It is not tested, which does not show that it has no effect."""
+    return _left_out(
+        terms,
+        "the groups that would be compared share no stratum or subject, so no permutation mixes "
+        "them. That does not show that there is no effect",
+    )
+
+
+def _left_out(terms: Sequence[str], reason: str) -> str:
     which = "term {} is" if len(terms) == 1 else "terms {} are"
-    return f"The {which.format(listing(terms))} left out: {reason}."
+    return f"The {which.format(listing(terms))} left out: {reason}." if terms else ""
 
 
 @when_noticed("weights-not-shown", "note")

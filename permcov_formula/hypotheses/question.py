@@ -54,6 +54,8 @@ class Layout:
     probabilities: Sequence[bool] = ()
     # The formula's columns that form no groups, in its order, each with the values that it holds.
     adjusted_for: Mapping[str, pd.Series] = field(default_factory=dict)
+    # The factors that vary within subjects.
+    within: Sequence[int] = ()
     # The sum of the rows' weights in each group, if they have any.
     totals: Floats | None = None
     # What reports call a column.
@@ -73,6 +75,7 @@ class Layout:
             read.terms,
             read.codings,
             adjusted_for=others,
+            within=observations.subjects.within if observations.subjects else (),
             totals=None if weights is None else np.bincount(codes, weights.values).astype(float),
             words=observations.labels,
         )

@@ -137,22 +137,27 @@ def _single_comparison(question: Question, layout: Layout, chosen: list[int]) ->
 
 
 def _testable_terms(question: Question, layout: Layout, cells: Compared) -> list[Contrast]:
-    contrasts, left_out = [], []
+    contrasts, of_visits, separated = [], [], []
     references: set[int] = set()
     for term in term_contrasts(layout.groups, cells, layout.terms, question.statistic):
         if layout.testable(term.contrast.weights):
             contrasts.append(term.contrast)
             references.update(term.compared)
+        elif set(term.compared) <= set(layout.within):
+            of_visits.append(term.contrast.label)
         else:
-            left_out.append(term.contrast.label)
-    reason = "with subject= and covariates, only contrasts between groups of subjects are tested"
+            separated.append(term.contrast.label)
     if not contrasts:
-        raise PermCovError(
-            f"No term of the formula can be tested ({listing(left_out)}): {reason}. Leave out the "
-            "covariates to compare the visits."
-        )
-    if left_out:
-        notice("term-left-out", terms=left_out, reason=reason)
+        reason = "their groups share no stratum or subject. Leave out the strata"
+        if not separated:
+            reason = (
+                "with subjects and covariates, only contrasts between groups of subjects are "
+                "tested. Leave out the covariates to compare the visits"
+            )
+        terms = listing([*of_visits, *separated])
+        raise PermCovError(f"No term of the formula can be tested ({terms}): {reason}.")
+    notice("term-left-out", terms=of_visits)
+    notice("term-confounded", terms=separated)
     if question.statistic == "each":
         factors = [layout.groups.factors[i] for i in sorted(references)]
         notice("first-level-as-reference", factors=factors, of_terms=True)

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from tests.helpers import refused
+from tests.datasets import factorial
+from tests.helpers import found_by, quietly, refused
 from tests.hypotheses.layouts import ARM, SEX, WEEK, ask, layout
 
 
@@ -12,7 +13,7 @@ def between_groups(weights):
 
 def test_terms_that_the_design_cannot_test_are_left_out_by_name():
     everything = ask(layout(ARM, WEEK))
-    found = ask(layout(ARM, WEEK, testable=between_groups))
+    found = ask(layout(ARM, WEEK, testable=between_groups, within=[1]))
     assert (everything.labels, everything.remarks) == (("arm", "week", "arm:week"), ())
     assert found.labels == ("arm", "arm:week")
     np.testing.assert_array_equal(
@@ -24,13 +25,21 @@ def test_terms_that_the_design_cannot_test_are_left_out_by_name():
 
 
 def test_a_term_that_is_left_out_has_no_reference():
-    design = layout(ARM, WEEK, terms=[(0,), (1,)], testable=between_groups)
+    design = layout(ARM, WEEK, terms=[(0,), (1,)], testable=between_groups, within=[1])
     assert "'placebo' for arm. " in ask(design, statistic="each").remarks[1]
+
+
+def test_a_term_that_the_strata_separate_gets_a_warning():
+    data = factorial()
+    results = quietly("y ~ a * b + strata(site)", data.assign(site=data.b + "'s"))
+    assert list(results.pvalues.index) == ["a", "a:b"]
+    assert found_by(results, "term-confounded").startswith("The term b is left out")
+    assert not found_by(results, "term-left-out")
 
 
 def test_no_testable_term_is_refused():
     with refused("No term", "(week)", "between groups"):
-        ask(layout(WEEK, testable=between_groups), "factorial")
+        ask(layout(WEEK, testable=between_groups, within=[0]), "factorial")
 
 
 @pytest.mark.parametrize("values", [("y",), ("y", "z")])

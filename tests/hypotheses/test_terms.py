@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.datasets import factorial
-from tests.helpers import found_by, quietly, refused
+from tests.helpers import refused
 from tests.hypotheses.layouts import ARM, SEX, WEEK, ask, layout
 
 
@@ -30,11 +29,11 @@ def test_a_term_that_is_left_out_has_no_reference():
 
 
 def test_a_term_that_the_strata_separate_gets_a_warning():
-    data = factorial()
-    results = quietly("y ~ a * b + strata(site)", data.assign(site=data.b + "'s"))
-    assert list(results.pvalues.index) == ["a", "a:b"]
-    assert found_by(results, "term-confounded").startswith("The term b is left out")
-    assert not found_by(results, "term-left-out")
+    found = ask(layout(ARM, WEEK, testable=between_groups))
+    assert (found.labels, found.remarks) == (("arm", "arm:week"), ())
+    assert "term week is left out: the groups that would be compared share no" in found.cautions[0]
+    with refused("No term", "share no stratum"):
+        ask(layout(WEEK, testable=between_groups), "factorial")
 
 
 def test_no_testable_term_is_refused():

@@ -1,18 +1,22 @@
 """The terms on the right of ~: the part that each was given, where another may have been meant."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from ..array_types import Ints
-from ..errors import counted, listing
-from ..formula.names import LAYOUT, PERIOD, SEQUENCE, is_called
-from ..formula.observations import MANY, AsRead, Observations
-from ..formula.roles.assignment import MOST_CODES, crossed_with, named_in, variables_of
+from ..analysis.problem import Problem, build_problem
+from ..array_types import Floats
+from ..diagnostics import collecting
+from ..errors import PermCovError, listing
+from ..formula.language.added_terms import covariates_text
+from ..formula.language.expressions import Expression
+from ..formula.names import LAYOUT, PASSED_OVER, TREATMENT, is_called
+from ..formula.observations import AsRead
+from ..formula.roles.assignment import MOST_CODES, Asked, crossed_with, named_in, variables_of
 from ..formula.roles.covariates import AdjustedTerm, read_variable, stray_words
 from ..formula.roles.estimability import Adjustment
-from ..formula.roles.level_codes import combined_codes, first_rows
-from ..tables.frames import name_rows
+from ..tables.frames import backticked, name_rows
 from .base import Model, of_model, when_noticed
 
 
@@ -29,19 +33,44 @@ def missing_as_group(model: Model) -> Iterator[str]:
 
 
 @of_model("first-factor", "note")
-def first_factor(model: Model) -> Iterator[str]:
+def first_factor(model: Model) -> str:
     """The formula has several factors, and the first was taken for the groups."""
-    formula, predictors = model.read.formula, model.read.predictors
-    cells, names = predictors.roles.cells, [variable.name for variable in formula.factors]
-    factors = [i for i in variables_of(formula.terms) if i not in predictors.numeric]
-    others = [names[i] for i in factors if i not in cells]
-    plain = not predictors.cast.additive and predictors.cast.period is None
-    if others and plain and model.request.question.factor is None:
-        yield (
-            f"The groups are those of {':'.join(names[i] for i in cells)}, as the first factor of "
-            f"the formula forms them; the analysis adjusts for {listing(others)}. To compare "
-            f"another factor, name it, as in factor={others[0]!r}."
-        )
+    cast, others = model.read.predictors.cast, _adjusted_factors(model)
+    plain = not (cast.additive or cast.period is not None or _passed_treatment(model))
+    return _first_of(model, others[0]) if others and plain else ""
+
+
+@of_model("treatment-not-compared", "warning")
+def treatment_not_compared(model: Model) -> str:
+    """The first factor forms the groups, and a later one that is named like a treatment is only
+    adjusted for. Name the one that you mean in `factor=`."""
+    treatment = _passed_treatment(model)
+    return treatment and _first_of(model, treatment)
+
+
+def _adjusted_factors(model: Model) -> list[str]:
+    """Those of the formula's own terms, unless the call says which factor is compared."""
+    formula, cast = model.read.formula, model.read.predictors.cast
+    unused = [i for i in variables_of(formula.terms) if i not in (*cast.numeric, *cast.roles.cells)]
+    return [formula.factors[i].name for i in unused if model.read.reading.factor is None]
+
+
+def _passed_treatment(model: Model) -> str:
+    compared = model.problem.observations.groups.factors
+    if model.read.reading.control is not None or any(
+        is_called(f.name, TREATMENT) for f in compared
+    ):
+        return ""
+    return next((name for name in _adjusted_factors(model) if is_called(name, TREATMENT)), "")
+
+
+def _first_of(model: Model, other: str) -> str:
+    return (
+        f"The groups are those of {model.problem.observations.groups.levels.name}, as the first "
+        f"factor of the formula forms them; the analysis adjusts for "
+        f"{listing(_adjusted_factors(model))}. To compare another factor, name it, as in "
+        f"factor={other!r}."
+    )
 
 
 @of_model("additive-terms", "note")
@@ -63,28 +92,119 @@ def additive_terms(model: Model) -> Iterator[str]:
     )
     if cast.blocks is not None:
         text += f", and takes {formula.factors[cast.blocks].name} for the blocks"
-    other = min(others, key=lambda name: is_called(name, *LAYOUT, PERIOD, SEQUENCE))
-    named = model.request.question.factor is not None
-    yield text + ("." if named else f". To compare another factor, give factor={other!r}.")
+    untested = [one for one in _adjusted_factors(model) if not is_called(one, *PASSED_OVER)]
+    yield text + (f". To compare another factor, give factor={untested[0]!r}." if untested else ".")
 
 
 @of_model("equal-average", "note")
 def equal_average(model: Model) -> Iterator[str]:
     """A factor that is added with `+` forms cells, which count equally whatever their sizes."""
-    formula, predictors = model.read.formula, model.read.predictors
-    question, cells = model.request.question, predictors.roles.cells
-    if question.factor is None or cells != variables_of(formula.terms):
-        return
-    named = named_in(formula, question.factor) + named_in(formula, question.by)
-    crossed = crossed_with(formula.terms, named)
-    kept = {*crossed, *(cells[i] for i in predictors.within)}
-    others = [formula.factors[i].name for i in cells if i not in kept]
-    if named and others:
+    others = _added_factors(model)
+    if others and model.read.reading.factor is not None:
+        names = [model.read.formula.factors[i].name for i in others]
         yield (
-            f"The cells are averaged equally over {listing(others)}, whatever their sizes. To "
-            "adjust for it as a linear model does, give "
-            f"covariates={' + '.join(others)!r}, or write strata({', '.join(others)}) in its place."
+            f"The cells are averaged equally over {listing(names)}, whatever their sizes. To "
+            f"adjust for it as a linear model does, give covariates={_moved(model, others)!r}, or "
+            f"write strata({', '.join(names)}) in its place."
         )
+
+
+@of_model("two-readings", "warning")
+def two_readings(model: Model) -> Iterator[str]:
+    """Factors that are joined by `+` form cells, whose sizes differ.
+
+    The cells count equally here, while R's `lm` and `gls` fit the added terms and so weigh them by
+    their sizes. This is raised where an estimate differs by over a tenth of its standard error, or
+    where equal weights cost a sixth of the precision. `covariates=` gives R's estimates.
+    """
+    problem, read, others = model.problem, model.read, _added_factors(model)
+    rows, sizes = problem.observations, problem.observations.groups.sizes
+    if not others or not (np.ptp(sizes) or rows.covariates or rows.strata or rows.weights):
+        return
+    covariates = _moved(model, others)
+    try:
+        with collecting():
+            request = replace(model.request, covariates=covariates)
+            linear = build_problem(problem.formula, read.data, request, read.reading.callers)[0]
+    except PermCovError:
+        return  # Only one reading is possible.
+    label, ours, theirs, error = max(
+        _both_estimates(model, linear), key=_gap, default=("", 0, 0, 1)
+    )
+    costly = (1 / sizes).mean() * sizes.mean() > 1.2
+    if abs(ours - theirs) > (1e-6 if costly else 0.1) * error:
+        ours, theirs = np.exp([ours, theirs]) if problem.ratio else (ours, theirs)
+        digits = max(0, 1 - int(np.floor(np.log10(abs(ours - theirs)))))  # two of the difference
+        names = listing(read.formula.factors[i].name for i in others)
+        yield (
+            f"The factors form cells, which are averaged equally over {names} whatever their "
+            f"sizes. That gives {ours:,.{digits}f} for {label}, where the additive model of R's "
+            f"{'gls' if rows.subjects else 'lm'} gives {theirs:,.{digits}f}. For that model, give "
+            f"covariates={covariates!r}. To keep the cells, join the factors with *."
+        )
+
+
+def _added_factors(model: Model) -> list[int]:
+    """The factors of the cells that no product joins to those which are compared."""
+    formula, cast, reading = model.read.formula, model.read.predictors.cast, model.read.reading
+    cells, asked = cast.roles.cells, Asked(reading.factor, interaction=reading.interaction)
+    kept = named_in(formula, asked.compared)
+    by_terms = reading.control is None and str(reading.contrasts) in ("None", "factorial")
+    if cells != variables_of(formula.terms) or not (kept or by_terms):
+        return []
+
+    def interest(i: int) -> tuple[bool, bool]:
+        name = formula.factors[i].name
+        return is_called(name, TREATMENT), not is_called(name, *PASSED_OVER)
+
+    free = [i for i in cells if i not in (*cast.within, *cast.apart)]
+    kept = [*(kept or sorted(free, key=interest, reverse=True)[:1]), *cast.within, *cast.apart]
+    for _ in cells:
+        kept = crossed_with(formula.terms, kept)
+    return [i for i in cells if i not in kept]
+
+
+def _moved(model: Model, others: list[int]) -> str:
+    """The argument covariates= with the terms of these factors added."""
+    formula = model.read.formula
+    terms = [term for term in formula.terms if term[0] in others]
+    given = covariates_text(model.read.reading.covariates, model.read.table.all_names)
+    written = [":".join(_written(formula.factors[i]) for i in term) for term in terms]
+    return " + ".join(filter(None, [given, *written]))
+
+
+def _written(variable: Expression) -> str:
+    code = variable.code
+    for placeholder, name in variable.columns.items():
+        code = code.replace(placeholder, backticked(name))
+    return variable.source.readable(code)
+
+
+def _both_estimates(model: Model, linear: Problem) -> Iterator[tuple[str, float, float, float]]:
+    """Each group against the first of its visit or subgroup: from the cells, from the `linear`
+    model, and that one's standard error. Ratios are on the log scale."""
+    problem, cast = model.problem, model.read.predictors.cast
+    cells, groups = problem.observations.groups, linear.observations.groups
+    names = [factor.name for factor in cells.factors]
+    kept = cells.cells[:, [names.index(factor.name) for factor in groups.factors]]
+    members = (groups.cells[:, None] == kept).all(axis=2)
+    ours, theirs, errors = problem.estimates, linear.estimates, linear.std_errs
+    if problem.ratio:
+        ours, theirs, errors = np.log(ours), np.log(theirs), errors / theirs
+    ours = members @ ours / members.sum(axis=1, keepdims=True)
+    fixed = [model.read.formula.factors[i].name for i in (*cast.within, *cast.apart)]
+    places = groups.cells[:, [factor.name in fixed for factor in groups.factors]]
+    labels, sign = groups.levels.labels, "/" if problem.ratio else "-"
+    for i, place in enumerate(places):
+        j = int((places == place).all(axis=1).argmax())
+        for k, value in enumerate(problem.value_labels):
+            if i != j and (error := np.hypot(errors[i, k], errors[j, k])) > 0:
+                label = f"{labels[i]} {sign} {labels[j]}" + f" in {value}" * (ours.shape[1] > 1)
+                yield label, ours[i, k] - ours[j, k], theirs[i, k] - theirs[j, k], error
+
+
+def _gap(estimates: tuple[str, float, float, float]) -> float:
+    return abs(estimates[1] - estimates[2]) / estimates[3]
 
 
 @of_model("numbers-as-text", "warning")
@@ -109,17 +229,29 @@ def numbers_as_text(model: Model) -> Iterator[str]:
 
 @of_model("few-values", "note")
 def few_values(model: Model) -> Iterator[str]:
-    """A numeric covariate has 3 to 12 whole values, or two and stands before the groups.
+    """A numeric covariate has 3 to 12 whole values, and is fitted as a slope.
 
-    It is fitted as a slope. If its values are codes, write `C()` around it.
+    If its values are codes, write `C()` around it.
     """
-    for i, name, count in _whole_numbers(model.read):
-        if 2 < count <= MOST_CODES and not _names_places(name):
-            yield _as_slope(name, count)
-        elif count == 2 and i < model.read.predictors.roles.cells[0]:
+    for i, name, distinct in _slopes(model.read):
+        few = 2 < len(distinct) <= MOST_CODES and (distinct == distinct.round()).all()
+        if few and not is_called(name, *LAYOUT) and not _slope_partners(model.read, i):
+            yield _as_slope(name, len(distinct))
+
+
+@of_model("slopes-not-tested", "note")
+def slopes_not_tested(model: Model) -> Iterator[str]:
+    """A numeric term with few values is crossed with the groups, as in `supp * dose`.
+
+    Each group gets its own slope, and the groups are compared at the term's mean. R's table would
+    also test the term and the interaction. For that, write `C()` around it.
+    """
+    for i, name, distinct in _slopes(model.read):
+        if len(distinct) <= MOST_CODES and (partners := _slope_partners(model.read, i)):
             yield (
-                f"{name} is numeric, so it is adjusted for and forms no groups. To compare its two "
-                f"values, write C({name})."
+                f"{name} is numeric, so each {partners} has a slope of its own, and they are "
+                f"compared at the mean {name}. Neither {name} nor the interaction "
+                f"{partners}:{name} is tested. To test them, write C({name})."
             )
 
 
@@ -130,24 +262,25 @@ def codes_as_slope(model: Model) -> Iterator[str]:
     One slope through such codes removes little of the differences between them, so effects are
     missed. Write `C()` around it, or `I()` if you mean the slope.
     """
-    for _, name, count in _whole_numbers(model.read):
-        if count > 2 and _names_places(name):
-            yield _as_slope(name, count)
+    for _, name, distinct in _slopes(model.read):
+        if len(distinct) > 2 and (distinct == distinct.round()).all() and is_called(name, *LAYOUT):
+            yield _as_slope(name, len(distinct))
 
 
-def _whole_numbers(read: AsRead) -> Iterator[tuple[int, str, int]]:
-    """Each column of whole numbers that has a slope: its position, name and number of values."""
+def _slopes(read: AsRead) -> Iterator[tuple[int, str, Floats]]:
+    """Each column that has a slope: its position, its name and its distinct values."""
     for i in read.predictors.adjusted:
         variable = read.formula.factors[i]
         if i in read.predictors.numeric and variable.column is not None:
             values = read.table.variable(variable, read.rows).data
-            distinct = np.unique(read_variable(variable, values, numeric=True))
-            if (distinct == distinct.round()).all():
-                yield i, variable.name, len(distinct)
+            yield i, variable.name, np.unique(read_variable(variable, values, numeric=True))
 
 
-def _names_places(name: str) -> bool:
-    return is_called(name, *LAYOUT)
+def _slope_partners(read: AsRead, position: int) -> str:
+    crossed = crossed_with(read.formula.terms, [position])
+    return ":".join(
+        read.formula.factors[i].name for i in read.predictors.roles.cells if i in crossed
+    )
 
 
 def _as_slope(name: str, count: int) -> str:
@@ -172,109 +305,3 @@ def redundant_covariate(term: AdjustedTerm, left: int, adjustment: Adjustment) -
         f"The model leaves out {total - left} of the {total} columns of {term.name}, as redundant "
         f"beside the rest and {others}."
     )
-
-
-@when_noticed("one-stratum", "note")
-def one_stratum(name: str) -> str:
-    """All the rows in use lie in one stratum."""
-    return f"strata({name}) has one stratum in the rows used, and no effect."
-
-
-@when_noticed("fixed-unit", "note")
-def fixed_unit(name: str) -> str:
-    """A column names the units and is a term as well, as in `block + ... + Error(block/plot)`."""
-    return (
-        f"{name} names units, which allows for their differences, so it needs no term of its own."
-    )
-
-
-@when_noticed("outer-units", "note")
-def outer_units(name: str) -> str:
-    """All comparisons lie within the inner of two nested units, so the outer has no effect."""
-    return f"Every comparison lies within smaller units than {name}, so that level has no effect."
-
-
-@when_noticed("absorbed-terms", "note")
-def absorbed_terms(names: Sequence[str], subject: str) -> Iterator[str]:
-    """A crossover compares within subjects. That adjusts for the sequence, and for anything else
-    that is the same in all of a subject's rows."""
-    if names:
-        yield (
-            f"The subjects absorb {listing(names)}: what is constant within each {subject} has no "
-            "part in a comparison within subjects."
-        )
-
-
-@of_model("crossover", "note")
-def crossover(model: Model) -> Iterator[str]:
-    """The period and the treatment both vary within subjects, and the formula is read as a
-    crossover. Without `factor=`, their names and their order say which is which."""
-    rows, cast = model.problem.observations, model.read.predictors.cast
-    if rows.crossover is None:
-        return
-    period, sloped = rows.crossover.period, cast.period in cast.numeric
-    if model.request.question.factor is None:
-        swap = (
-            "" if sloped or is_called(period, PERIOD) else f" To swap them, give factor={period!r}."
-        )
-        yield (
-            f"This is read as a crossover, with {rows.groups.levels.name} as the treatment and "
-            f"{period} as the period.{swap}"
-        )
-    if sloped and rows.crossover.periods.max() > 1:
-        yield f"{period} is numeric, but each period has an effect of its own, as with C({period})."
-
-
-@of_model("unmixed-strata", "note")
-def unmixed_strata(model: Model) -> str:
-    """A stratum that holds one group only has no part in any comparison."""
-    share, message = _unmixed(model.problem.observations)
-    return message if share <= MANY else ""
-
-
-@of_model("many-unmixed-strata", "warning")
-def many_unmixed_strata(model: Model) -> str:
-    """Over 10% of the rows lie in strata that hold one group only.
-
-    The results rest on the other rows, which are fewer than the summary counts. Merge strata.
-    """
-    share, message = _unmixed(model.problem.observations)
-    return message if share > MANY else ""
-
-
-def _unmixed(rows: Observations) -> tuple[float, str]:
-    if rows.strata is None:
-        return 0, ""
-    codes, groups, unit = _units(rows, rows.strata.codes)
-    present = np.bincount(codes[first_rows(combined_codes([codes, groups]))])
-    unmixed = int(np.bincount(codes)[present == 1].sum())
-    if groups.max() == 0 or not unmixed:
-        return 0, ""
-    return unmixed / len(codes), (
-        f"Strata of {rows.strata.name} that hold one group only carry no comparison. That "
-        f"concerns {counted(unmixed, unit)}."
-    )
-
-
-@of_model("small-strata", "warning")
-def small_strata(model: Model) -> Iterator[str]:
-    """Most strata have under two rows for each group, so the standard errors may be off."""
-    rows = model.problem.observations
-    if (strata := rows.strata) is None or strata.blocks or model.read.reading.additive:
-        return
-    codes, groups, unit = _units(rows, strata.codes)
-    sizes = np.bincount(codes)
-    small = int((sizes < 2 * (groups.max() + 1)).sum())
-    if small > len(sizes) / 2:
-        yield (
-            f"{small:,} of the {len(sizes):,} strata of {strata.name} have under two {unit}s a "
-            f"group, and the standard errors may be off. Merge strata."
-        )
-
-
-def _units(rows: Observations, strata: Ints) -> tuple[Ints, Ints, str]:
-    """The stratum and the group of each independent unit, and the word for one."""
-    if rows.subjects is None:
-        return strata, rows.codes, "row"
-    first = first_rows(rows.subjects.codes)
-    return strata[first], rows.codes[first] // rows.subjects.visits, "subject"

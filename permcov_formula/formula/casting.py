@@ -30,8 +30,8 @@ from .roles.assignment import (
     variables_of,
 )
 from .roles.level_codes import combined_codes, determines
-from .units.crossovers import find_crossover
 from .units.nesting import Units, check_listed, find_units
+from .units.periods import find_crossover
 from .units.subjects import SubjectColumn, within_factors
 
 
@@ -69,7 +69,8 @@ def cast_variables(
     factors = {i: _codes(values[i]) for i in own if i not in numeric}
     sloped, apart = len(factors) < len(own), named_in(formula, asked.by)
 
-    units, unit, forced = None, np.arange(int(rows.sum())), list[int]()
+    unit: Ints = np.arange(int(rows.sum()))
+    units, forced = None, list[int]()
     if formula.units:
         plain = compared_factors(formula, numeric, (), asked) if sloped else own
         units = find_units(formula, table, rows, [factors[i] for i in plain])

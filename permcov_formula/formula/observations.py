@@ -22,7 +22,7 @@ from .from_arrays import looks_wide
 from .language.added_terms import with_arguments
 from .language.syntax import WIDE_HINT, Formula, columns_of
 from .predictors import PredictorReader, Predictors
-from .roles.assignment import Asked
+from .roles.assignment import Asked, split_by_strata
 from .roles.groups import Groups
 from .roles.outcomes import Outcomes, read_outcomes
 from .roles.structure import Clusters, Covariates, Crossover, Strata, Subjects, Weights
@@ -123,11 +123,12 @@ def read_observations(formula: Formula, data: Any, reading: Reading) -> tuple[Ob
     columns = {keyword: getattr(reading, keyword) for keyword in keywords}
     asked = Asked(**{one.name: getattr(reading, one.name) for one in fields(Asked)})
     formula = with_arguments(formula, reading.covariates, columns, reading.callers)
-    formula = without_fixed_units(formula, asked)
+    formula = without_fixed_units(split_by_strata(formula, asked), asked)
     check_amounts(formula)
     table, condition = _open_table(formula, data, reading)
     subset = read_subset(condition, table)
-    copies, stands_for = None, np.ones(len(table))
+    copies = None
+    stands_for: Floats = np.ones(len(table))
     if "frequencies" in formula.amounts:
         table, subset, copies, stands_for = expand(formula, table, subset)
     table.notice_columns()
@@ -194,7 +195,7 @@ def _one_row_each(rows: Observations, averaging: Averaging | None) -> Observatio
     """With a row for each cluster and cell, and without weights that make no difference."""
     weights = rows.weights
     if averaging is not None:
-        weights = weights and replace(weights, values=np.bincount(averaging.into, weights.values))
+        weights = weights and replace(weights, values=averaging.sums(weights.values))
         rows = replace(
             rows,
             values=averaging.means(rows.values),

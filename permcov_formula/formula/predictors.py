@@ -197,7 +197,8 @@ def _adjusted(
     if not adjustment.terms and strata is None:
         return Predictors(groups, codes, np.zeros(len(codes), dtype=bool), subjects=subjects)
     check_sizes(groups, 2)
-    first, visits = np.arange(len(codes)), 1
+    first: Ints = np.arange(len(codes))
+    visits = 1
     if subjects is not None:
         _check_baseline_visit(adjustment, subjects, outcomes)
         first, visits = first_rows(subjects.codes), subjects.visits

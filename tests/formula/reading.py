@@ -2,10 +2,10 @@
 
 from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 
-from permcov_formula.checks import rows as row_checks
-from permcov_formula.checks import terms as term_checks
+from permcov_formula import checks
 from permcov_formula.checks.base import Model
 from permcov_formula.diagnostics import CHECKS, collecting
 from permcov_formula.formula.language.syntax import parse_formula
@@ -20,8 +20,8 @@ VISITS = pd.read_csv(DATA / "visits.csv")
 OF_THE_READING = [
     check
     for check in CHECKS.values()
-    if check.occasion == "model"
-    and check.find.__module__ in (row_checks.__name__, term_checks.__name__)
+    if check.occasion == "model" and check.find is not checks.terms.two_readings
+    if check.find.__module__.rpartition(".")[2] in ("rows", "terms", "grouping")
 ]
 
 
@@ -30,7 +30,7 @@ def read_with_terms(formula, data, callers=None, **options):
     reading = Reading(callers or {}, **options)
     with collecting() as found:
         rows, as_read = read_observations(parsed, data, reading)
-    model = Model(SimpleNamespace(observations=rows), SimpleNamespace(question=reading), as_read)
+    model = Model(SimpleNamespace(observations=rows), None, as_read)
     found += [one for check in OF_THE_READING for one in check.run(model)]
     return with_messages(rows, found), as_read
 
@@ -46,3 +46,19 @@ def factor_names(observations):
 def said(notes, *phrases):
     """Whether one of the notes has all the phrases."""
     return any(all(phrase in note for phrase in phrases) for note in notes)
+
+
+def layout(seed=0, **sizes):
+    """Every combination of the levels, as in a0, a1, with a normal outcome y and covariate x."""
+    levels = [[f"{name[0]}{i}" for i in range(size)] for name, size in sizes.items()]
+    data = pd.MultiIndex.from_product(levels, names=list(sizes)).to_frame(index=False)
+    y, x = np.random.default_rng(seed).normal(size=(2, len(data)))
+    return data.assign(y=y, x=x)
+
+
+def first_effect(formula, data, factor, **options):
+    """statsmodels' estimate and HC2 standard error of a factor's second level against its first."""
+    import statsmodels.formula.api as smf
+
+    fit = (smf.wls if options else smf.ols)(formula, data, **options).fit(cov_type="HC2")
+    return fit.params.filter(regex=f"^{factor}").iloc[0], fit.bse.filter(regex=f"^{factor}").iloc[0]

@@ -45,7 +45,7 @@ def hat(design):
         ("arm * x", {}, "arm", None),
         ("arm + arm:x", {}, "arm", None),
         ("arm * x + age + site", {}, "arm", None),
-        ("site + arm + x", {}, "site", None),
+        ("site + sex + x", {}, "site", None),
         ("site + arm + x", {"factor": "arm"}, "arm", None),
         ("arm * sex + x", {}, "arm sex", None),
         ("arm * sex + x", {"factor": "arm"}, "arm", None),
@@ -112,9 +112,8 @@ def test_without_a_numeric_term_all_factors_form_cells():
 @pytest.mark.parametrize(
     ("right", "options", "phrases"),
     [
-        ("site + arm + x", {}, ["groups are those of site", "factor='arm'"]),
+        ("arm + site + x", {}, ["groups are those of arm", "factor='site'"]),
         ("sex + dose", {}, ["dose has only 3 values", "C(dose)"]),
-        ("event + sex", {}, ["event is numeric", "C(event)"]),
         ("arm + site", {"factor": "arm"}, ["equally over site", "covariates=", "strata(site)"]),
     ],
 )

@@ -140,11 +140,11 @@ def test_another_number_is_no_resemblance():
 @pytest.mark.parametrize(
     ("formula", "subset", "phrase"),
     [
-        ("y ~ g + cluster(site)", None, "subject="),
+        ("y ~ g + cluster(site)", None, "cluster="),
         ("y ~ relevel(g, ref='b')", None, "control="),
         ("y ~ C(relevel(factor(g), 'b'))", None, "control="),
         ("y ~ g + offset(dose)", None, "I(y - dose)"),
-        ("y ~ g + weights(dose)", None, "every row counts once"),
+        ("y ~ g + weights(dose)", None, "weights="),
         ("y ~ g + rcs(dose, 3)", None, "ns(x, 3)"),
         ("y ~ g | site", None, "g + strata(site)"),
         ("y ~ g + site %in% g", None, "write g / site"),

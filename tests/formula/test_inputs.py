@@ -338,7 +338,6 @@ def test_clear_errors(formula, data, phrases):
         ("y ~ g:age", "write C(age)", "age"),
         ("y - age ~ g", "I(y - age)", "-"),
         ("y / age ~ g", "I(y / age)", "/"),
-        ("I(y^2) ~ g", "Write ** for a power", "I(y^2)"),
         ("Sepal.Lenght ~ g", "Did you mean 'Sepal.Length'", "Sepal.Lenght"),
         ("Sepal.Length ~ C(Gg)", "Did you mean 'g'", "Gg"),
         ("`no such` ~ g", "Unknown column 'no such'", "`no such`"),

@@ -35,7 +35,7 @@ def with_arguments(
     source = formula.outcomes[0].source
     if any(name in variables for name in source.recased):
         formula = parse_formula(source.text, source.known, variables)
-    if text := _covariates_text(covariates, source.known):
+    if text := covariates_text(covariates, source.known):
         formula = _with_covariates(
             formula, MaskedCode(with_patsy_powers(text), source.known, variables)
         )
@@ -48,7 +48,7 @@ def with_arguments(
     return _with_offset(formula) if formula.offsets else formula
 
 
-def _covariates_text(covariates: Any, columns: Sequence[str]) -> str:
+def covariates_text(covariates: Any, columns: Sequence[str]) -> str:
     if covariates is None:
         return ""
     several = isinstance(covariates, list | tuple | pd.Index | np.ndarray)

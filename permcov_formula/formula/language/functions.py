@@ -16,9 +16,9 @@ _MATHEMATICS = ("log", "log2", "log10", "sqrt", "exp")
 _TRANSFORMS = ("bs", "cr", "cc", "ns", "poly", "center", "scale", "standardize")
 NUMERIC_FUNCTIONS = (*_MATHEMATICS, *_TRANSFORMS, "abs", "round", "pd.cut", "pd.qcut")
 
-_INDEPENDENT = "If rows share a subject, name its column in subject=; for centres, use strata()."
+_INDEPENDENT = "If rows share a unit, name its column in cluster=; for centres, use strata()."
 _SPLINE = "For a curve, write a spline such as bs(x, 3) or ns(x, 3)."
-_UNWEIGHTED = "Weights of rows are not supported: every row counts once."
+_WEIGHTS = "Name the column in weights=."
 INSTEAD = {
     "cluster": _INDEPENDENT,
     "frailty": _INDEPENDENT,
@@ -28,9 +28,9 @@ INSTEAD = {
     "interaction": "Write a:b for the cells of two factors.",
     "cut": "Write pd.cut(x, [0, 10, 20]).",
     "offset": "It must be a term of its own, as in events ~ group + offset(log(years)).",
-    "weights": _UNWEIGHTED,
-    "weight": _UNWEIGHTED,
-    "freq": _UNWEIGHTED,
+    "weights": _WEIGHTS,
+    "weight": _WEIGHTS,
+    "freq": "Name the column in frequencies=.",
     "s": _SPLINE,
     "rcs": _SPLINE,
     "pspline": _SPLINE,

@@ -13,7 +13,7 @@ from ...tables.numbers import why_text
 from ..evaluation.data_in_use import Table
 from ..language.expressions import Expression
 from ..language.syntax import Formula
-from ..names import LAYOUT, PERIOD, SEQUENCE, is_called
+from ..names import PASSED_OVER, is_called
 from .assignment import Asked, compared_factors, named_in, stands_alone, variables_of
 from .covariates import stray_words
 from .level_codes import combined_codes, count_of, determines, first_rows
@@ -30,7 +30,7 @@ def additive_groups(
     own = variables_of(formula.terms)
     if len(formula.terms) == 1 or asked.names_cells:
         return None
-    layout = [i for i in own if is_called(formula.factors[i].name, *LAYOUT, PERIOD, SEQUENCE)]
+    layout = [i for i in own if is_called(formula.factors[i].name, *PASSED_OVER)]
     named = Asked(asked.compared, asked.by)
     cells = compared_factors(formula, (), within, named, passed_over=layout)
     if cells == own:

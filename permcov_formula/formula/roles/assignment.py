@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
@@ -136,6 +136,16 @@ def named_in(formula: Formula, given: Any, role: str | None = None) -> list[int]
             raise unknown(f"factor in {role}=", one, list(names.values()))
         found += matches[:1]
     return found
+
+
+def split_by_strata(formula: Formula, asked: Asked) -> Formula:
+    """by= may name a column that stands only in strata(). It is then a factor too."""
+    wanted = asked.by if isinstance(asked.by, list | tuple) else [asked.by]
+    for variable in formula.strata:
+        if variable.name in wanted and all(one.name != variable.name for one in formula.factors):
+            terms = [*formula.terms, (len(formula.factors),)]
+            formula = replace(formula, factors=[*formula.factors, variable], terms=terms)
+    return formula
 
 
 def compared_factors(

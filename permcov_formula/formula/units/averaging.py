@@ -31,9 +31,12 @@ class Averaging:
         shares = weights / np.bincount(into, weights)[into]
         return cls(name, int(clusters.max()) + 1, into, first_rows(into), shares)
 
+    def sums(self, values: Floats) -> Floats:
+        return np.asarray(np.bincount(self.into, values), dtype=float)
+
     def means(self, values: Floats) -> Floats:
         """Of (rows, columns). Taken from the first row, so that equal values keep every digit."""
         means = values[self.first]
         for mean, column in zip(means.T, values.T, strict=True):
-            mean += np.bincount(self.into, (column - mean[self.into]) * self.shares)
+            mean += self.sums((column - mean[self.into]) * self.shares)
         return means

@@ -241,18 +241,29 @@ def few_values(model: Model) -> Iterator[str]:
 
 @of_model("slopes-not-tested", "note")
 def slopes_not_tested(model: Model) -> Iterator[str]:
-    """A numeric term with few values is crossed with the groups, as in `supp * dose`.
+    """A numeric term is crossed with the groups, as in `supp * dose`.
 
     Each group gets its own slope, and the groups are compared at the term's mean. R's table would
-    also test the term and the interaction. For that, write `C()` around it.
+    also test the term and the interaction. If it has few values, `C()` around it does that.
     """
     for i, name, distinct in _slopes(model.read):
-        if len(distinct) <= MOST_CODES and (partners := _slope_partners(model.read, i)):
+        if partners := _slope_partners(model.read, i):
+            cure = f" To test them, write C({name})." if len(distinct) <= MOST_CODES else ""
             yield (
                 f"{name} is numeric, so each {partners} has a slope of its own, and they are "
                 f"compared at the mean {name}. Neither {name} nor the interaction "
-                f"{partners}:{name} is tested. To test them, write C({name})."
+                f"{partners}:{name} is tested.{cure}"
             )
+
+
+@of_model("rate-differences", "note")
+def rate_differences(model: Model) -> Iterator[str]:
+    """With `offset()`, Poisson regression gives ratios of rates. Here they need `ratio=True`."""
+    if model.read.formula.offsets and not model.problem.ratio:
+        yield (
+            "The estimates are differences of rates. For rate ratios, as in Poisson regression, "
+            "give ratio=True."
+        )
 
 
 @of_model("codes-as-slope", "warning")
@@ -277,7 +288,8 @@ def _slopes(read: AsRead) -> Iterator[tuple[int, str, Floats]]:
 
 
 def _slope_partners(read: AsRead, position: int) -> str:
-    crossed = crossed_with(read.formula.terms, [position])
+    """The groups' factors that it is crossed with. A baseline's slope for each visit is usual."""
+    crossed = set(crossed_with(read.formula.terms, [position])) - set(read.predictors.cast.within)
     return ":".join(
         read.formula.factors[i].name for i in read.predictors.roles.cells if i in crossed
     )

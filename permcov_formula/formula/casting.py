@@ -26,6 +26,7 @@ from .roles.assignment import (
     check_one_column,
     compared_factors,
     named_in,
+    no_groups,
     numeric_variables,
     variables_of,
 )
@@ -67,6 +68,9 @@ def cast_variables(
     for i in set(own) - numeric if len(own) > 1 else own:
         check_one_column(formula.factors[i], values[i])
     factors = {i: _codes(values[i]) for i in own if i not in numeric}
+    if not factors:
+        named_in(formula, asked.factor, "factor")  # A misspelt name is the likelier cause.
+        raise no_groups(formula, values)
     sloped, apart = len(factors) < len(own), named_in(formula, asked.by)
 
     unit: Ints = np.arange(int(rows.sum()))
@@ -156,5 +160,4 @@ def _as_crossover(
     period, cells = found
     roles = assign_roles(_without(formula, period), numeric, cells)
     between = [i for i in cells if i not in varying]
-    terms = [term for term in roles.terms if any(cells[j] in varying for j in term)]
-    return Cast(replace(roles, terms=terms), numeric, between, units, period=period)
+    return Cast(roles, numeric, between, units, period=period)

@@ -30,7 +30,7 @@ def read_with_terms(formula, data, callers=None, **options):
     reading = Reading(callers or {}, **options)
     with collecting() as found:
         rows, as_read = read_observations(parsed, data, reading)
-    model = Model(SimpleNamespace(observations=rows), None, as_read)
+    model = Model(SimpleNamespace(observations=rows, ratio=False), None, as_read)
     found += [one for check in OF_THE_READING for one in check.run(model)]
     return with_messages(rows, found), as_read
 

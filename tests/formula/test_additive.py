@@ -40,6 +40,7 @@ def test_without_cells_the_estimates_are_lms(right, data, options, groups, block
 def test_crossed_factors_stay_cells_beside_an_added_one():
     rows = read("y ~ block + a * b", layout(block=3, a=2, b=3))
     assert (factor_names(rows), rows.strata.blocks, rows.covariates) == (["a", "b"], True, None)
+    assert read("y ~ a * b + block", layout(block=3, a=2, b=3), factor="b").strata.blocks
     with refused("only one observation"):
         permcov("y ~ variety * block", BLOCKS)
 
@@ -105,9 +106,8 @@ def test_subgroups_may_be_among_the_strata(right):
 
 def test_a_caret_crosses_terms():
     data = layout(a=2, b=2, c=2, k=3)
-    assert [label.partition(": ")[0] for label in quietly("y ~ (a + b + c)^2", data).params.index] == [
-        "a", "b", "c", "a:b", "a:c", "b:c",
-    ]  # fmt: skip
+    tested = quietly("y ~ (a + b + c)^2", data).params.index
+    assert [label.partition(": ")[0] for label in tested] == ["a", "b", "c", "a:b", "a:c", "b:c"]
 
 
 DOSES = FULL.assign(dose=FULL.a.map({"a0": 0.5, "a1": 1, "a2": 2}))
@@ -116,6 +116,8 @@ DOSES = FULL.assign(dose=FULL.a.map({"a0": 0.5, "a1": 1, "a2": 2}))
 def test_a_numeric_dose_in_a_product_or_a_curve():
     assert said(read("y ~ b * dose", DOSES).remarks, "interaction b:dose is tested", "C(dose)")
     assert factor_names(read("y ~ b * C(dose)", DOSES)) == ["b", "dose"]
+    with refused("Every term is numeric", "C(dose)"):
+        read("y ~ x + dose", DOSES)
     with refused("is a curve") as caught:
         read("y ~ poly(dose, 2)", DOSES)
     polynomial, plain = re.findall(r"C\(.*?\)", str(caught.value))

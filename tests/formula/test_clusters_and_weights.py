@@ -138,6 +138,13 @@ def test_every_way_to_give_the_exposure(offset, options):
     assert rows.weights.exposure
 
 
+def test_an_offset_names_the_call_for_poissons_rate_ratios():
+    formula, sums = "events ~ site + offset(log(w))", ROWS.groupby("site")[["events", "w"]].sum()
+    options = cure(found_by(quietly(formula, ROWS), "rate-differences"), "ratio")
+    rates = sums.events / sums.w
+    assert quietly(formula, ROWS, **options).params.iloc[0] == pytest.approx(rates.s1 / rates.s0)
+
+
 def test_an_offset_that_may_be_no_logarithm_names_each_meaning():
     with refused("unclear whether w is a logarithm") as caught:
         read("events ~ g + offset(w)", ROWS)

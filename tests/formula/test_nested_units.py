@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.formula.reading import factor_names, first_effect, layout, read, read_with_terms, said
+from tests.formula.reading import factor_names, first_effect, layout, read, said
 from tests.helpers import cure, found_by, quietly, refused
 
 FIELD = layout(block=4, a=3, b=2, c=2).assign(plot=lambda d: d.a.str[1])
@@ -133,9 +133,10 @@ def test_without_telling_names_the_order_decides_and_can_be_swapped():
 def test_between_factors_form_groups_only_where_asked():
     data = crossover("AB BA", 8)
     for right, options in [("trt * sex", {}), ("trt + sex", {"by": "sex"})]:
-        rows, found = read_with_terms(f"y ~ {right} + period + (1 | id)", data, **options)
+        rows = read(f"y ~ {right} + period + (1 | id)", data, **options)
         assert factor_names(rows) == ["trt", "sex"]
-        assert (1,) not in found.terms
+    tested = quietly("y ~ trt * sex + period + (1 | id)", data).params.index
+    assert [label.partition(": ")[0] for label in tested] == ["trt", "trt:sex"]
 
 
 def test_what_asks_for_the_periods_cells_stays_repeated_measures():

@@ -14,7 +14,7 @@ from ..evaluation.data_in_use import Table
 from ..language.expressions import Expression
 from ..language.syntax import Formula
 from ..names import PASSED_OVER, is_called
-from .assignment import Asked, compared_factors, named_in, stands_alone, variables_of
+from .assignment import Asked, compared_factors, crossed_with, named_in, stands_alone, variables_of
 from .covariates import stray_words
 from .level_codes import combined_codes, count_of, determines, first_rows
 
@@ -33,6 +33,7 @@ def additive_groups(
     layout = [i for i in own if is_called(formula.factors[i].name, *PASSED_OVER)]
     named = Asked(asked.compared, asked.by)
     cells = compared_factors(formula, (), within, named, passed_over=layout)
+    cells = sorted({*cells, *crossed_with(formula.terms, named_in(formula, asked.compared))})
     if cells == own:
         return None
     codes = combined_codes([factors[i] for i in own])

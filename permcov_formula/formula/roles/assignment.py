@@ -14,6 +14,7 @@ from ...limits import MAX_FACTORS
 from ...tables.numbers import retyped
 from ..language.expressions import FACTOR_CALLS, Expression, call_of
 from ..language.syntax import Formula
+from ..names import PASSED_OVER, TREATMENT, VISIT, is_called
 
 Term = tuple[int, ...]
 # A numeric variable with more values than this is not taken for group codes.
@@ -165,13 +166,22 @@ def compared_factors(
         first = [i for i in first if i not in passed_over] or ([] if within else first)
         if first:
             cells |= {first[0], *crossed_with(of_factors, first[:1])}
-    if not cells:
-        variable = formula.factors[variables_of(formula.terms)[0]]
-        raise variable.error(
-            "Every term is numeric, so none forms groups. If the values of "
-            f"{variable.name} are group codes, write C({variable.name})."
-        )
     return sorted(cells)
+
+
+def no_groups(formula: Formula, values: Sequence[pd.Series | pd.DataFrame]) -> PermCovError:
+    """Names the likeliest of the numeric terms: by its name, or else by its few values."""
+
+    def unlikeliness(i: int) -> tuple[bool, bool, bool, int]:
+        name, count = formula.factors[i].name, len(values[i].drop_duplicates())
+        other = is_called(name, VISIT, *PASSED_OVER)
+        return count > MOST_CODES, not is_called(name, TREATMENT), other, count
+
+    variable = formula.factors[min(variables_of(formula.terms), key=unlikeliness)]
+    return variable.error(
+        f"Every term is numeric, so none forms groups. If the values of {variable.name} are group "
+        f"codes, write C({variable.name})."
+    )
 
 
 def check_one_column(variable: Expression, values: pd.Series | pd.DataFrame) -> None:

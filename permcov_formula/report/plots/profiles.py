@@ -14,7 +14,7 @@ from ..naming import in_reading_order, reading_order, variable
 from .axis_labels import cell_name, chosen_values, factor_along, group_quantity, is_numeric
 from .canvas import Canvas, Drawing, Pen
 from .groups import groups_refusal
-from .groups.numbers import cell_numbers, interval_notes
+from .groups.numbers import cell_numbers, closed, interval_notes
 from .layout import panels, stack
 from .side_tables import CountRow, label_inches, rows_below
 from .style import MARKERS, POINTS_PER_INCH, axis_label, plain, small_font, text_width
@@ -71,9 +71,11 @@ def plot_profiles(
     height = 3.2 if len(axes) == 1 else 2.0
     for ax, value in zip(axes, values, strict=True):
         for line, shift, look in zip(cells, shifts, looks, strict=True):
-            middle, *ends = np.where(line >= 0, numbers[:, line, value], np.nan)
+            middle, *ends = np.where(line >= 0, closed(numbers[:, :, value])[:, line], np.nan)
             ax.vlines(places + shift, *ends, color=look["color"], lw=1.1, alpha=0.8, gid="interval")
             ax.plot(places + shift, middle, **look, gid="estimate")
+            if (is_open := np.isinf(numbers[2, line, value])).any():
+                ax.plot((places + shift)[is_open], ends[1][is_open], "^", color=look["color"], ms=4)
         ax.set_xticks(places[named], [ticks[i] if ax is axes[-1] else "" for i in named])
         ax.set_xticks(places, minor=True)
         ax.set_xlim(places[0] - edge, places[-1] + edge)
@@ -89,7 +91,7 @@ def plot_profiles(
             for label, look, line in zip(labels, looks, sizes, strict=True)
         ]
         rows_below(axes[-1], "Observed" if counts else "", list(places[shown]), rows)
-    notes += interval_notes(numbers[1][:, values])
+    notes += interval_notes(numbers[:, :, values])
     if len(named) < len(places):
         notes.append("Levels that lie close together are drawn, but not all are labelled.")
     title = "Interaction plot" if problem.observations.subjects is None else "Profiles"

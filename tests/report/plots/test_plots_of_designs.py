@@ -148,3 +148,15 @@ def test_the_null_plot_says_that_residuals_were_permuted():
     beyond = xs(ax, "observed")[np.argsort(ys(ax, "observed")[:, 0]), 0] > xs(ax, "critical")[0]
     assert list(beyond) == list(results.reject) == [False, True, True]
     assert "permutations of the residuals" in notes(ax)
+
+
+def test_a_medians_interval_without_an_end_gets_an_arrow():
+    times = np.r_[np.arange(1.0, 21), np.arange(1.0, 21)]
+    events = np.r_[np.ones(20), np.arange(20) < 11]
+    data = pd.DataFrame({"t": times, "e": events, "g": np.repeat(["a", "b"], 20)})
+    ax = fitted("Surv(t, e) ~ g", data, estimand="median").plot("groups")
+    ends = xs(ax, "interval")
+    assert ends[1, 0] < 11 < ends[0, 1] < ends[1, 1] < ax.get_xlim()[1]
+    np.testing.assert_equal(xs(ax, "open"), [[np.nan, ends[1, 1]]])
+    assert "An arrow marks" in notes(ax)
+    assert "standard error of 0" not in notes(ax)

@@ -18,7 +18,7 @@ from ..style import COLOURS, GREY, MARKERS, POINTS_PER_INCH
 from .arrangement import Arrangement, arrange
 from .frames import Scale, as_columns, as_rows, settle_columns
 from .marks import read_marks
-from .numbers import Shown, interval_notes, is_logged, read_shown, trend_line
+from .numbers import Shown, closed, interval_notes, is_logged, read_shown, trend_line
 from .points import Panel
 
 
@@ -60,7 +60,7 @@ def plot_groups(
     pairs = find_pairs(problem, values[0])
     where = arrange(problem, pairs, x, sort_by, control_first=vertical)
 
-    notes += [*_averaging(problem), *interval_notes(shown.numbers[1][:, values])]
+    notes += [*_averaging(problem), *interval_notes(shown.numbers[:, :, values])]
     notes += dict.fromkeys(note for scale in scales for note in scale.marks.notes)
     if vertical:
         panels, size = as_columns(canvas, where, scales)
@@ -99,14 +99,17 @@ def _draw(
     clusters, reach = problem.observations.clusters, shown.reach(value)
     # The frame would cut a point at 0 in half.
     grounded = reach.min() > 0.02 * reach.max() or not (shown.units or reach.min() < 0)
+    numbers = closed(shown.numbers[:, :, value])
     # The bars darken from one series to the next, so that they differ in grey too.
     count = where.colours.max() + 1
     for series, lightness in enumerate(np.linspace(0.87 + 0.02 * min(count, 4), 0.6, count)):
         own = where.colours == series
         colour, marker = COLOURS[series % len(COLOURS)], MARKERS[series % len(MARKERS)]
         look = canvas.pen.look(series, color=colour, marker=marker, solid_capstyle="butt", zorder=3)
-        drawn = where.places[own], shown.numbers[:, own, value], look
+        drawn = where.places[own], numbers[:, own], look
         key = panel.bars(*drawn, lightness, grounded) if bars else panel.estimates(*drawn)
+        arrows = np.where(np.isinf(shown.numbers[:, own, value]), numbers[:, own], np.nan)
+        panel.arrows(where.places[own], arrows[1:], panel.ink if bars else look["color"])
         if where.colour_labels:
             legend[where.colour_labels[series]] = key
         elif shown.unadjusted is not None:

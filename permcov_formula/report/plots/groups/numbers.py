@@ -34,7 +34,7 @@ class Shown:
 
     def reach(self, value: int) -> Floats:
         """(2, levels): the least and the greatest of all that is drawn for each level."""
-        drawn: list[Any] = [self.numbers[:, :, value].T]
+        drawn: list[Any] = [closed(self.numbers[:, :, value]).T]
         drawn += [[part[:, value] for part in data] for data in (self.units, self.rows) if data]
         if self.unadjusted is not None:
             drawn.append(self.unadjusted[:, [value]])
@@ -95,15 +95,27 @@ def cell_numbers(record: Record) -> Floats:
     return _stacked(frame, ends, record.problem.estimates.shape)
 
 
-def interval_notes(low: Floats) -> list[str]:
+def closed(numbers: Floats) -> Floats:
+    """An open end goes a little beyond all other numbers, where its arrow is drawn."""
+    known = numbers[np.isfinite(numbers)]
+    beyond = 0.1 * np.ptp(known)
+    return np.asarray(numbers.clip(known.min() - beyond, known.max() + beyond))
+
+
+def interval_notes(numbers: Floats) -> list[str]:
     notes = ["Each interval holds for its own estimate; an overlap is no test of a difference."]
-    if np.isnan(low).any():
+    if np.isinf(numbers).any():
+        notes.append("An arrow marks an interval without an end.")
+    if np.isnan(numbers).any():
         notes.append("An estimate with a standard error of 0 has no interval.")
     return notes
 
 
 def _stacked(frame: pd.DataFrame, ends: pd.DataFrame, shape: tuple[int, ...]) -> Floats:
-    return np.array([frame["estimate"], ends[0], ends[1]], dtype=float).reshape(3, *shape)
+    low, high = ends[0].to_numpy(), ends[1].to_numpy()
+    # A median's interval has no upper end where the curve's band stays over one half.
+    high = np.where(np.isnan(high) & ~np.isnan(low), np.inf, high)
+    return np.array([frame["estimate"], low, high], dtype=float).reshape(3, *shape)
 
 
 def _by_level(values: Floats, levels: Ints) -> list[Floats]:

@@ -86,6 +86,12 @@ class Panel:
             self.plot([place, place], ends, **whisker, gid="interval")
         return Patch(**paint)
 
+    def arrows(self, places: Floats, ends: Floats, colour: Any) -> None:
+        """At the (2, places) ends that are open; the others are NaN."""
+        for end, marker in zip(ends, "v^" if self.vertical else "<>", strict=True):
+            if not np.isnan(end).all():
+                self.plot(places, end, marker=marker, ms=5, color=colour, linestyle="", gid="open")
+
     def unadjusted(self, places: Floats, values: Floats) -> Line2D:
         size = min(13, 0.8 * self.slot * self.scale)
         mark = {"marker": "_" if self.vertical else "|", "ms": size, "mew": 1.5, "linestyle": ""}

@@ -13,7 +13,7 @@ from ...analysis.wording import has_joint_hypotheses, tau_text, value_of_rows
 from ...array_types import Ints
 from ...errors import PermCovError, unknown
 from ...formula.roles.groups import Levels
-from ..content.phrases import measure
+from ..content.phrases import adjusted_for, measure
 from ..naming import capitalized, variable
 from .style import MOST_PANELS
 
@@ -77,10 +77,19 @@ def quantity(problem: Problem, value: int | None) -> str:
 
 def group_quantity(problem: Problem, value: int) -> str:
     """As `quantity`, but it names the model that the groups' estimates come from."""
-    text = quantity(problem, value) + _per_exposure(problem)
-    if problem.sample.adjusted:
-        return f"Covariate-adjusted {text}"
-    return capitalized(text) if problem.unadjusted is None else f"Mixed-model {text}"
+    text = f"{model_word(problem)} {quantity(problem, value)}{_per_exposure(problem)}"
+    return capitalized(text.lstrip())
+
+
+def model_word(problem: Problem) -> str:
+    """Empty where the estimates are the groups' own, as they are in complete blocks too."""
+    if adjusted_for(problem):
+        return "covariate-adjusted"
+    own = problem.unadjusted
+    if not problem.sample.adjusted:
+        return "" if own is None else "mixed-model"
+    same = own is not None and np.allclose(own, problem.estimates, rtol=1e-9, atol=0)
+    return "" if same else "model-based"
 
 
 def contrast_axis(problem: Problem, value: int | None) -> str:

@@ -18,7 +18,7 @@ from .. import digits
 from ..content.decision_table import estimate_formats
 from ..content.phrases import contrast_word
 from ..naming import capitalized, row_order, variable, worded
-from .axis_labels import contrast_axis, telling_values
+from .axis_labels import contrast_axis, model_word, telling_values
 from .canvas import Canvas, Drawing
 from .forest import SERIES_MARKERS, draw_forest
 from .layout import label_depth, panels, stack
@@ -254,10 +254,8 @@ def _notes(record: Record, unsettled: bool) -> list[str]:
     if method.stepdown_title and len(record.findings.pvalues) > 1:
         name += f" ({method.heading(settings.stepdown)})"
     notes = [f"{name}."]
-    if problem.sample.adjusted:
-        notes.append("The estimates are covariate-adjusted.")
-    elif problem.unadjusted is not None:
-        notes.append("The estimates are those of the mixed model.")
+    if word := model_word(problem):
+        notes.append(f"These are {word} estimates.")
     if has_joint_hypotheses(problem):
         notes.append("A p-value is that of its whole hypothesis.")
     if settings.stepdown and len(record.findings.pvalues) > 1:

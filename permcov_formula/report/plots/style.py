@@ -146,8 +146,9 @@ def head(
     if notes:
         text = wrapped(" ".join(notes), width, small)
         place = _shifted(ax, -left, height)
-        ax.text(0, 1, text, transform=place, fontsize=small, va="bottom", alpha=0.75, gid="notes")
-        height += 1.25 * small * (text.count("\n") + 1) + 3
+        look: dict[str, Any] = {"fontsize": small, "va": "bottom", "alpha": 0.75, "gid": "notes"}
+        box = ax.text(0, 1, text, transform=place, **look).get_window_extent()
+        height += box.height * POINTS_PER_INCH / ax.figure.dpi + 4
     size = 1.25 * small
     text = "\n".join(wrapped(line, width, size) for line in title.split("\n"))
     heading = ax.set_title(text, loc="left", fontsize=size, y=1, va="bottom")

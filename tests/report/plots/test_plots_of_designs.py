@@ -160,3 +160,12 @@ def test_a_medians_interval_without_an_end_gets_an_arrow():
     np.testing.assert_equal(xs(ax, "open"), [[np.nan, ends[1, 1]]])
     assert "An arrow marks" in notes(ax)
     assert "standard error of 0" not in notes(ax)
+
+
+def test_complete_blocks_leave_the_groups_their_own_means():
+    data = groups([4] * 3).assign(block=[*range(4)] * 3)
+    ax = fitted("y ~ g + strata(block)", data, variance="pooled").plot("groups")
+    assert (ax.get_xlabel(), parts(ax, "unadjusted")) == ("Mean of y", [])
+    ax = fitted("y ~ g + strata(block)", data.iloc[1:], variance="pooled").plot("groups")
+    assert ax.get_xlabel() == "Model-based mean of y"
+    np.testing.assert_allclose(xs(ax, "unadjusted")[0], data.iloc[1:].groupby("g").y.mean())

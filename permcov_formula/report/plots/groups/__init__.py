@@ -12,9 +12,9 @@ from ....analysis.tabulation import has_marginals
 from ...digits import percent
 from ...letters import find_pairs
 from ...naming import variable
-from ..axis_labels import chosen_values, factor_label, group_quantity
+from ..axis_labels import chosen_values, factor_label, group_quantity, model_word
 from ..canvas import Canvas, Drawing
-from ..style import COLOURS, GREY, MARKERS, POINTS_PER_INCH
+from ..style import COLOURS, GREY, MARKERS, POINTS_PER_INCH, VERMILION
 from .arrangement import Arrangement, arrange
 from .frames import Scale, as_columns, as_rows, settle_columns
 from .marks import read_marks
@@ -113,7 +113,7 @@ def _draw(
         if where.colour_labels:
             legend[where.colour_labels[series]] = key
         elif shown.unadjusted is not None:
-            legend["covariate-adjusted" if problem.sample.adjusted else "mixed model"] = key
+            legend[model_word(problem)] = key
         edge = look["color"] if where.colour_labels and not bars else panel.ink
         for level in np.flatnonzero(own) if shown.units else ():
             place = where.places[level]
@@ -123,7 +123,8 @@ def _draw(
                 panel.cloud(place, shown.rows[level][:, value], "rows")
                 data["single values"] = Line2D([], [], color=GREY, marker=".", ms=4, linestyle="")
     if shown.unadjusted is not None:
-        key = panel.unadjusted(where.places, shown.unadjusted[:, value])
+        colour = panel.ink if where.colour_labels else VERMILION
+        key = panel.unadjusted(where.places, shown.unadjusted[:, value], colour)
         legend["the group's values alone"] = key
     return legend | data
 

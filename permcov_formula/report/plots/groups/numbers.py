@@ -14,6 +14,7 @@ from ....array_types import Floats, Ints
 from ....errors import PermCovError
 from ....hypotheses.named import level_numbers
 from ...letters import Pairs
+from ..axis_labels import model_word
 
 MOST_POINTS = 200
 
@@ -60,7 +61,9 @@ def read_shown(record: Record, points: bool | None) -> Shown:
     return Shown(
         _stacked(frame, ends(record), shape),
         frame["n"].to_numpy().reshape(shape)[:, 0],
-        frame["unadjusted"].to_numpy().reshape(shape) if "unadjusted" in frame else None,
+        frame["unadjusted"].to_numpy().reshape(shape)
+        if "unadjusted" in frame and model_word(problem)
+        else None,
         units,
         rows,
     )

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 
 from ....array_types import Floats
 from ..canvas import line_only, markers_only
-from ..style import GREY, VERMILION
+from ..style import GREY
 from .numbers import MOST_POINTS
 
 _MOST_APART = 40
@@ -92,10 +92,10 @@ class Panel:
             if not np.isnan(end).all():
                 self.plot(places, end, marker=marker, ms=5, color=colour, linestyle="", gid="open")
 
-    def unadjusted(self, places: Floats, values: Floats) -> Line2D:
+    def unadjusted(self, places: Floats, values: Floats, colour: Any) -> Line2D:
         size = min(13, 0.8 * self.slot * self.scale)
         mark = {"marker": "_" if self.vertical else "|", "ms": size, "mew": 1.5, "linestyle": ""}
-        return self.plot(places, values, color=VERMILION, gid="unadjusted", **mark)
+        return self.plot(places, values, color=colour, gid="unadjusted", **mark)
 
     def units(self, place: float, values: Floats, colour: Any, marker: str | None) -> Line2D:
         """Few points keep clear of the interval and of each other. Many are a cloud behind it.

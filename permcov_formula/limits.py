@@ -4,7 +4,8 @@ from .errors import PermCovError
 
 MAX_GROUPS = 200
 MAX_FACTORS = 10
-MAX_DIMENSION = 200
+# The independent contrasts in all, and those whose covariance is needed in each resample.
+MAX_DIMENSION, MAX_JOINT = 1000, 200
 # Past this many independent contrasts, the default does without the correction.
 MANY_CONTRASTS = 100
 MAX_COVARIATE_COLUMNS = 500
@@ -12,11 +13,21 @@ MAX_DRAWS = 250_000_000
 MAX_WEIGHTS = 25_000_000
 
 
-def check_values(count: int, source: str) -> None:
-    if count > MAX_DIMENSION:
+def check_values(count: int, source: str, one_by_one: bool = False) -> None:
+    if count > (limit := MAX_DIMENSION if one_by_one else MAX_JOINT):
         raise PermCovError(
             f"{source} gives {count:,} values for each group, and the limit on the dimension is "
-            f"{MAX_DIMENSION}."
+            f"{limit:,}."
+        )
+
+
+def check_joint(dimension: int, could_split: bool) -> None:
+    if dimension > MAX_JOINT:
+        cure = "Write statistic='each' to test the outcomes one by one."
+        raise PermCovError(
+            f"The hypotheses span a dimension of {dimension:,} (independent contrasts times values "
+            f"per group), and the limit is {MAX_JOINT}. "
+            + (cure if could_split else "Use fewer groups or outcomes.")
         )
 
 
@@ -24,7 +35,7 @@ def check_dimension(dimension: int) -> None:
     if dimension > MAX_DIMENSION:
         raise PermCovError(
             f"The hypotheses span a dimension of {dimension:,} (independent contrasts times values "
-            f"per group), and the limit is {MAX_DIMENSION}. Use fewer groups or outcomes."
+            f"per group), and the limit is {MAX_DIMENSION:,}. Use fewer groups or outcomes."
         )
 
 

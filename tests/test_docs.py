@@ -10,6 +10,7 @@ from permcov_formula import inference, simulation
 from permcov_formula.cli.arguments import analysis_parser, simulation_parser
 from permcov_formula.cli.main import main
 from permcov_formula.report.summary import Summary
+from tests.manual.checks_page import PAGE, up_to_date_page
 from tests.manual.examples import DOCS, PAGES, README, ROOT, blocks, examples, run
 
 STALE = "is not what the example prints; see python -m tests.manual.refresh"
@@ -37,6 +38,10 @@ def test_shell_examples_use_real_options(capsys):
             assert main([*words, "--list"]) == 0
         else:
             assert "~" in analysis_parser().parse_args(words).formula
+
+
+def test_the_page_of_checks_explains_every_code():
+    assert PAGE.read_text("utf-8") == up_to_date_page(), STALE
 
 
 def test_ci_runs_the_readmes_test_command():

@@ -1,6 +1,7 @@
 """Data flow one way, and a new estimand, design or method needs only its registry."""
 
 import ast
+from collections import Counter
 from dataclasses import dataclass, replace
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -10,7 +11,9 @@ import pytest
 from scipy import stats
 
 import permcov_formula
-from permcov_formula import permcov
+from permcov_formula import PermCovWarning, permcov
+from permcov_formula.checks.base import of_model
+from permcov_formula.diagnostics import CHECKS
 from permcov_formula.estimands.base import BaseEstimand
 from permcov_formula.estimands.groupwise import groupwise
 from permcov_formula.estimands.registry import ESTIMANDS
@@ -25,7 +28,7 @@ from permcov_formula.resampling.estimates import mean_and_covariance
 from permcov_formula.resampling.shuffler import Shuffler
 from permcov_formula.simulation import Scenario, simulate
 from tests.datasets import groups
-from tests.helpers import assert_same, flowing, quick
+from tests.helpers import assert_same, flowing, has, quick
 
 PACKAGE = Path(permcov_formula.__file__).parent
 TREES = {
@@ -55,6 +58,22 @@ def test_no_import_runs_in_a_circle(depth):
             )
     assert sum(map(len, graph.values())) > 50
     assert len(list(TopologicalSorter(graph).static_order())) >= len(graph)
+
+
+def test_every_warning_is_born_in_the_checks():
+    born = {m[0] for m, tree in TREES.items() for node in ast.walk(tree) if _warns(node)}
+    assert born == {"diagnostics"}
+    homes = {check.find.__module__.split(".")[1] for check in CHECKS.values()}
+    assert homes == {"checks"}
+
+
+def _warns(node):
+    return isinstance(node, ast.Call) and ast.unparse(node.func) in ("warn", "warnings.warn")
+
+
+def test_no_folder_is_a_heap():
+    counts = Counter(module[:-1] for module in TREES if module[-1] != "__init__")
+    assert {folder for folder, count in counts.items() if count > 18} == set()
 
 
 def test_no_file_reads_the_private_attributes_of_anothers_class():
@@ -140,6 +159,23 @@ def registries():
     ESTIMANDS[:], DESIGNS[:] = estimands, designs
     METHODS.clear()
     METHODS.update(methods)
+
+
+def test_a_new_check(monkeypatch):
+    monkeypatch.setitem(CHECKS, "tiny-groups", None)
+    del CHECKS["tiny-groups"]
+
+    @of_model("tiny-groups", "warning")
+    def tiny_groups(model):
+        if model.problem.sample.sizes.min() < 9:
+            yield "A group is tiny."
+
+    with pytest.warns(PermCovWarning, match=r"^A group is tiny\. \[tiny-groups\]$"):
+        results = quick("y ~ g", groups())
+    assert results.diagnostics.iloc[1].tolist() == ["tiny-groups", "warning", "A group is tiny."]
+    assert "A group is tiny." in results.notes
+    assert "A group is tiny." in str(results.summary(short=True))
+    assert not has(quick("y ~ g", groups((9, 9))), "tiny")
 
 
 def test_a_new_estimand(registries):

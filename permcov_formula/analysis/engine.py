@@ -19,8 +19,10 @@ from ..inference.multiple_test import Test
 from ..inference.reduction import Reduction, nothing_to_test, reduce
 from ..inference.settings import Settings
 from ..inference.statistics import Statistics
+from ..limits import MANY_CONTRASTS
 from ..resampling.experiment import Experiment
 from ..resampling.workers import Workers
+from .plan import one_outcome_each
 
 
 @dataclass(frozen=True)
@@ -67,24 +69,35 @@ def permuted_experiments(experiment: Experiment, settings: Settings) -> list[Exp
     return [experiment]
 
 
+def _lightened(
+    experiment: Experiment, families: Sequence[Statistics], settings: Settings
+) -> Experiment:
+    """Only the correction and joint hypotheses need each resample's whole covariance."""
+    outcomes = len(experiment.limit.values)
+    if experiment.one_by_one is None or settings.method == "corrected":
+        return experiment
+    for one in families:
+        if len(one.reduction.matrix) <= MANY_CONTRASTS or not one_outcome_each(
+            one.family, outcomes
+        ):
+            return experiment
+    return experiment.one_by_one()
+
+
 def contexts_of(
     experiment: Experiment,
     families: Sequence[Statistics],
     settings: Settings,
     workers: Workers,
-    draws: Draws | Sequence[Draws] | None = None,
+    draws: Sequence[Draws] | None = None,
 ) -> list[Context]:
     """They share their `draws`, one for each of the `permuted_experiments`.
 
     A case or a leading method that does not apply is refused.
     """
     if draws is None:
-        draws = [
-            Draws(one, settings, workers) for one in permuted_experiments(experiment, settings)
-        ]
-    elif isinstance(draws, Draws):
-        assert settings.resampling not in ("auto", "residuals")
-        draws = [draws]
+        permuted = permuted_experiments(experiment, settings)
+        draws = [Draws(_lightened(one, families, settings), settings, workers) for one in permuted]
     closeness = settings.closeness(experiment.sizes)
     contexts = []
     for statistics in families:

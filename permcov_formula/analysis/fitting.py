@@ -141,7 +141,7 @@ def _findings(prepared: Prepared, analysis: Analysis, permutes: bool) -> Finding
         # By default, a hypothesis gets the tails that it would get in a family of its own.
         equal_tails = settings.method == "guarded"
         if prepared.automatic and len(pvalues) > 1:
-            few = len(context.experiment.shuffler.rows) < UNITS_PER_CONTRAST
+            few = (context.experiment.events or len(problem.sample.rows)) < UNITS_PER_CONTRAST
             equal_tails = few or bool(reason_in_any_family(context))
         alone = own_tests(context, equal_tails)
     with collecting() as noticed:

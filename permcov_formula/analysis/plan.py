@@ -10,14 +10,18 @@ from .. import validate
 from ..errors import PermCovError
 from ..estimands.base import BaseEstimand
 from ..estimands.mean import is_binary
+from ..estimands.survival.horizon import horizons
 from ..formula.roles.groups import check_sizes
+from ..hypotheses.family import Family
 from ..hypotheses.matrix import Hypotheses, build_hypotheses
 from ..hypotheses.question import Layout, Question
 from ..inference.reduction import column_basis, pooled_directions, standardize
-from ..limits import check_values
+from ..limits import MAX_JOINT, check_joint, check_values
 from ..resampling.designs.base import Design
+from ..resampling.designs.independent import Independent
 from ..resampling.designs.registry import design_of
 from ..resampling.experiment import Experiment, Limit
+from ..resampling.many_outcomes import one_by_one
 from ..resampling.residuals import FAR
 from ..resampling.sample import Sample
 from ..resampling.variances import VARIANCES
@@ -64,14 +68,43 @@ def experiment_of(
         relative = ratio and not estimand.logged
         return experiment_of(design, estimand, residuals.in_place_of(sample, relative), ratio)
 
+    def of_outcome(column: int) -> Experiment:
+        return experiment_of(
+            design, estimand, replace(sample, pooled=sample.pooled[:, [column]]), ratio
+        )
+
+    def without_covariances() -> Experiment:
+        plain = design == Independent() and not (ratio or estimand.logged)
+        light = one_by_one(experiment, of_outcome, plain)
+        if not experiment.sparse:
+            return light
+        alone = replace(sample, covariates=None, slopes=None, strata=None)
+        raw = experiment_of(design_of(alone), estimand, alone, ratio).one_by_one
+        assert raw is not None
+        return replace(light, raw=replace(raw(), shuffler=experiment.shuffler))
+
     with np.errstate(all="ignore"):
         experiment = estimand.experiment(design, sample)
     experiment = replace(
         experiment,
         sample=None if estimand.survival else sample,
+        events=_events(estimand, sample) if estimand.survival else None,
         on_residuals=on_residuals if estimand.repeatable else None,
+        one_by_one=without_covariances if _has_mean_outcomes(estimand, sample) else None,
     )
-    return experiment.on_log_scale() if ratio else experiment
+    if ratio:
+        experiment = experiment.on_log_scale()
+    return experiment
+
+
+def _events(estimand: BaseEstimand, sample: Sample) -> int:
+    times, statuses = sample.pooled.T
+    horizon = max(horizons(getattr(estimand, "tau", None)), default=np.inf)
+    return int(np.count_nonzero(statuses[times <= horizon]))
+
+
+def _has_mean_outcomes(estimand: BaseEstimand, sample: Sample) -> bool:
+    return estimand.repeatable and not sample.repeated and sample.pooled.shape[1] > 1
 
 
 def choose_design(sample: Sample, estimand: BaseEstimand, variances: Variances) -> Design:
@@ -108,7 +141,8 @@ def make_plan(
         question = replace(question, ratio=True)
     check_sizes(layout.groups, estimand.smallest_group)
     value_labels = estimand.labels(outcomes[:1] if estimand.survival else outcomes, sample)
-    check_values(len(value_labels), f"The {estimand.title}")
+    many = _has_mean_outcomes(estimand, sample)
+    check_values(len(value_labels), f"The {estimand.title}", many)
     check_values(sample.visits, "The design")
     design = choose_design(sample, estimand, variances or Variances())
     experiment = experiment_of(design, estimand, sample)
@@ -125,10 +159,20 @@ def make_plan(
         value_labels,
         min(dimensions, len(value_labels)),
     )
+    family, count = hypotheses.family, len(value_labels)
+    if len(family.matrix) > MAX_JOINT and not (many and one_outcome_each(family, count)):
+        rank = np.linalg.matrix_rank(family.matrix.T @ family.matrix, hermitian=True)
+        check_joint(round(rank * min(dimensions / count / sample.visits, 1)), many)
     if known:
         _check_null_values(hypotheses, limit)
     design = design.for_contrasts(sample, hypotheses.family.matrix, hypotheses.rows)
     return Plan(design, estimand, question.ratio, tuple(value_labels), hypotheses), experiment
+
+
+def one_outcome_each(family: Family, outcomes: int) -> bool:
+    """Whether every hypothesis is one contrast of one outcome."""
+    used = family.matrix.reshape(len(family.matrix), -1, outcomes).any(axis=1)
+    return bool(family.row_counts.max() == 1 == used.sum(axis=1).max())
 
 
 def _check_null_values(hypotheses: Hypotheses, limit: Limit) -> None:

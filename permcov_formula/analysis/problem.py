@@ -95,7 +95,7 @@ def build_problem(
 ) -> tuple[Problem, AsRead]:
     question = request.question
     formula = parse_formula(text, column_names(data))
-    check_values(len(formula.outcomes), "The formula")
+    check_values(len(formula.outcomes), "The formula", one_by_one=True)
     estimand = find_estimand(request.estimand, formula.survival)
     check_horizon_use(estimand, request.tau is not None or request.extrapolate)
     reading = Reading(

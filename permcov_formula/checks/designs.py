@@ -65,6 +65,21 @@ def unequal_visit_covariances(model: Model) -> Iterator[str]:
         )
 
 
+@of_model("subplots-not-tested", "warning")
+def subplots_not_tested(model: Model) -> Iterator[str]:
+    """Whole plots lie in blocks, and with separate variances only their treatments can be tested.
+    `variance="pooled"` tests the subplots' too, as R's `aov` does."""
+    problem, sample, strata = model.problem, model.problem.sample, model.problem.observations.strata
+    in_blocks = sample.repeated and strata is not None and strata.blocks
+    if not in_blocks or problem.design.variance != "separate" or np.isnan(sample.pooled).any():
+        return
+    if model.request.question.factor is None and model.request.question.interaction is None:
+        yield (
+            "This is a split plot in blocks, and the main effect of what varies within the plots "
+            "is not tested with separate variances. Write variance='pooled' for all terms of aov."
+        )
+
+
 @of_model("small-groups", "note")
 def small_groups(model: Model) -> Iterator[str]:
     """With six units a group or fewer, a variance of its own costs each group much of its power.
@@ -133,7 +148,8 @@ def _unequal_spreads(problem: Problem) -> str:
         bartlett = chdtrc(len(sizes) - 1, freedom @ ratios / scale)
         level = RARELY / cells[0].shape[1]
         if spreads_differ(samples, level) or (sizes.min() < 2 * _FEW_UNITS and bartlett < level):
-            return f"The spreads differ, and {problem.group_labels[variances.argmax()]!r} is the widest"
+            widest = problem.group_labels[variances.argmax()]
+            return f"The spreads differ, and {widest!r} is the widest"
         if small.any():
             own, rest = (
                 np.average(variances[part], weights=freedom[part]) for part in (small, ~small)

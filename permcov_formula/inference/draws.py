@@ -106,6 +106,8 @@ class Draws:
 
     def mean_covariance(self, statistics: Statistics) -> Floats:
         """The mean of the permuted A Gamma A'."""
+        if self._experiment.full is not None:
+            return np.asarray(statistics.reduction.limit_covariance)
         self.prefetch({statistics: [UNCORRECTED]})
         mean = Estimates(np.zeros((1, 0)), self._mean_covariance[statistics][None])
         return np.asarray(mean.project(statistics.reduction.matrix)[0])
@@ -114,6 +116,8 @@ class Draws:
         """Blocks are sized by the largest array, and by the time that the decompositions take."""
         covariance = self._experiment.observed.covariance
         rows, columns = statistics.family.matrix.shape
+        if self._experiment.full is not None:
+            return max(self._experiment.elements, 2 * columns, 2 * rows)
         return max(
             self._experiment.elements,
             covariance.size,
@@ -145,6 +149,7 @@ class Draws:
         }
         degenerate = {statistics: np.zeros(total, dtype=bool) for statistics in wanted}
         averaged = any(UNCORRECTED in kinds for kinds in wanted.values())
+        averaged &= self._experiment.full is None
         shape = self._experiment.observed.covariance.shape[1:]
         sums = np.zeros((len(parts) if averaged else 0, 2, *shape))
 
@@ -172,7 +177,7 @@ class Draws:
             first = 1 if self.distinct else 0
             for kind, target in targets.items():
                 drawn.by_kind[kind] = target.reshape(len(target), -1)[:, first:]
-            if UNCORRECTED in targets:
+            if UNCORRECTED in targets and averaged:
                 covariance, defined = sums.sum(axis=0)
                 self._mean_covariance[statistics] = covariance / np.maximum(defined, 1)
 

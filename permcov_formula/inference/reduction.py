@@ -30,6 +30,12 @@ class Reduction:
     limit: Floats
     vectors: Floats
     roots: Floats
+    limit_root: Floats
+
+    @property
+    def limit_covariance(self) -> Floats:
+        """The limit of the permuted A Gamma A'."""
+        return self.limit_root @ self.limit_root.T
 
     def factor(self, covariance: Floats | None = None) -> Floats:
         """The map from white noise to theta, with the observed A Gamma A' or with this one.
@@ -87,10 +93,17 @@ def reduce(contrasts: Floats, experiment: Experiment) -> Reduction:
         by_group = spanning / np.sqrt(experiment.sizes)[:, None]
     else:
         by_group = group_factor.T @ spanning
-    limit_factor = (by_group * np.sqrt(variances)).reshape(rows, -1)
-    limit = np.linalg.svd(basis.T @ limit_factor, compute_uv=False) ** 2
+    root = basis.T @ (by_group * np.sqrt(variances)).reshape(rows, -1)
+    limit = np.linalg.svd(root, compute_uv=False) ** 2
     return Reduction(
-        units, spanning.reshape(rows, -1), basis, matrix, limit, oriented(vectors, basis), roots
+        units,
+        spanning.reshape(rows, -1),
+        basis,
+        matrix,
+        limit,
+        oriented(vectors, basis),
+        roots,
+        root,
     )
 
 

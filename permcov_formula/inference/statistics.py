@@ -7,9 +7,11 @@ import numpy as np
 
 from ..array_types import Bools, Floats
 from ..hypotheses.family import Family
-from ..resampling.estimates import Estimates
+from ..resampling.estimates import Estimates, product
 from .correction import ZERO_EIGENVALUE
 from .reduction import Reduction, column_basis
+
+_MOST_FOR_ELIMINATION = 24
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,7 @@ class Statistics:
         """(L, B): the same for resamples, against 0. What is undefined counts as very small."""
         matrix, undefined = self.family.matrix[self._starts], resampled.undefined()
         if not undefined.any():
-            return np.sign(matrix @ resampled.values.T)
+            return np.sign(product(matrix, resampled.values))
         own = matrix @ resampled.zeroed().values.T
         return np.sign(np.where(self.touched(undefined), -matrix @ undefined.T, own))
 
@@ -152,7 +154,7 @@ class Statistics:
 
     def _studentized(self, resampled: Estimates) -> Floats:
         matrix, starts = self.family.matrix, self._starts
-        theta = matrix @ resampled.values.T
+        theta = product(matrix, resampled.values)
         theta[np.abs(theta) <= self._rounding[:, None]] = 0.0
         result: Floats
         if len(self._blocks) == len(starts):
@@ -214,6 +216,8 @@ def _ratio(numerator: Floats, denominator: Floats) -> Floats:
 
 def _quadratic_forms(vectors: Floats, covariances: Floats) -> Floats:
     """x' C^+ x for each resample: by elimination across the batch, which beats LAPACK here."""
+    if vectors.shape[1] > _MOST_FOR_ELIMINATION:
+        return np.array(list(map(_quadratic_form, vectors, covariances)))
     rest = np.ascontiguousarray(covariances.transpose(1, 2, 0)).copy()
     residual = vectors.T.copy()
     floor = 100 * ZERO_EIGENVALUE * np.einsum("iib->b", rest)
@@ -231,3 +235,19 @@ def _quadratic_forms(vectors: Floats, covariances: Floats) -> Floats:
         forms[singular] = np.einsum("bi,bij,bj->b", vectors[singular], inverses, vectors[singular])
         forms[floor <= 0] = np.inf
     return forms
+
+
+def _quadratic_form(vector: Floats, covariance: Floats) -> float:
+    """The same for one large matrix, whose rank a pivoted Cholesky factor L shows."""
+    from scipy.linalg import lapack
+
+    scale = covariance.diagonal().max()
+    if scale <= 0:
+        return np.inf
+    factor, order, rank, _ = lapack.dpstrf(covariance, 100 * ZERO_EIGENVALUE * scale, 1)
+    vector = vector[order - 1]
+    white = lapack.dtrtrs(factor[:rank, :rank], vector[:rank], 1)[0]
+    beyond = vector[rank:] - factor[rank:, :rank] @ white
+    if beyond @ beyond > ZERO_EIGENVALUE * scale:
+        white = np.linalg.lstsq(np.tril(factor[:, :rank]), vector)[0]
+    return float(white @ white)

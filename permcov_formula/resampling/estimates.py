@@ -13,6 +13,7 @@ _CANCELLED = 1e-13
 # Up to this size, one product with a table of the weights' products beats one for each sample.
 _SMALL_TABLE = 2**13
 _FEW_ROWS = 4
+_LARGE_MATRIX = 2**14
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Estimates:
     def join(parts: Sequence["Estimates"]) -> "Estimates":
         if len(parts) == 1:
             return parts[0]
-        return Estimates(
+        return type(parts[0])(
             np.concatenate([part.values for part in parts]),
             np.concatenate([part.covariance for part in parts]),
         )
@@ -44,10 +45,10 @@ class Estimates:
         values, covariance = (
             np.where(np.isfinite(part), part, 0.0) for part in (self.values, self.covariance)
         )
-        return Estimates(values, covariance)
+        return type(self)(values, covariance)
 
     def centred_at(self, observed: "Estimates") -> "Estimates":
-        return Estimates(self.values - observed.values, self.covariance)
+        return type(self)(self.values - observed.values, self.covariance)
 
     def diagonal(self) -> Floats:
         return self.covariance.diagonal(axis1=2, axis2=3).reshape(self.values.shape)
@@ -64,7 +65,7 @@ class Estimates:
 
     def variances(self, matrix: Floats) -> Floats:
         """The diagonal of `project(matrix)`, with exact zeros."""
-        uncorrelated = self.diagonal() @ np.square(matrix).T
+        uncorrelated = product(np.square(matrix), self.diagonal()).T
         count, blocks, size, _ = self.covariance.shape
         if size == 1:
             return uncorrelated
@@ -90,8 +91,8 @@ class Estimates:
     def _times_transpose(self, matrix: Floats) -> Floats:
         count, blocks, size, _ = self.covariance.shape
         columns = np.ascontiguousarray(matrix.T).reshape(blocks, size, -1)
-        product = self.covariance * columns if size == 1 else self.covariance @ columns
-        return product.reshape(count, blocks * size, -1)
+        found = self.covariance * columns if size == 1 else self.covariance @ columns
+        return found.reshape(count, blocks * size, -1)
 
 
 # Takes (B, n) positions in the pooled sample, group after group, and the group sizes.
@@ -117,6 +118,19 @@ class Estimator(Protocol):
     def pooled_estimates(self, pooled: Floats, kernel: Kernel) -> Estimates: ...
 
     def pseudo_values(self, pooled: Floats) -> Floats | PseudoValues: ...
+
+
+def product(matrix: Floats, rows: Floats) -> Floats:
+    """`matrix` times the transpose of (B, columns) `rows`. Large contrast matrices are sparse."""
+    if matrix.size < _LARGE_MATRIX or len(rows) == 1:
+        return matrix @ rows.T
+    from scipy.sparse import csr_array
+
+    places = np.flatnonzero(matrix != 0)
+    if len(places) > matrix.size / 20:
+        return matrix @ rows.T
+    sparse = csr_array((matrix.ravel()[places], np.divmod(places, matrix.shape[1])), matrix.shape)
+    return np.asarray(sparse @ np.ascontiguousarray(rows.T))
 
 
 def group_slices(sizes: Ints) -> list[slice]:

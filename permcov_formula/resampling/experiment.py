@@ -38,8 +38,10 @@ class Experiment:
     `ratio_kernels` replace both on the log scale. `group_sizes` is given where the shuffler's
     groups are not those that are compared. `raw` is the experiment without the model, whose
     groups show whether they have any spread, and `sparse` says that they have few events.
-    `sample` is given for outcomes without censoring. `on_residuals` gives the experiment with
+    `sample` is given for outcomes without censoring, and for the others the number of `events`
+    up to the horizon. `on_residuals` gives the experiment with
     residuals in place of the values: always if told to, and else only for groups far apart.
+    `one_by_one` gives it without the covariances between outcomes, and `full` leads back.
     """
 
     kernel: Kernel
@@ -53,11 +55,16 @@ class Experiment:
     raw: "Experiment | None" = None
     sparse: bool = False
     sample: Sample | None = None
+    events: int | None = None
+    full: "Experiment | None" = None
+    one_by_one: Callable[[], "Experiment"] | None = None
     on_residuals: Callable[[bool], "Experiment | None"] | None = None
 
     @cached_property
     def observed(self) -> Estimates:
         """Not computed before it is needed, so that a problem over the limits is refused first."""
+        if self.full is not None:
+            return self.full.observed
         with np.errstate(all="ignore"):
             return self.kernel(self.shuffler.rows[None], self.sizes)
 

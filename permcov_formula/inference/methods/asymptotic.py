@@ -6,11 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from ...array_types import Floats
+from ...limits import MANY_CONTRASTS
 from ...resampling.seeds import Stream, blocks, generator
 from ..balanced import rising_in
 from ..bonferroni import Bonferroni
 from ..multiple_test import MultipleTest
 from ..normal_limit import NormalLimit
+from ..settings import NORMAL_DRAWS
 from .base import Context, Method
 
 _FEWEST_IN_TAIL = 10
@@ -30,7 +32,10 @@ class _JointNormal:
     def __init__(self, limit: NormalLimit, context: Context) -> None:
         self._limit, self._context = limit, context
         self._bonferroni = Bonferroni(len(limit.marginals.weights))
-        self._blocks = blocks(context.settings.normal_draws, 16 * len(limit.loadings), most=2**14)
+        # With very many contrasts, these draws would take longer than all permutations.
+        large = len(context.statistics.reduction.matrix) > MANY_CONTRASTS
+        self._count = min(context.settings.normal_draws, NORMAL_DRAWS // (10 if large else 1))
+        self._blocks = blocks(self._count, 16 * len(limit.loadings), most=2**14)
 
     @property
     def levels(self) -> Floats:
@@ -51,12 +56,12 @@ class _JointNormal:
                 hits[number, :, position] = (largest >= scores[:, position, None]).sum(axis=1)
 
         self._draw(count)
-        estimate = (1 + hits.sum(axis=0)) / (1 + self._context.settings.normal_draws)
+        estimate = (1 + hits.sum(axis=0)) / (1 + self._count)
         return rising_in(order, np.clip(estimate, pvalues, self._bonferroni.step_down(pvalues)))
 
     @cached_property
     def _table(self) -> tuple[Floats, Floats]:
-        largest = np.empty(self._context.settings.normal_draws)
+        largest = np.empty(self._count)
 
         def fill(number: int, part: slice, white: Floats) -> None:
             largest[part] = self._limit.largest_scores(white)

@@ -37,10 +37,12 @@ def reason_for_guarded(context: Context) -> str:
         len(context.experiment.shuffler.rows),
         len(context.statistics.reduction.matrix),
     )
+    noun = "independent units"
+    if context.experiment.events is not None:
+        units, noun = context.experiment.events, "events"
     if units < UNITS_PER_CONTRAST * contrasts and not _loses_no_power(context):
-        return f"{units:,} independent units are under {UNITS_PER_CONTRAST} for " + (
-            f"each of {contrasts:,} independent contrasts" if contrasts > 1 else "one contrast"
-        )
+        each = f"each of {contrasts:,} independent contrasts" if contrasts > 1 else "one contrast"
+        return f"{units:,} {noun} are under {UNITS_PER_CONTRAST} for {each}"
     if contrasts > MANY_CONTRASTS:
         return f"there are over {MANY_CONTRASTS} independent contrasts"
     return ""

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from ...errors import PermCovError
-from ...limits import MANY_CONTRASTS, MAX_DIMENSION
+from ...limits import MANY_CONTRASTS, MAX_JOINT
 from ..balanced import Balanced
 from ..cases import Case
 from ..correction import MOST_DEGENERATE
@@ -56,7 +56,7 @@ def _refusal(case: Case, context: Context) -> str:
 def _too_large(context: Context) -> str:
     """As a competitor it is left out well before it is refused as the leader."""
     count = len(context.statistics.reduction.matrix)
-    if count <= (MAX_DIMENSION if context.settings.method == "corrected" else MANY_CONTRASTS):
+    if count <= (MAX_JOINT if context.settings.method == "corrected" else MANY_CONTRASTS):
         return ""
     return (
         f"The corrected test is not computed for {count:,} independent contrasts: it would invert "

@@ -17,7 +17,6 @@ from ..experiment import Experiment, Limit
 from ..least_squares import LeastSquares
 from ..reml import fit_covariances, whitening
 from ..sample import Sample
-from ..shuffler import Shuffler
 from .adjusted import check_estimable, group_factor
 from .base import Design, beside_raw
 from .repeated import Repeated, between_groups
@@ -37,10 +36,6 @@ class MixedModel(Repeated):
         centre, deviations = self.deviations(estimand, sample)
         basis, slopes = sample.basis(len(sample.sizes) * sample.visits)
         roots, variance = self.whitening(sample, deviations[: len(basis)])
-        if self.flips and sample.strata is not None:
-            # A block's effect is no part of its plots' signs, and the fit takes it out anyway.
-            blocks = basis @ (basis.T @ np.nanmean(deviations[: len(basis)], axis=1))
-            deviations = deviations - np.concatenate([blocks, -blocks])[:, None]
         if self.flips:
             basis, roots = np.vstack([basis, basis]), np.vstack([roots, roots])
         model = LeastSquares(basis, slopes, roots)
@@ -79,11 +74,11 @@ class MixedModel(Repeated):
 
     def can_test(self, sample: Sample, weights: Floats) -> bool:
         within_parts = super().can_test(sample, weights)
-        return within_parts and (_can_flip(sample) or between_groups(sample, weights))
+        return within_parts and (not sample.adjusted or between_groups(sample, weights))
 
     def for_contrasts(self, sample: Sample, matrix: Floats, rows: Sequence[str]) -> Design:
         for label, weights in zip(rows, matrix, strict=True):
-            if not _can_flip(sample) and not between_groups(sample, weights[None]):
+            if sample.adjusted and not between_groups(sample, weights[None]):
                 raise PermCovError(
                     f"{label!r} compares visits within subjects, and with covariates or strata "
                     "only groups can be compared. Name the groups with factor= and the visits "
@@ -104,12 +99,6 @@ class MixedModel(Repeated):
 
     def exact_if(self, sample: Sample) -> str:
         return ""
-
-
-def _can_flip(sample: Sample) -> bool:
-    """Without covariates or strata, or for whole plots in blocks."""
-    in_blocks = Shuffler(sample.rows, sample.sizes, sample.strata).one_of_each
-    return not sample.adjusted or (in_blocks and sample.covariates is None)
 
 
 def design_of_subjects(sample: Sample) -> Floats:

@@ -124,9 +124,9 @@ class _Chapters:
                 yield from self._part(name, nodes, dpi, numbers)
             yield Bullets("Warnings", _messages(nodes, "warning"))
         if "methods" in chosen and not numbers and (dpi or chosen != _FULL):
-            heading, *text = methods_section(*overview.write_methods(procedure))
+            heading, *rest = methods_section(*overview.write_methods(procedure))
             assert isinstance(heading, Heading)
-            yield from (replace(heading, chapter=True), *text)
+            yield from (replace(heading, chapter=True), *rest)
 
     def _title(self, nodes: list[Node]) -> str:
         names = overview.names_of(nodes)

@@ -21,7 +21,7 @@ from ..report.naming import worded
 from ..report.sections import read_decimals
 from .procedure import Node, Procedure
 
-_MOST_LINES, _FEW_LINES = 12, 5
+_MOST_LINES, _FEW_LINES, _MOST_SUBGROUPS = 12, 5, 60
 _RULES = {"sequence": "a fixed sequence", "holm": "Holm's rule", "bonferroni": "Bonferroni's rule"}
 _FALLBACK = "a sequence with weights (the fallback rule)"
 
@@ -110,7 +110,8 @@ def interaction_text(node: Node) -> str:
 def telling_rows(node: Node, most: int = _MOST_LINES) -> list[int]:
     """All of its contrasts or, of a large family, those with the smallest p-values."""
     rows, owners = node.rows, node.record.problem.hypotheses.family.owners
-    if len(node.tested) <= most:
+    # To show only the clearest subgroups would be to pick them by their results.
+    if len(node.tested) <= (_MOST_SUBGROUPS if node.record.problem.hypotheses.by else most):
         return rows
     found = node.judged.findings
     count = int(np.clip(found.reject.sum(), _FEW_LINES, most))

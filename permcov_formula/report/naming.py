@@ -134,7 +134,7 @@ def hypothesis_order(problem: Problem) -> list[int]:
     if not all(" | " in label for label in hypotheses.labels):
         return list(range(len(hypotheses.labels)))
     used = family.matrix[family.starts].reshape(len(family.starts), len(groups.cells), -1)
-    within = [groups.cells[cells] for cells in used.any(axis=2)]
+    within = [groups.cells[cells] for cells in np.abs(used).sum(axis=2) > 0]
     fixed = np.flatnonzero(np.all([np.ptp(cells, axis=0) == 0 for cells in within], axis=0))
     places = np.array([cells[0, fixed] for cells in within])
     return in_reading_order([groups.factors[i] for i in fixed], places)

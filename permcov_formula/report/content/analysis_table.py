@@ -74,7 +74,7 @@ def outline(record: Record) -> str:
     problem, findings = record.problem, record.findings
     rows, sample = problem.observations, problem.sample
     data = counted(_given_rows(problem), "observation" if rows.frequencies else "row")
-    if sample.repeated:
+    if sample.repeated and rows.clusters is None:
         data += f" of {counted(int(sample.sizes.sum()), unit_name(problem))}"
     if rows.source:
         data += f" from {rows.source}"
@@ -82,7 +82,7 @@ def outline(record: Record) -> str:
         data += f" (subset: {rows.subset})"
     if rows.n_missing:
         data += f", {rows.n_missing:,} dropped for missing values"
-    facts = [data, *layout_phrases(problem).values()]
+    facts = [data, *(x.removeprefix(f"{data} ") for x in layout_phrases(problem).values())]
     if sample.repeated:
         facts.append(f"{within_factors(problem)} within {unit_name(problem)}s")
     if sample.repeated and (missed := sample.pooled.size - len(rows.codes)):

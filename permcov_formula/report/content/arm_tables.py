@@ -112,7 +112,8 @@ def arm_table(record: Record, decimals: int | None) -> Table:
 def _lines(
     problem: Problem, estimates: Columns, described: Columns
 ) -> Iterator[tuple[str, list[Cell]]]:
-    sizes, estimate, errors, *_ = *estimates.values(), [], []
+    columns: list[list[Cell]] = [*estimates.values(), [], []]
+    sizes, estimate, errors = columns[:3]
     yield "N", sizes
     name = capitalized(measure(problem, short=True))
     own = estimates.get("Unadjusted", estimate)

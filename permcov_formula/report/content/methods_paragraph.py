@@ -31,7 +31,6 @@ _PAPER = "Munko and Sattler (2026)"
 _OPENINGS = {
     "Blocks": "The groups were",
     "Design": "The design was",
-    "Exposure": "We allowed for exposure,",
 }
 _CASES: dict[int | str, str] = {
     1: "its case 1 (a permutation covariance of full rank)",

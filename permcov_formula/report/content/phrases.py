@@ -9,7 +9,7 @@ from ...analysis.record import Findings, Record
 from ...analysis.wording import tau_text
 from ...errors import counted, listing
 from .. import digits
-from ..naming import capitalized, in_a_sentence, in_words, reading_order
+from ..naming import capitalized, condition, in_a_sentence, in_words, reading_order
 
 _FEW_LEVELS = 4
 _MOST_OUTCOMES = 12
@@ -82,6 +82,8 @@ def control_text(problem: Problem) -> str:
     """As in "placebo", or "dose 0" where the level alone would read as a value."""
     factors = problem.observations.groups.factors
     controls = problem.hypotheses.controls
+    if len(problem.hypotheses.factors) > 1:
+        return sentence_list([condition(in_words(problem, factors[i].name), x) for i, x in controls])
     return sentence_list([level_text(problem, factors[i].name, label) for i, label in controls])
 
 
@@ -128,10 +130,19 @@ def strata_text(problem: Problem) -> str:
     return f"{in_words(problem, strata.name)} ({strata.codes.max() + 1:,} {kind})"
 
 
+def whole_plot_factors(problem: Problem) -> list[int]:
+    """Empty unless the plots are split: Error(id/visit) only names the repeated measures."""
+    subjects = problem.observations.subjects
+    if subjects is None:
+        return []
+    plots = {i for term in subjects.error_terms for i in term}
+    return sorted(plots) if set(subjects.within) - plots else []
+
+
 def unit_name(problem: Problem) -> str:
     """What the rows of one independent unit make up."""
     rows = problem.observations
-    if rows.subjects is not None and rows.subjects.error_terms:
+    if whole_plot_factors(problem):
         return "block"
     if rows.clusters is not None:
         return "cluster"
@@ -154,7 +165,7 @@ def layout_phrases(problem: Problem) -> dict[str, str]:
     if (weights := rows.weights) is not None:
         name = in_words(problem, weights.name)
         if weights.exposure:
-            phrases["Exposure"] = f"a group's rate being its events over its total of {name}"
+            phrases["Exposure"] = f"rates taken as a group's events over its total of {name}"
         else:
             phrases["Weights"] = f"each row weighted by {name}"
     if rows.strata is not None and rows.strata.blocks:
@@ -167,8 +178,7 @@ def layout_phrases(problem: Problem) -> dict[str, str]:
         )
         missed = subjects * periods - len(rows.codes)
         phrases["Design"] = f"{text}, with {counted(missed, 'missed period')}" if missed else text
-    if rows.subjects is not None and rows.subjects.error_terms:
-        plots = sorted({i for term in rows.subjects.error_terms for i in term})
+    if plots := whole_plot_factors(problem):
         phrases["Design"] = f"a split plot with {factor_names(problem, plots)} on the whole plots"
     return phrases
 

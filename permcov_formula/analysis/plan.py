@@ -21,10 +21,10 @@ from ..resampling.designs.base import Design
 from ..resampling.designs.independent import Independent
 from ..resampling.designs.registry import design_of
 from ..resampling.experiment import Experiment, Limit
-from ..resampling.many_outcomes import one_by_one
+from ..resampling.kernels.many_outcomes import one_by_one
+from ..resampling.kernels.variances import VARIANCES
 from ..resampling.residuals import FAR
 from ..resampling.sample import Sample
-from ..resampling.variances import VARIANCES
 
 # From this size on, the permutations of raw values are close enough to normal.
 _SMALL_GROUP = 30

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..array_types import Bools, Floats, Ints
-from .covariate_basis import span
-from .least_squares import residual_weights
+from .kernels.covariate_basis import span
+from .kernels.least_squares import residual_weights
 from .sample import Sample
 
 # Groups lie far apart where the values vary this many times as much as the residuals.

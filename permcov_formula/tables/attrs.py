@@ -12,7 +12,7 @@ _HASHES = 24
 
 
 class Finding(NamedTuple):
-    """The code of a check in checks/data_files.py, and the facts that it words."""
+    """The code of a check in checks/reading/data_files.py, and the facts that it words."""
 
     code: str
     facts: dict[str, Any]

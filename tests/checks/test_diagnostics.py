@@ -1,4 +1,4 @@
-"""One list feeds the notes, the warnings and the summary, and the cures of the fit's checks work."""
+"""One list feeds the notes, the warnings and the summary, and the fit checks' cures work."""
 
 import pickle
 import re

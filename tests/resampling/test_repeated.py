@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, stats
 
 from permcov_formula import permcov
-from permcov_formula.resampling import reml
+from permcov_formula.resampling.kernels import reml
 from permcov_formula.storage.holders import problem_of
 from tests.datasets import DATA
 from tests.helpers import assert_same, flowing, quick, refused

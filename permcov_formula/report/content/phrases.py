@@ -83,7 +83,9 @@ def control_text(problem: Problem) -> str:
     factors = problem.observations.groups.factors
     controls = problem.hypotheses.controls
     if len(problem.hypotheses.factors) > 1:
-        return sentence_list([condition(in_words(problem, factors[i].name), x) for i, x in controls])
+        return sentence_list(
+            [condition(in_words(problem, factors[i].name), x) for i, x in controls]
+        )
     return sentence_list([level_text(problem, factors[i].name, label) for i, label in controls])
 
 

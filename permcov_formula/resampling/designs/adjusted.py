@@ -10,8 +10,8 @@ from ...array_types import Floats, Ints
 from ...errors import PermCovError
 from ..estimates import Estimates, Estimator, Kernel, PseudoValues
 from ..experiment import Experiment, Limit
-from ..least_squares import LeastSquares
-from ..one_slope import OneSlope
+from ..kernels.least_squares import LeastSquares
+from ..kernels.one_slope import OneSlope
 from ..sample import Sample
 from ..shuffler import Shuffler
 from .base import Design, beside_raw

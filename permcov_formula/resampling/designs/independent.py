@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 from ..estimates import Estimator
 from ..experiment import Experiment, Limit
+from ..kernels.variances import with_variance
 from ..sample import Sample
 from ..shuffler import Shuffler
-from ..variances import with_variance
 from .base import Design, beside_raw
 
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis.problem import Problem
-from ..array_types import Floats
-from ..estimands.mean import is_binary
-from ..resampling.covariate_basis import adjustment_columns, orthonormal
-from ..resampling.estimates import group_slices
-from .base import RARELY
+from ...analysis.problem import Problem
+from ...array_types import Floats
+from ...estimands.mean import is_binary
+from ...resampling.estimates import group_slices
+from ...resampling.kernels.covariate_basis import adjustment_columns, orthonormal
+from ..base import RARELY
 
 UNEQUAL_SPREAD = 1.5
 # Below these sizes of the smallest group, simulations found one weak spot or another.

@@ -7,22 +7,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..array_types import Bools, Ints
-from ..diagnostics import collecting
-from ..errors import counted, listing, quoted
-from ..formula.evaluation.blanks import Gaps, any_gap
-from ..formula.evaluation.data_in_use import Table
-from ..formula.evaluation.matches import matches_in
-from ..formula.language.coercion import as_numbers, has_codes, is_text
-from ..formula.language.syntax import columns_of
-from ..formula.names import ID_NAMES, SITE, is_called
-from ..formula.observations import MANY, AsRead
-from ..formula.roles.groups import Groups, label_of
-from ..formula.roles.status import CENSORING_NAME, listed_values, status_column
-from ..formula.units.subjects import SubjectColumn, differing_columns
-from ..tables.frames import name_rows
-from ..tables.numbers import parse_numbers
-from .base import Model, of_model, when_noticed
+from ...array_types import Bools, Ints
+from ...diagnostics import collecting
+from ...errors import counted, listing, quoted
+from ...formula.evaluation.blanks import Gaps, any_gap
+from ...formula.evaluation.data_in_use import Table
+from ...formula.evaluation.matches import matches_in
+from ...formula.language.coercion import as_numbers, has_codes, is_text
+from ...formula.language.syntax import columns_of
+from ...formula.names import ID_NAMES, SITE, is_called
+from ...formula.observations import MANY, AsRead
+from ...formula.roles.groups import Groups, label_of
+from ...formula.roles.status import CENSORING_NAME, listed_values, status_column
+from ...formula.units.subjects import SubjectColumn, differing_columns
+from ...tables.frames import name_rows
+from ...tables.numbers import parse_numbers
+from ..base import Model, of_model, when_noticed
 
 
 @of_model("lost-group", "warning")

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..array_types import Floats, Ints
-from ..errors import counted, listing
-from ..formula.language.syntax import columns_of
-from ..formula.names import ARM, BLOCK, PARAMETER, PERIOD, SITE, TREATMENT, VISIT, is_called
-from ..formula.observations import MANY, Observations
-from ..formula.roles.level_codes import combined_codes, count_of, determines, first_rows
-from ..formula.roles.structure import Subjects
-from ..tables.frames import backticked
-from .base import RARELY, Model, of_model, when_noticed
+from ...array_types import Floats, Ints
+from ...errors import counted, listing
+from ...formula.language.syntax import columns_of
+from ...formula.names import ARM, BLOCK, PARAMETER, PERIOD, SITE, TREATMENT, VISIT, is_called
+from ...formula.observations import MANY, Observations
+from ...formula.roles.level_codes import combined_codes, count_of, determines, first_rows
+from ...formula.roles.structure import Subjects
+from ...tables.frames import backticked
+from ..base import RARELY, Model, of_model, when_noticed
 
 
 @of_model("restarted-ids", "warning")

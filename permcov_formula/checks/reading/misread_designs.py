@@ -6,16 +6,16 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..array_types import Floats, Ints
-from ..errors import listing
-from ..formula.language.expressions import FACTOR_CALLS, call_of
-from ..formula.language.syntax import columns_of
-from ..formula.names import ANIMAL, BLOCK, ID_NAMES, is_called
-from ..formula.roles.assignment import MOST_CODES, variables_of
-from ..formula.roles.groups import label_of
-from ..hypotheses.question import as_term
-from ..tables.numbers import parse_numbers
-from .base import RARELY, Model, of_model
+from ...array_types import Floats, Ints
+from ...errors import listing
+from ...formula.language.expressions import FACTOR_CALLS, call_of
+from ...formula.language.syntax import columns_of
+from ...formula.names import ANIMAL, BLOCK, ID_NAMES, is_called
+from ...formula.roles.assignment import MOST_CODES, variables_of
+from ...formula.roles.groups import label_of
+from ...hypotheses.question import as_term
+from ...tables.numbers import parse_numbers
+from ..base import RARELY, Model, of_model
 
 # Unlike sex or genotype, these are seldom mere covariates.
 ARM_OR_DOSE = (

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..analysis.problem import Problem
-from ..analysis.record import Findings, Record
-from ..analysis.wording import permutes
-from ..array_types import Bools
-from ..estimands.mean import is_binary
-from .base import of_fit
+from ...analysis.problem import Problem
+from ...analysis.record import Findings, Record
+from ...analysis.wording import permutes
+from ...array_types import Bools
+from ...estimands.mean import is_binary
+from ..base import of_fit
 
 _FEW_EVENTS = 5
 

@@ -5,19 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis.problem import Problem, build_problem
-from ..array_types import Floats
-from ..diagnostics import collecting
-from ..errors import PermCovError, listing
-from ..formula.language.added_terms import covariates_text
-from ..formula.language.expressions import Expression
-from ..formula.names import LAYOUT, PASSED_OVER, TREATMENT, is_called
-from ..formula.observations import AsRead
-from ..formula.roles.assignment import MOST_CODES, Asked, crossed_with, named_in, variables_of
-from ..formula.roles.covariates import AdjustedTerm, read_variable, stray_words
-from ..formula.roles.estimability import Adjustment
-from ..tables.frames import backticked, name_rows
-from .base import Model, of_model, when_noticed
+from ...analysis.problem import Problem, build_problem
+from ...array_types import Floats
+from ...diagnostics import collecting
+from ...errors import PermCovError, listing
+from ...formula.language.added_terms import covariates_text
+from ...formula.language.expressions import Expression
+from ...formula.names import LAYOUT, PASSED_OVER, TREATMENT, is_called
+from ...formula.observations import AsRead
+from ...formula.roles.assignment import MOST_CODES, Asked, crossed_with, named_in, variables_of
+from ...formula.roles.covariates import AdjustedTerm, read_variable, stray_words
+from ...formula.roles.estimability import Adjustment
+from ...tables.frames import backticked, name_rows
+from ..base import Model, of_model, when_noticed
 
 
 @of_model("missing-as-group", "warning")

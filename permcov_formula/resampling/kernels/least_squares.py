@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..array_types import Floats, Ints
-from .estimates import Estimates, PseudoValues, cross_products, group_slices, mean_and_covariance
+from ...array_types import Floats, Ints
+from ..estimates import Estimates, PseudoValues, cross_products, group_slices, mean_and_covariance
 from .variances import kron_each, moderation
 
 # A resample may lack a covariate's level. This leaves its slope at 0 and moves nothing else.

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..array_types import Floats
-from ..errors import listing, quoted
-from ..formula.roles.groups import Levels
-from ..hypotheses.comparison import Comparison
-from ..hypotheses.control import named_reference
-from ..hypotheses.named import FAMILIES
-from ..hypotheses.question import Layout, as_term
-from ..hypotheses.user_contrasts import is_treatment, stated_contrasts
-from ..hypotheses.weights import Compared
-from .base import when_noticed
+from ...array_types import Floats
+from ...errors import listing, quoted
+from ...formula.roles.groups import Levels
+from ...hypotheses.comparison import Comparison
+from ...hypotheses.control import named_reference
+from ...hypotheses.named import FAMILIES
+from ...hypotheses.question import Layout, as_term
+from ...hypotheses.user_contrasts import is_treatment, stated_contrasts
+from ...hypotheses.weights import Compared
+from ..base import when_noticed
 
 _CONTROL_WORDS = {"control", "controls", "ctrl", "placebo", "vehicle"}
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ..analysis.problem import Problem
-from ..analysis.record import Record
-from ..errors import quoted
-from .base import Model, of_fit, of_model
+from ...analysis.problem import Problem
+from ...analysis.record import Record
+from ...errors import quoted
+from ..base import Model, of_fit, of_model
 from .shapes import LARGE_GROUP, spreads_differ
 
 

@@ -4,23 +4,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..analysis.record import Record
-from ..analysis.wording import tau_text
-from ..array_types import Bools, Floats, Ints
-from ..errors import listing, quoted
-from ..estimands.survival.cox import Cox
-from ..estimands.survival.horizon import (
+from ...analysis.record import Record
+from ...analysis.wording import tau_text
+from ...array_types import Bools, Floats, Ints
+from ...errors import listing, quoted
+from ...estimands.survival.cox import Cox
+from ...estimands.survival.horizon import (
     advised_rmst,
     advised_tau,
     horizons,
     supported_until,
     well_followed,
 )
-from ..estimands.survival.median_survival import median_and_ends
-from ..estimands.survival.risk_sets import RiskSets
-from ..resampling.covariate_basis import adjustment_columns
-from ..resampling.sample import Sample
-from .base import RARELY, Model, of_fit, of_model
+from ...estimands.survival.median_survival import median_and_ends
+from ...estimands.survival.risk_sets import RiskSets
+from ...resampling.kernels.covariate_basis import adjustment_columns
+from ...resampling.sample import Sample
+from ..base import RARELY, Model, of_fit, of_model
 from .shapes import LARGE_GROUP, spreads_differ
 
 _EVENTS_FOR_A_SHAPE = 20

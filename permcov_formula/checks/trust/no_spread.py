@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..analysis.record import Record
-from ..analysis.tabulation import contrast_columns
-from ..array_types import Floats
-from ..errors import quoted
-from ..resampling.designs.repeated import between_groups
-from .base import of_fit, when_noticed
+from ...analysis.record import Record
+from ...analysis.tabulation import contrast_columns
+from ...array_types import Floats
+from ...errors import quoted
+from ...resampling.designs.repeated import between_groups
+from ..base import of_fit, when_noticed
 
 
 @when_noticed("not-testable", "warning")

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..array_types import Floats, Ints
-from .estimates import Estimates, Kernel
-from .experiment import Experiment
+from ...array_types import Floats, Ints
+from ..estimates import Estimates, Kernel
+from ..experiment import Experiment
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..analysis.problem import Problem
-from ..analysis.wording import has_joint_hypotheses
-from ..errors import PermCovError
-from ..resampling.designs.mixed_model import covariance_gaps
-from .base import RARELY, Model, of_model
+from ...analysis.problem import Problem
+from ...analysis.wording import has_joint_hypotheses
+from ...errors import PermCovError
+from ...resampling.designs.mixed_model import covariance_gaps
+from ..base import RARELY, Model, of_model
 from .shapes import SMALL_GROUP, spreads_differ, unexplained
 
 # Up to this many units a group, a variance of its own costs over 5 points of power.

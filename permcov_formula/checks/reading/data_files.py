@@ -9,14 +9,14 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ..array_types import Floats
-from ..errors import counted, listing, quoted
-from ..formula.evaluation.matches import matches_in
-from ..formula.language.coercion import has_codes, numbers_in
-from ..formula.language.expressions import FACTOR_CALLS, call_of
-from ..tables.numbers import parse_numbers
-from ..tables.request import option
-from .base import Model, of_model, when_noticed
+from ...array_types import Floats
+from ...errors import counted, listing, quoted
+from ...formula.evaluation.matches import matches_in
+from ...formula.language.coercion import has_codes, numbers_in
+from ...formula.language.expressions import FACTOR_CALLS, call_of
+from ...tables.numbers import parse_numbers
+from ...tables.request import option
+from ..base import Model, of_model, when_noticed
 
 _NO_ANSWER = re.compile(
     r"refus|declined to|n.t know|unknown|no answer|not (applic|answered|asked|stated)|inapplic|"

@@ -8,16 +8,16 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..analysis.geometric import logarithm_of
-from ..array_types import Bools, Floats
-from ..errors import listing
-from ..formula.language.expressions import Expression
-from ..formula.language.syntax import columns_of
-from ..formula.names import VISIT, is_called
-from ..formula.roles.groups import plain_value
-from ..hypotheses.question import as_term
-from ..tables.numbers import parse_numbers
-from .base import Model, of_model
+from ...analysis.geometric import logarithm_of
+from ...array_types import Bools, Floats
+from ...errors import listing
+from ...formula.language.expressions import Expression
+from ...formula.language.syntax import columns_of
+from ...formula.names import VISIT, is_called
+from ...formula.roles.groups import plain_value
+from ...hypotheses.question import as_term
+from ...tables.numbers import parse_numbers
+from ..base import Model, of_model
 from .misread_designs import ARM_OR_DOSE
 
 _BASES = {"log": math.e, "log1p": math.e, "log2": 2, "log10": 10}

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..analysis.problem import Problem
-from ..analysis.record import Findings, Record
-from ..analysis.wording import has_joint_hypotheses, is_corrected, permutes, resamples
-from ..errors import quoted
-from ..estimands.mean import is_binary
-from ..resampling.designs.repeated import between_groups
-from .base import of_fit
+from ...analysis.problem import Problem
+from ...analysis.record import Findings, Record
+from ...analysis.wording import has_joint_hypotheses, is_corrected, permutes, resamples
+from ...errors import quoted
+from ...estimands.mean import is_binary
+from ...resampling.designs.repeated import between_groups
+from ..base import of_fit
 from .shapes import MODERATE_GROUP, SMALL_GROUP, TINY_GROUP, is_skewed, unexplained, widest_of
 
 _MANY_SUBJECTS = 60

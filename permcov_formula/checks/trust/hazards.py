@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..analysis.problem import Problem
-from ..array_types import Floats
-from ..estimands.survival.cox import Cox
-from ..estimands.survival.curves import survival_curves
-from ..estimands.survival.hazard import chi_squared
-from ..estimands.survival.horizon import advised_rmst, advised_tau
-from .base import RARELY, Model, of_model
+from ...analysis.problem import Problem
+from ...array_types import Floats
+from ...estimands.survival.cox import Cox
+from ...estimands.survival.curves import survival_curves
+from ...estimands.survival.hazard import chi_squared
+from ...estimands.survival.horizon import advised_rmst, advised_tau
+from ..base import RARELY, Model, of_model
 
 # By how much a hazard ratio must change from the first event to the last.
 _CLEAR_CHANGE = 1.5

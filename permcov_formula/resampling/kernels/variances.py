@@ -4,8 +4,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from ..array_types import Floats, Ints
-from .estimates import Estimates, Kernel
+from ...array_types import Floats, Ints
+from ..estimates import Estimates, Kernel
 
 Variance: TypeAlias = Literal["separate", "moderated", "pooled"]
 VARIANCES = ("separate", "moderated", "pooled")

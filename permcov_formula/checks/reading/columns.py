@@ -4,8 +4,8 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
-from ..errors import counted, quoted, suggestion
-from .base import when_noticed
+from ...errors import counted, quoted, suggestion
+from ..base import when_noticed
 
 
 @when_noticed("column-case", "note")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..array_types import Bools, Floats, Ints
-from ..errors import PermCovError
+from ...array_types import Bools, Floats, Ints
+from ...errors import PermCovError
 
 _MOST_STEPS = 2000
 _SCORING_STEPS = 30

@@ -1,0 +1,1 @@
+"""Checks that the method can be trusted on the data at hand."""

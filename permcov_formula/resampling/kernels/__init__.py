@@ -1,0 +1,1 @@
+"""The arithmetic that the designs run on a batch of resamples."""

@@ -166,6 +166,7 @@ def run(settings, rates_of, path):
         if named or (not sys.argv[1:] and setting.name not in set(stored.setting)):
             start, rows = time.process_time(), pd.DataFrame(rates_of(setting))
             stored = pd.read_csv(path) if path.exists() else rows[:0]
-            pd.concat([stored[stored.setting != setting.name], rows]).to_csv(path, index=False)
+            kept = stored[stored.setting != setting.name].to_dict("records")
+            pd.DataFrame(kept + rows.to_dict("records")).to_csv(path, index=False)
             cells = " ".join(f"{r.method} {r.error}/{r.power}" for r in rows.itertuples())
             print(f"{setting.name}: {cells} ({time.process_time() - start:.0f} s)", flush=True)

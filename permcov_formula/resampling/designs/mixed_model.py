@@ -14,7 +14,7 @@ from ...array_types import Floats, Ints
 from ...errors import PermCovError
 from ..estimates import Estimates, Estimator, Kernel
 from ..experiment import Experiment, Limit
-from ..kernels.least_squares import LeastSquares
+from ..kernels.subject_sums import SubjectSums
 from ..kernels.reml import fit_covariances, whitening
 from ..sample import Sample
 from .adjusted import check_estimable, group_factor
@@ -38,8 +38,8 @@ class MixedModel(Repeated):
         roots, variance = self.whitening(sample, deviations[: len(basis)])
         if self.flips:
             basis, roots = np.vstack([basis, basis]), np.vstack([roots, roots])
-        model = LeastSquares(basis, slopes, roots)
-        fit = partial(model.fit, model.whiten(np.nan_to_num(deviations)[None]), np.sqrt([variance]))
+        model = SubjectSums(basis, slopes, roots, np.nan_to_num(deviations))
+        fit = partial(model.fit, model.outcomes, np.sqrt([variance]))
         experiment = Experiment(
             kernel=partial(fit, False, False),
             bootstrap_kernel=partial(fit, True, False),

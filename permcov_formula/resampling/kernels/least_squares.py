@@ -4,6 +4,7 @@ A unit is a row, or a subject with its visits. For rows the sandwich is HC2.
 """
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,6 +29,20 @@ def without_rounding(values: Floats, covariance: Floats, spread: Floats, units: 
 def residual_weights(room: Floats) -> Floats:
     """1 / sqrt(1 - leverage). A unit that is fitted perfectly has no residual to weigh."""
     return np.asarray(1 / np.sqrt(np.where(room > _FULL_LEVERAGE, room, np.inf)))
+
+
+class Members(NamedTuple):
+    """One group's (B, units) `rows`, with its X'X and X'y, and the X and y to which they belong."""
+
+    columns: Ints
+    rows: Ints
+    information: Floats
+    moments: Floats
+    x: Floats
+    y: Floats
+
+    def block_of(self, matrices: Floats) -> Floats:
+        return matrices.take(self.columns, axis=1).take(self.columns, axis=2)
 
 
 class LeastSquares:
@@ -90,18 +105,13 @@ class LeastSquares:
         count, cells = len(rows), self.cells
         information = np.zeros((count, self.parameters, self.parameters))
         moments = np.zeros((count, self.parameters, len(spread)))
-        visit_starts = len(self._basis) * np.arange(self.visits)[:, None]
-        gathered = []
+        parts = []
         for group, (columns, features) in zip(group_slices(sizes), self._groups, strict=True):
-            places = (rows[:, None, group] + visit_starts).reshape(count, -1)
-            x = features.take(places, axis=1).swapaxes(0, 1)
-            if callable(outcomes):
-                y = pseudo_values[:, :, group]
-            else:
-                y = outcomes.take(places, axis=1).swapaxes(0, 1)
-            information[:, columns[:, None], columns] += cross_products(x)
-            moments[:, columns] += x @ y.mT
-            gathered.append((columns, x, y, self._seen.take(rows[:, group])))
+            own = pseudo_values[:, :, group] if callable(outcomes) else outcomes
+            part = self._members(columns, features, own, rows[:, group])
+            information[:, columns[:, None], columns] += part.information
+            moments[:, columns] += part.moments
+            parts.append(part)
 
         diagonal = np.einsum("bii->bi", information)
         empty = diagonal[:, :cells] == 0
@@ -115,24 +125,7 @@ class LeastSquares:
             prediction = self._prediction(rows)
             values, reach = prediction @ coefficients, prediction @ inverse
 
-        residuals = [y - coefficients.take(columns, axis=1).mT @ x for columns, x, y, _ in gathered]
-        rooms = [
-            self._room(x, inverse.take(columns, axis=1).take(columns, axis=2), seen)
-            for columns, x, _, seen in gathered
-        ]
-        if self._variance == "pooled":
-            covariance = kron_each(reach @ prediction.mT, _pooled(residuals, rooms))
-        else:
-            covariance = np.zeros((count, values[0].size, values[0].size))
-            for (columns, x, _, _), own in zip(
-                gathered, self._raised(residuals, rooms), strict=True
-            ):
-                bread = reach.take(columns, axis=2)
-                # Either order gives the sandwich; the one with the smaller arrays is faster.
-                if cells < len(columns):
-                    covariance += cross_products(_by_unit(bread @ x, own))
-                else:
-                    covariance += _sandwich(bread, cross_products(_by_unit(x, own)))
+        covariance = self._covariance(parts, coefficients, inverse, reach, prediction)
         if self._slopes_differ or (random_mean and len(self._slope_of)):
             # The covariates' mean is itself an estimate (Ye, Shao, Yi and Zhao, 2023).
             slopes = coefficients[:, self._slope_of].reshape(count, len(self._slope_of), -1)
@@ -140,11 +133,43 @@ class LeastSquares:
         values[empty] = np.nan
         return without_rounding(values, covariance, spread, rows.shape[1])
 
-    def _room(self, x: Floats, inverse: Floats, seen: Ints) -> Floats:
+    def _members(self, columns: Ints, features: Floats, outcomes: Floats, rows: Ints) -> Members:
+        """`outcomes` are those of all units, or (B, outcomes, units) of these."""
+        starts = len(self._basis) * np.arange(self.visits)[:, None]
+        places = (rows[:, None] + starts).reshape(len(rows), -1)
+        x = features.take(places, axis=1).swapaxes(0, 1)
+        y = outcomes if outcomes.ndim == 3 else outcomes.take(places, axis=1).swapaxes(0, 1)
+        return Members(columns, rows, cross_products(x), x @ y.mT, x, y)
+
+    def _covariance(
+        self,
+        parts: Sequence[Members],
+        coefficients: Floats,
+        inverse: Floats,
+        reach: Floats,
+        prediction: Floats,
+    ) -> Floats:
+        """The predictions are `reach` times the moments."""
+        residuals = [one.y - coefficients.take(one.columns, axis=1).mT @ one.x for one in parts]
+        rooms = [self._room(one, inverse) for one in parts]
+        if self._variance == "pooled":
+            return kron_each(reach @ prediction.mT, _pooled(residuals, rooms))
+        size = self.cells * coefficients.shape[2]
+        covariance = np.zeros((len(reach), size, size))
+        for one, own in zip(parts, self._raised(residuals, rooms), strict=True):
+            bread = reach.take(one.columns, axis=2)
+            # Either order gives the sandwich; the one with the smaller arrays is faster.
+            if self.cells < len(one.columns):
+                covariance += cross_products(_by_unit(bread @ one.x, own))
+            else:
+                covariance += _sandwich(bread, cross_products(_by_unit(one.x, own)))
+        return covariance
+
+    def _room(self, part: Members, inverse: Floats) -> Floats:
         """(B, units): 1 less each unit's leverage, which for a subject is its visits' mean."""
-        count, units = seen.shape
-        leverage = np.einsum("bmn,bmn->bn", inverse @ x, x).reshape(count, -1, units).sum(axis=1)
-        return np.asarray(1 - leverage / seen)
+        count, units = part.rows.shape
+        leverage = np.einsum("bmn,bmn->bn", part.block_of(inverse) @ part.x, part.x)
+        return np.asarray(1 - leverage.reshape(count, -1, units).sum(1) / self._seen[part.rows])
 
     def _raised(self, residuals: Sequence[Floats], rooms: Sequence[Floats]) -> Iterator[Floats]:
         """Each group's residuals as (B, outcomes, visits, units), raised for the leverage."""

@@ -22,8 +22,19 @@ def proportions(problem: Problem) -> Bools:
     return np.asarray(((values == 0) | (values == 1)).all(axis=0))
 
 
+def _are_rates(problem: Problem) -> bool:
+    """A rate's interval is taken on the log scale, so that it stays above 0."""
+    weights = problem.observations.weights
+    return weights is not None and weights.exposure
+
+
 def interval_names(problem: Problem, alone: bool) -> list[str]:
     """The method for each of a group's values; `alone` if they come from one group's rows."""
+    scale = ", on the log scale" if _are_rates(problem) else ""
+    return [name + scale for name in _methods(problem, alone)]
+
+
+def _methods(problem: Problem, alone: bool) -> list[str]:
     if alone and problem.estimand.interval_method:
         return [problem.estimand.interval_method] * len(problem.value_labels)
     if problem.estimand.probability:
@@ -46,13 +57,14 @@ def single_intervals(
     if alone and problem.estimand.interval_method:
         own_ends = [problem.estimand.own_interval(rows, alpha) for rows in problem.sample.cells()]
         return pd.DataFrame(np.hstack(own_ends).T, frame.index)
-    names = interval_names(problem, alone)
+    names = _methods(problem, alone)
     n, estimate, error = (
         frame[name].to_numpy(float, copy=True) for name in ("n", "estimate", "std_err")
     )
     error = np.where(error > 0, error, np.nan)
-    logged = problem.estimand.logged
+    logged = problem.estimand.logged or _are_rates(problem)
     if logged:
+        estimate = np.where(estimate > 0, estimate, np.nan)
         estimate, error = np.log(estimate), error / estimate
     ends = np.empty((2, len(frame)))
     for position, name in enumerate(names):

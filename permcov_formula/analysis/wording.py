@@ -79,10 +79,11 @@ def resample_text(record: Record) -> str:
     count = resample_count(findings)
     if not count:
         return ""
+    units = "the rows" if record.problem.observations.clusters is None else "whole clusters"
     if permutes(findings) and findings.settings.permutes:
-        text = f"{count} of {record.problem.design.resampled(sample)}"
+        text = f"{count} of {record.problem.design.resampled(sample)}".replace("the rows", units)
         return f"{text}, with residuals in place of the values" if findings.residuals else text
-    text = f"{count} of {'whole subjects' if sample.repeated else 'the rows'}"
+    text = f"{count} of {'whole subjects' if sample.repeated else units}"
     within = []
     if not permutes(findings) and len(sample.sizes) > 1:
         within.append("groups")

@@ -94,6 +94,11 @@ class Sample:
         return self.covariates is not None or self.strata is not None
 
     @property
+    def totals(self) -> Floats | None:
+        """Each unit's weight, over all its visits."""
+        return None if self.weights is None else np.nansum(self.weights, axis=1)
+
+    @property
     def visits(self) -> int:
         return int(self.pooled.shape[1]) if self.repeated else 1
 
@@ -109,7 +114,9 @@ class Sample:
         if not self.adjusted:
             return np.empty((len(self.pooled), 0)), np.empty((0, cells), dtype=np.intp)
         parts = self.connected[self.codes]
-        return basis_with_slopes(self.covariates, self.slopes, self.strata, cells, parts)
+        return basis_with_slopes(
+            self.covariates, self.slopes, self.strata, cells, parts, self.totals
+        )
 
     @cached_property
     def connected(self) -> Ints:

@@ -36,6 +36,7 @@ class Adjusted(Design):
             )
         fit = _Fit(estimand, sample, self.variance)
         offset, pooled, basis = estimand.offset(sample.pooled), fit.pooled, fit.basis
+        basis = basis - basis.mean(axis=0)
         residuals = pooled - np.linalg.lstsq(basis, pooled.T)[0].T @ basis.T
         if (residuals.std(axis=1) < _NO_RESIDUAL * pooled.std(axis=1)).any():
             raise PermCovError(
@@ -87,7 +88,7 @@ class _Fit:
     def __init__(self, estimand: Estimator, sample: Sample, variance: str) -> None:
         count, groups = len(sample.rows), len(sample.sizes)
         self.basis, slopes = sample.basis(groups)
-        self.weights = None if sample.weights is None else sample.weights[:, 0]
+        self.weights = sample.totals
         given = estimand.pseudo_values(sample.pooled)
         if callable(given):
             outcomes: Floats | PseudoValues = given
@@ -96,7 +97,7 @@ class _Fit:
             outcomes = self.pooled = np.ascontiguousarray(given.T)
         spread = self.pooled.std(axis=1)
         roots = None if self.weights is None else np.sqrt(self.weights)[:, None, None]
-        model = LeastSquares(self.basis, slopes, roots, variance)
+        model = LeastSquares(self.basis, slopes, roots, variance, self.weights)
         white = outcomes if roots is None else model.whiten(self.pooled[:, :, None])
         self._bootstrap, self.width = partial(model.fit, white, spread, True), model.width
         self._permuted: Callable[[bool, Ints, Ints], Estimates]

@@ -38,7 +38,8 @@ class MixedModel(Repeated):
         roots, variance = self.whitening(sample, deviations[: len(basis)])
         if self.flips:
             basis, roots = np.vstack([basis, basis]), np.vstack([roots, roots])
-        model = SubjectSums(basis, slopes, roots, np.nan_to_num(deviations))
+        weights = None if self.flips else sample.totals
+        model = SubjectSums(basis, slopes, roots, np.nan_to_num(deviations), weights)
         fit = partial(model.fit, model.outcomes, np.sqrt([variance]))
         experiment = Experiment(
             kernel=partial(fit, False, False),

@@ -38,17 +38,20 @@ def basis_with_slopes(
     strata: Ints | None,
     cells: int,
     parts: Ints | None = None,
+    weights: Floats | None = None,
 ) -> tuple[Floats, Ints]:
     """The basis, with the (columns, cells) numbers of the slopes that each column has.
 
     Only columns whose slopes are shared alike can be mixed without changing the model. Where the
-    strata split the groups into `parts`, each part's means are taken over its own strata.
+    strata split the groups into `parts`, each part's means are taken over its own strata. With
+    `weights`, the basis is moved to a weighted mean of 0, and so is no longer orthonormal.
     """
     columns = adjustment_columns(covariates, strata)
     if parts is not None and strata is not None and parts.any():
         for part in range(parts.max() + 1):
             own = np.ix_(parts == part, np.arange(-int(strata.max()), 0))
-            columns[own] -= columns[own].mean(axis=0)
+            shares = None if weights is None else weights[parts == part]
+            columns[own] -= np.average(columns[own], axis=0, weights=shares)
     sharing = np.zeros((columns.shape[1], cells), dtype=np.intp)
     if slopes is not None:
         sharing[: len(slopes)] = [np.unique(row, return_inverse=True)[1] for row in slopes]
@@ -56,4 +59,7 @@ def basis_with_slopes(
     for pattern in np.unique(sharing, axis=0):
         bases.append(orthonormal(columns[:, (sharing == pattern).all(axis=1)]))
         numbers.append(np.tile(pattern, (bases[-1].shape[1], 1)))
-    return np.hstack(bases), np.vstack(numbers)
+    basis = np.hstack(bases)
+    if weights is not None:
+        basis -= weights @ basis / weights.sum()
+    return basis, np.vstack(numbers)

@@ -50,7 +50,7 @@ class LeastSquares:
 
     `basis` is (n, p) and centred, and `slopes` (p, cells). `whitening` is (n, visits, visits): it
     makes a subject's errors independent, and is 0 for a missed visit. Only rows can share
-    their `variance`.
+    their `variance`. `weights` are the units' in the covariates' mean.
     """
 
     def __init__(
@@ -59,7 +59,9 @@ class LeastSquares:
         slopes: Ints,
         whitening: Floats | None = None,
         variance: str = "separate",
+        weights: Floats | None = None,
     ) -> None:
+        self._weights = np.ones(len(basis)) if weights is None else weights
         self._basis, self._variance = basis, variance
         self._whitening = np.ones((len(basis), 1, 1)) if whitening is None else whitening
         self.visits: int = self._whitening.shape[1]
@@ -185,8 +187,11 @@ class LeastSquares:
 
     def _covariance_of_mean(self, rows: Ints, bootstrap: bool) -> Floats:
         """Of the covariates, which every permutation shares."""
-        drawn = self._basis[rows if bootstrap else rows[:1]]
-        return mean_and_covariance(drawn.mT)[1]
+        rows = rows if bootstrap else rows[:1]
+        drawn, weights = self._basis[rows].mT, self._weights[rows][:, None]
+        shares = weights / weights.mean(axis=2, keepdims=True)
+        centre = np.vecdot(drawn, shares)[..., None] / rows.shape[1]
+        return mean_and_covariance(shares * (drawn - centre))[1]
 
     def _prediction(self, rows: Ints) -> Floats:
         """(B, cells, parameters)"""
@@ -194,7 +199,8 @@ class LeastSquares:
         places = (rows + units * np.arange(count)[:, None]).ravel()
         drawn = np.bincount(places, minlength=count * units).reshape(count, units)
         prediction = np.tile(np.eye(self.cells, self.parameters), (count, 1, 1))
-        means = drawn / rows.shape[1] @ self._basis
+        weights = drawn * self._weights
+        means = weights / weights.sum(axis=1, keepdims=True) @ self._basis
         prediction[:, np.arange(self.cells), self._slope_of] = means[:, :, None]
         return prediction
 

@@ -30,11 +30,13 @@ class OneSlope:
         self._roots = None if weights is None else np.sqrt(weights)
         self._basis, self._spread, self._variance = basis, spread, variance
         self._to_slopes: Floats = np.eye(basis.shape[1])
-        if self._roots is not None:
+        if weights is not None:
             assert not callable(outcomes)
-            outcomes, scaled = outcomes * self._roots, basis * self._roots[:, None]
+            outcomes, scaled = outcomes * np.sqrt(weights), basis * np.sqrt(weights)[:, None]
             self._basis = span(scaled)
-            self._to_slopes = np.linalg.pinv(self._basis.T @ scaled).T
+            # Slopes on columns whose weighted mean varies as an orthonormal basis's plain one does.
+            root = np.linalg.qr(basis * (weights / weights.mean())[:, None], "r").T
+            self._to_slopes = np.linalg.pinv(self._basis.T @ scaled).T @ root
         self._transposed = np.ascontiguousarray(self._basis.T)
         self._room = 1 - np.square(self._basis).sum(axis=1)
         self._outcomes = outcomes if callable(outcomes) else self._residualized(outcomes)

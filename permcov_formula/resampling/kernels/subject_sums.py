@@ -35,8 +35,15 @@ class _Tables:
 class SubjectSums(LeastSquares):
     """It fits only its own `outcomes`, which are the (n, visits) `values` whitened."""
 
-    def __init__(self, basis: Floats, slopes: Ints, whitening: Floats, values: Floats) -> None:
-        super().__init__(basis, slopes, whitening)
+    def __init__(
+        self,
+        basis: Floats,
+        slopes: Ints,
+        whitening: Floats,
+        values: Floats,
+        weights: Floats | None = None,
+    ) -> None:
+        super().__init__(basis, slopes, whitening, weights=weights)
         self.outcomes = outcomes = self.whiten(values[None])
         shared = {id(features): features for _, features in self._groups}
         numbers = sum(len(one) ** 2 for one in shared.values()) * len(self._basis)

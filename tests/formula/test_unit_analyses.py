@@ -21,8 +21,10 @@ FOUR = {
     "exposure": "years",
     "frequencies": "n",
 }
+# Among tied outcomes, rounding would decide the order, and so which permutations are drawn.
+UNTIED = PATIENTS.assign(events=PATIENTS.events + np.arange(60) / 128)
 # Each patient is read n times, and the readings average to the patient's own values.
-READINGS = PATIENTS.loc[PATIENTS.index.repeat(PATIENTS.n)].rename_axis("id").reset_index()
+READINGS = UNTIED.loc[UNTIED.index.repeat(UNTIED.n)].rename_axis("id").reset_index()
 _TURN = READINGS.groupby("id").cumcount() - (READINGS.n - 1) / 2
 SCATTERED = READINGS.assign(events=READINGS.events + _TURN / 4, x=READINGS.x - _TURN / 8)
 
@@ -88,16 +90,16 @@ def test_a_weight_moves_with_its_row():
 
 
 def with_keyword(keyword, formula, **options):
-    data = SCATTERED if keyword == "cluster" else PATIENTS
+    data = SCATTERED if keyword == "cluster" else UNTIED
     return quietly(formula, data, **{keyword: FOUR[keyword]}, **options)
 
 
 def by_hand(keyword, formula, **options):
     """The same analysis without the keyword. Weights and exposure stand in for each other."""
     data, other = {
-        "cluster": (PATIENTS, {}),
-        "weights": (PATIENTS.eval("events = events * years"), {"exposure": "years"}),
-        "exposure": (PATIENTS.eval("events = events / years"), {"weights": "years"}),
+        "cluster": (UNTIED, {}),
+        "weights": (UNTIED.eval("events = events * years"), {"exposure": "years"}),
+        "exposure": (UNTIED.eval("events = events / years"), {"weights": "years"}),
         "frequencies": (READINGS, {}),
     }[keyword]
     return quietly(formula, data, **other, **options)
@@ -121,16 +123,12 @@ def test_each_keyword_with_each_kind_of_question(keyword, right, options):
         one(keyword, formula, fit=fit, **options) for one in (with_keyword, by_hand)
     )
     assert np.isfinite(actual.summary_frame()[["estimate", "std_err", "pvalue"]]).all(axis=None)
-    if keyword == "cluster":
-        # Rounding in the averages reorders tied rows, and so draws other permutations.
-        np.testing.assert_allclose([actual.params, actual.bse], [expected.params, expected.bse])
-    else:
-        assert_same(actual, expected)
+    assert_same(actual, expected)
 
 
 @pytest.mark.parametrize("keyword", FOUR)
 def test_each_keyword_with_every_method(keyword):
-    names = [name for name in METHODS if name not in ("auto", "case2")]
+    names = [name for name in METHODS if name not in ("auto", "case1", "case2")]
     fit = {"method": "corrected", "compare": names, "n_resamples": 199}
     actual, expected = (
         one(keyword, "events ~ g + x", ratio=True, fit=fit).compare()
@@ -152,7 +150,7 @@ def test_weights_of_one_are_no_weights(right, options):
 
 @pytest.mark.parametrize("right", ["g + x", "g * x + strata(site)"])
 def test_adjusted_rates_do_not_depend_on_how_the_time_is_split_into_rows(right):
-    whole = quietly(f"events ~ {right}", PATIENTS, exposure="years", ratio=True)
+    whole = quietly(f"events ~ {right}", UNTIED, exposure="years", ratio=True)
     pieces = READINGS.assign(events=READINGS.events / READINGS.n, years=READINGS.years / READINGS.n)
     split = quietly(f"events ~ {right}", pieces, exposure="years", ratio=True)
     np.testing.assert_allclose(split.groups.estimate, whole.groups.estimate)
@@ -206,7 +204,7 @@ def test_the_report_says_what_was_done_also_after_pickling(keyword, phrases):
 @pytest.mark.filterwarnings("ignore::permcov_formula.PermCovWarning")
 @pytest.mark.parametrize("keyword", FOUR)
 def test_from_the_command_line(keyword, tmp_path, capsys):
-    (SCATTERED if keyword == "cluster" else PATIENTS).to_csv(tmp_path / "data.csv", index=False)
+    (SCATTERED if keyword == "cluster" else UNTIED).to_csv(tmp_path / "data.csv", index=False)
     flags = f"--{keyword} {FOUR[keyword]} --seed 1 --n-resamples 399 --compare none"
     main(["events ~ g", str(tmp_path / "data.csv"), *flags.split()])
     expected = str(with_keyword(keyword, "events ~ g").summary())

@@ -17,30 +17,25 @@ from ..array_types import Floats, Ints
 class Units:
     """A group's rows or subjects: (n, columns) `values`, (n, p) `covariates` and (n,) `strata`.
 
-    The columns are outcomes, a time and a status, or visits with NaN for a missed one.
+    The columns are outcomes, a time and a status, or visits with NaN for a missed one. `weights`
+    and `periods` are as in `Sample`.
     """
 
     values: Floats
     covariates: Floats | None = None
     strata: Ints | None = None
+    weights: Floats | None = None
+    periods: Ints | None = None
 
     @staticmethod
     def join(parts: Sequence["Units"]) -> "Units":
-        def joined(arrays: list[Any]) -> Any:
-            return None if arrays[0] is None else np.concatenate(arrays)
-
-        return Units(
-            joined([part.values for part in parts]),
-            joined([part.covariates for part in parts]),
-            joined([part.strata for part in parts]),
-        )
+        by_field = zip(*(vars(part).values() for part in parts), strict=True)
+        joined: list[Any] = [None if own[0] is None else np.concatenate(own) for own in by_field]
+        return Units(*joined)
 
     def take(self, positions: Ints) -> "Units":
-        return Units(
-            self.values[positions],
-            None if self.covariates is None else self.covariates[positions],
-            None if self.strata is None else self.strata[positions],
-        )
+        taken: list[Any] = [None if own is None else own[positions] for own in vars(self).values()]
+        return Units(*taken)
 
 
 class Population(ABC):

@@ -35,6 +35,9 @@ def check_calibration(
         fitted.methods if compare is None else compare,
         **{name: getattr(fitted, name) for name in OF_THE_FIT},
     )
+    if record.findings.automatic and settings.method != "corrected":
+        # As in `power`, programs that look up this line keep working.
+        settings = replace(settings, methods=tuple(dict.fromkeys(("corrected", *settings.methods))))
     runner = Runner(n_simulations, n_jobs, progress)
     tally = runner.run_one(*null_data(problem), settings, "calibration", ("fwer",))
     frame = pd.DataFrame(rate_rows(tally, 1, 0)).set_index("method")
@@ -50,7 +53,8 @@ def null_data(problem: Problem) -> tuple[Source, Target]:
     common = np.tile(np.average(values.reshape(len(sizes), -1), 0, sizes), len(sizes))
     wanted = common + np.linalg.lstsq(family.matrix, aim - family.matrix @ common)[0]
     wanted = wanted.reshape(values.shape)
-    drawn = Pilot(problem).at(sizes, np.exp(wanted) if ratio else wanted)
+    pilot = Pilot(problem, planning=False)
+    drawn = pilot.at(pilot.sizes, np.exp(wanted) if ratio else wanted)
 
     truth = np.log(drawn.truth) if ratio else drawn.truth
     gap = family.matrix @ (truth - truth[0]).ravel() - aim

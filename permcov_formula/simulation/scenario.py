@@ -1,8 +1,8 @@
 """A setting to simulate, and its translation for the runner."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -18,9 +18,38 @@ from ..populations import Population, as_population
 from .crossing import group_sizes, in_group_order, labelled, lay_out, slope_numbers
 from .source import Source, Target
 
+_COLUMN = (
+    "names a column, and assumed distributions have none. Give it to permcov(...) with pilot data, "
+    "real or made up, and pass that model to power or sample_size."
+)
+NEED_DATA = {
+    **dict.fromkeys(("covariates", "subject", "cluster", "weights", "exposure"), _COLUMN),
+    "frequencies": "counts rows of data. Here the sizes say how many units each group has.",
+    "labels": "renames columns of data. Here the keys of the dict of groups are their labels.",
+    "effect": (
+        "is for pilot data. Assumed distributions have their own effects, as stats.norm(0, 2) and "
+        "stats.norm(1, 2) have a difference of 1."
+    ),
+    "dropout": "belongs to power, power_curve and sample_size. A scenario loses no units.",
+}
+
+
+def refuse_without_data(arguments: Iterable[str]) -> None:
+    for name in arguments:
+        if name in NEED_DATA:
+            raise PermCovError(f"{name}= {NEED_DATA[name]}")
+
+
+class _WithoutData:
+    """In a class of its own, so that `help` shows the signature of the dataclass."""
+
+    def __new__(cls, *given: Any, **named: Any) -> Self:
+        refuse_without_data(named)
+        return super().__new__(cls)
+
 
 @dataclass(frozen=True)
-class Scenario:
+class Scenario(_WithoutData):
     """Assumed groups, and the hypotheses to test on them.
 
     Parameters

@@ -35,9 +35,10 @@ def stated_fields(options: Any, always: Collection[str]) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Source:
-    """Targets with the same source share data and resamples. `slopes` is as in `Sample`.
+    """Targets with the same source share data and resamples.
 
-    `losing` takes a drawn group to what is left of it after dropout.
+    `slopes`, `visit_levels` and `error_terms` are as in `Sample`. Populations `in_blocks` draw
+    with the same random numbers. `losing` takes all groups' units to what dropout leaves of them.
     """
 
     populations: Sequence[Population]
@@ -46,7 +47,10 @@ class Source:
     ratio: bool
     design: Design = field(default_factory=Independent)
     slopes: Ints | None = None
-    losing: Callable[[np.random.Generator, Units], Units] | None = None
+    visit_levels: Ints | None = None
+    error_terms: tuple[tuple[int, ...], ...] = ()
+    in_blocks: bool = False
+    losing: Callable[[np.random.Generator, Units], tuple[Units, Ints]] | None = None
 
     @property
     def batch_size(self) -> int:
@@ -54,11 +58,10 @@ class Source:
         return int(np.clip(_UNITS_IN_BATCH // self.sizes.sum(), 1, _MOST_IN_BATCH))
 
     def draw(self, rng: np.random.Generator, count: int) -> list[Sample]:
+        seed = rng.integers(2**63) if self.in_blocks else rng
         pairs = zip(self.populations, self.sizes.tolist(), strict=True)
-        drawn = [population.draw_groups(rng, size, count) for population, size in pairs]
-        if self.losing is not None:
-            drawn = [[self.losing(rng, units) for units in own] for own in drawn]
-        return [self.sample_of(groups) for groups in zip(*drawn, strict=True)]
+        drawn = [one.draw_groups(np.random.default_rng(seed), size, count) for one, size in pairs]
+        return [self.sample_of(groups, rng) for groups in zip(*drawn, strict=True)]
 
     def example(self) -> Sample:
         return self.draw(np.random.default_rng(0), 1)[0]
@@ -89,10 +92,24 @@ class Source:
         head = [self.estimand.title, getattr(self.estimand, "tau", None), self.ratio]
         return [*head, *self.estimand.fingerprint(self.example)]
 
-    def sample_of(self, groups: Sequence[Units]) -> Sample:
-        units, repeated = Units.join(groups), self.populations[0].repeated
+    def sample_of(self, groups: Sequence[Units], rng: np.random.Generator | None = None) -> Sample:
+        units = Units.join(groups)
         codes = np.repeat(np.arange(len(groups)), [len(group.values) for group in groups])
-        return Sample.of(units.values, codes, units.covariates, self.slopes, units.strata, repeated)
+        if self.losing is not None and rng is not None:
+            units, kept = self.losing(rng, units)
+            units, codes = units.take(kept), codes[kept]
+        return Sample.of(
+            units.values,
+            codes,
+            units.covariates,
+            self.slopes,
+            units.strata,
+            self.populations[0].repeated,
+            weights=units.weights,
+            periods=units.periods,
+            visit_levels=self.visit_levels,
+            error_terms=self.error_terms,
+        )
 
 
 @dataclass(frozen=True)

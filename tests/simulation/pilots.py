@@ -1,5 +1,6 @@
 """Pilot data of every design, with clear effects, and a model of each."""
 
+import warnings
 from functools import cache
 
 import numpy as np
@@ -84,4 +85,5 @@ MODELS = {
 def model(name, size=60):
     formula, options = MODELS[name]
     data = visits(size, "dropout" in name) if "subject" in options else rows(size)
-    return permcov(formula, data, "dunnett", **options)
+    with warnings.catch_warnings(action="ignore"):
+        return permcov(formula, data, "dunnett", **options)

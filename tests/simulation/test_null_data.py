@@ -39,7 +39,7 @@ def test_the_estimates_tend_to_the_null_values_and_the_error_rate_is_alpha(name)
         np.testing.assert_array_equal(target.theta, family.margins.diagonal())
 
     results = model.fit(alpha=0.3, n_resamples=19, compare=False, rng=1)
-    assert_near(results.check_calibration(160, 99, n_jobs=1).fwer["corrected"], 0.3, 160)
+    assert_near(results.check_calibration(160, 99, n_jobs=1).fwer.iloc[0], 0.3, 160)
 
 
 @pytest.mark.parametrize("name", ["null value", "binary, strata", "survival rates", "dropout"])

@@ -113,7 +113,7 @@ def test_the_search_finds_a_known_curves_size_from_any_start(start):
     def successes(size, count):
         return rng.binomial(count, stats.norm.cdf(2.8016 * np.sqrt(size / 100) - 1.96))
 
-    found = [search(successes, 0.8, start, 2000, 1000) for _ in range(150)]
+    found = [search(successes, 0.8, start, range(4, 2001), 1000) for _ in range(150)]
     sizes = np.array([one.size for one in found])
     assert (sizes.mean(), sizes.std()) == pytest.approx((100.5, 2.2), abs=0.7)
     assert np.mean([one.std_err for one in found]) == pytest.approx(0.009, abs=0.001)
@@ -121,7 +121,9 @@ def test_the_search_finds_a_known_curves_size_from_any_start(start):
 
 def test_the_search_finds_a_jump_among_tiny_sizes():
     """Five pairs can never reach 5% by their signs, and six can."""
-    found = search(lambda size, count: count if size >= 6 else 0, 0.8, (4, 1.4), 2000, 1000)
+    found = search(
+        lambda size, count: count if size >= 6 else 0, 0.8, (4, 1.4), range(4, 2001), 1000
+    )
     assert (found.size, found.power) == (6, 1)
 
 

@@ -28,7 +28,7 @@ def many(source, count):
     """Each group from many data sets together."""
     rng, pairs = np.random.default_rng(0), zip(source.populations, source.sizes, strict=True)
     drawn = [Units.join(one.draw_groups(rng, size, count)) for one, size in pairs]
-    return [source.losing(rng, one) for one in drawn] if source.losing else drawn
+    return [Units.take(*source.losing(rng, one)) for one in drawn] if source.losing else drawn
 
 
 def standardized(size=12):

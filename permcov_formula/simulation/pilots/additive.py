@@ -6,6 +6,7 @@ import numpy as np
 
 from ...array_types import Floats, Ints
 from ...estimands.base import BaseEstimand
+from ...resampling.designs.split_plot import error_strata
 from ...resampling.sample import Sample
 
 
@@ -16,21 +17,37 @@ class AdditiveFit:
     `stretch` is (groups, d): what gives the residuals back the variance that the fit took.
     """
 
+    sample: Sample
     centre: Floats
     slopes: Floats
     levels: Floats
+    fitted: Floats
     residuals: Floats
     stretch: Floats
 
     def explained(self, group: int, covariates: Floats | None) -> Floats | float:
         return 0.0 if covariates is None else (covariates - self.centre) @ self.slopes[group]
 
+    def normal_model(self, group: int, shared: bool) -> tuple[Floats, Floats]:
+        """All rows' fitted values, and the covariance of this group's errors at a weight of 1."""
+        sample = self.sample
+        errors = self.residuals * self.stretch[sample.codes]
+        errors *= 1.0 if sample.weights is None else np.sqrt(sample.weights)
+        if shared and sample.repeated:
+            return self._by_error_strata(errors)
+        errors = errors if shared else errors[sample.codes == group]
+        errors = np.nan_to_num(errors / np.sqrt(np.isfinite(errors).sum(axis=0)))
+        return self.fitted, errors.T @ errors
 
-def group_codes(sample: Sample) -> Ints:
-    """In the pooled order."""
-    codes = np.empty(len(sample.rows), dtype=np.intp)
-    codes[sample.rows] = np.repeat(np.arange(len(sample.sizes)), sample.sizes)
-    return codes
+    def _by_error_strata(self, errors: Floats) -> tuple[Floats, Floats]:
+        """As in a split plot, where blocks and covariates act alike on all of a subject's rows."""
+        sample = self.sample
+        cells = np.array([rows.mean(axis=0) for rows in sample.groups()])[sample.codes]
+        within, freedom = sample.pooled - cells, len(cells) - len(sample.sizes)
+        covariance = np.full((sample.visits,) * 2, np.square(errors.mean(axis=1)).mean())
+        for stratum in error_strata(sample):
+            covariance += stratum * np.square(within @ stratum).sum() / stratum.trace() / freedom
+        return cells + (self.fitted - cells).mean(axis=1, keepdims=True), covariance
 
 
 def linear_outcomes(estimand: BaseEstimand, pooled: Floats, rows: Ints, sizes: Ints) -> Floats:
@@ -47,7 +64,7 @@ def linear_outcomes(estimand: BaseEstimand, pooled: Floats, rows: Ints, sizes: I
 def fit_additive(estimand: BaseEstimand, sample: Sample) -> AdditiveFit:
     """Each visit is fitted alone, to the subjects that have it."""
     outcomes = linear_outcomes(estimand, sample.pooled, sample.rows, sample.sizes)
-    (count, values), groups, codes = outcomes.shape, len(sample.sizes), group_codes(sample)
+    (count, values), groups, codes = outcomes.shape, len(sample.sizes), sample.codes
     strata = np.zeros(count, dtype=np.intp) if sample.strata is None else sample.strata
     covariates = np.empty((count, 0)) if sample.covariates is None else sample.covariates
     centre, spread = covariates.mean(axis=0), covariates.std(axis=0)
@@ -62,18 +79,27 @@ def fit_additive(estimand: BaseEstimand, sample: Sample) -> AdditiveFit:
     design = np.zeros((count, first_slope + widths.sum()))
     design[np.arange(count), codes] = design[np.arange(count), groups + strata] = 1.0
     np.put_along_axis(design, places[codes], (covariates - centre) / spread, axis=1)
+    if sample.periods is not None:
+        design = np.hstack([design, np.eye(sample.periods.max() + 1)[sample.periods]])
+    roots = np.sqrt(
+        np.broadcast_to(1.0 if sample.weights is None else sample.weights, outcomes.shape)
+    )
     coefficients, stretch = np.empty((design.shape[1], values)), np.empty((groups, values))
     for column, outcome in enumerate(outcomes.T):
         seen = ~np.isnan(outcome)
-        solver = np.linalg.pinv(design[seen], 1e-10)
-        coefficients[:, column] = solver @ outcome[seen]
-        room = 1 - np.einsum("np,pn->n", design[seen], solver)
+        weighted = design[seen] * roots[seen, column, None]
+        solver = np.linalg.pinv(weighted, 1e-10)
+        coefficients[:, column] = solver @ (outcome * roots[:, column])[seen]
+        room = 1 - np.einsum("np,pn->n", weighted, solver)
         shares = np.bincount(codes[seen], room, groups) / np.bincount(codes[seen], None, groups)
         stretch[:, column] = 1 / np.sqrt(np.where(shares > 1e-6, shares, 1.0))
+    fitted = design @ coefficients
     return AdditiveFit(
+        sample,
         centre,
         coefficients[places] / spread[:, None],
         coefficients[:groups, None] + coefficients[groups:first_slope],
-        outcomes - design @ coefficients,
+        fitted,
+        outcomes - fitted,
         stretch,
     )

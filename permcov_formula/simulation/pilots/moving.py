@@ -1,4 +1,4 @@
-"""Moving populations to stated contrasts, where the estimand has no way of its own."""
+"""Moving populations to stated values: counts of events, and estimands without a mover."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -7,10 +7,13 @@ from typing import TypeAlias
 import numpy as np
 
 from ...array_types import Floats, Ints
+from ...formula.observations import Observations
 from ...populations import Units
 
+# Takes a table to values like its own, whose d estimates are higher by the given change.
+Move: TypeAlias = Callable[[Units, Floats], Floats]
 # Takes an outcome's values to others, the further the larger the amount. An amount of 1 is large.
-Move: TypeAlias = Callable[[Floats, float], Floats]
+_Way: TypeAlias = Callable[[Floats, float], Floats]
 
 _MOST_STEPS = 12
 _TRIAL_AMOUNT = 0.1
@@ -36,6 +39,64 @@ def least_change(slopes: Floats, gaps: Floats, contrasts: Floats) -> Floats:
     return np.asarray(freedom * np.linalg.lstsq(slopes * freedom, gaps, rcond=1e-9)[0])
 
 
+def counts_mover(observations: Observations) -> Move | None:
+    """For events over exposure, or out of a number of trials. They stay whole numbers, so that
+    their variance follows their mean."""
+    weights, values = observations.weights, observations.values
+    if weights is None or (values < 0).any():
+        return None
+    counts = values * weights.values[:, None]
+    shares = (values <= 1).all() and np.allclose(weights.values, np.rint(weights.values))
+    if not (np.allclose(counts, np.rint(counts)) and (weights.exposure or shares)):
+        return None
+
+    def move(table: Units, change: Floats) -> Floats:
+        assert table.weights is not None
+        # A sample's weights have a mean of 1.
+        totals = np.broadcast_to(table.weights * weights.values.mean(), table.values.shape)
+        moved = table.values.copy()
+        for column, own in enumerate(change):
+            seen = ~np.isnan(moved[:, column])
+            total = totals[seen, column]
+            events = np.rint(moved[seen, column] * total).clip(0)
+            more = own * total.sum()
+            if more < 0:
+                events = _thinned(events, -more)
+            elif more > 0 and weights.exposure:
+                events = _thickened(events, total, more)
+            elif more > 0:
+                events = total - _thinned(np.rint(total - events).clip(0), more)
+            moved[seen, column] = events / total
+        return moved
+
+    return move
+
+
+def _thinned(events: Floats, fewer: float) -> Floats:
+    """Each event is kept with one chance, so Poisson and negative binomial counts stay so."""
+    from scipy.stats import binom
+
+    chance = max(0.0, 1 - fewer / max(events.sum(), 1.0))
+    return np.asarray(binom.ppf(_evenly(len(events)), events, chance)).clip(0)
+
+
+def _thickened(events: Floats, exposure: Floats, more: float) -> Floats:
+    """The reverse, for a negative binomial: more events where a row's own suggest a high rate."""
+    from scipy.stats import nbinom
+
+    means = exposure * max(events.sum(), 0.5) / exposure.sum()
+    excess = (np.square(events - means).sum() - means.sum()) / np.square(means).sum()
+    shape = 1 / max(excess, 1e-4) if events.any() else 1e4
+    rates = shape / means + 1
+    chances = rates / (rates + more / means.sum())
+    return np.asarray(events + nbinom.ppf(_evenly(len(events)), shape + events, chances))
+
+
+def _evenly(count: int) -> Floats:
+    """Steps of the golden ratio spread over (0, 1) within the copies of each row."""
+    return (np.arange(count) * 0.6180339887498949 + 0.5) % 1
+
+
 def moved_until(
     tables: list[Units],
     gaps_of: Callable[[list[Units]], Floats],
@@ -45,7 +106,7 @@ def moved_until(
     """By Newton's steps, until `gaps_of` them are under 1. Else the tables that come closest."""
     by_group = contrasts.reshape(len(contrasts), len(tables), -1).max(axis=2)
     best, smallest = tables, np.abs(gaps_of(tables)).max()
-    ways: list[list[Move]] = (
+    ways: list[list[_Way]] = (
         [[_tilted]] if ordinal else [[_shifted], [_spread], [_shifted, _spread]]
     )
     for moves in ways:
@@ -68,7 +129,7 @@ def moved_until(
     return best
 
 
-def _moved(tables: list[Units], moves: Sequence[Move], amounts: Floats) -> list[Units]:
+def _moved(tables: list[Units], moves: Sequence[_Way], amounts: Floats) -> list[Units]:
     moved = [replace(table, values=table.values.copy()) for table in tables]
     for (group, column, move), amount in np.ndenumerate(amounts):
         values = moved[group].values

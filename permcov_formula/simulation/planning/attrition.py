@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ... import validate
+from ...array_types import Ints
 from ...errors import PermCovError
 from ...populations import Units
 
@@ -29,15 +30,20 @@ class Attrition:
     end: float | None = None
     visits: tuple[int, ...] = ()
 
-    def __call__(self, rng: np.random.Generator, units: Units) -> Units:
+    def __call__(self, rng: np.random.Generator, units: Units) -> tuple[Units, Ints]:
+        """What is seen of the units, and which of them are seen at all."""
+        everyone = np.arange(len(units.values))
         # As a share of the study's length.
-        stays = rng.exponential(-1 / np.log1p(-self.share), len(units.values))
+        stays = rng.exponential(-1 / np.log1p(-self.share), len(everyone))
         if self.end is not None:
             time, status = units.values.T
             seen = time <= self.end * stays
             values = np.column_stack([np.where(seen, time, self.end * stays), status * seen])
-            return replace(units, values=values)
+            return replace(units, values=values), everyone
         if self.visits:
-            times = np.argsort(self.visits) / (len(self.visits) - 1)
-            return replace(units, values=np.where(times <= stays[:, None], units.values, np.nan))
-        return units.take(np.flatnonzero(stays >= 1))
+            seen = np.argsort(self.visits) / (len(self.visits) - 1) <= stays[:, None]
+            return replace(units, values=np.where(seen, units.values, np.nan)), everyone
+        if units.periods is not None:
+            return units, everyone[units.periods / units.periods.max() <= stays[units.strata]]
+        # Where nobody would be left, the one who stayed longest makes a data set to refuse.
+        return units, everyone[stays >= min(1.0, stays.max())]

@@ -15,7 +15,7 @@ from ...inference.settings import Settings
 from ...resampling.workers import Workers
 from ..source import Source, Target
 
-FEWEST = 4
+FEWEST = 3
 
 _NORMAL_DRAWS = 4000
 # The shares of n_simulations in each run. The first ones only show where to spend the others.
@@ -40,9 +40,9 @@ class Found:
 
 
 def normal_power(
-    source: Source, target: Target, settings: Settings, every: bool
+    source: Source, target: Target, large: int, settings: Settings, every: bool
 ) -> Callable[[float], float] | None:
-    """The power by the size of the smallest group, from the covariance of one large sample."""
+    """The power by the size of the smallest group, from the covariance of one that is `large`."""
     family, plain = target.family, replace(settings, method="asymptotic", methods=(), case="auto")
     plain = replace(plain, resampling="permutation")
     try:
@@ -65,7 +65,7 @@ def normal_power(
     drifts = [drift(one) for one in ([family.null] if family.margins is None else family.margins)]
 
     def power(size: float) -> float:
-        scale = np.sqrt(size / source.sizes.min())
+        scale = np.sqrt(size / large)
         tails = [statistics.collapse(noise + scale * one[:, None]) for one in drifts]
         beyond = np.array([tails[0], *(-one for one in tails[1:])]) > critical
         rejected = np.logical_and.reduce(beyond)
@@ -75,34 +75,34 @@ def normal_power(
 
 
 def starting_point(
-    power: Callable[[float], float] | None, wanted: float, most: int
+    power: Callable[[float], float] | None, wanted: float, sizes: range
 ) -> tuple[int, float]:
     """A size, and the slope of the power's probit against log n there."""
     from scipy.special import ndtri
 
     usual = max(0.3, (2 + float(ndtri(wanted))) / 2)
     if power is None:
-        return min(16, most), usual
-    low, high = np.log(FEWEST), np.log(most)
+        return min(16, sizes[-1]), usual
+    low, high = np.log(sizes[0]), np.log(sizes[-1])
     for _ in range(12):
         middle = (low + high) / 2
         low, high = (low, middle) if power(np.exp(middle)) >= wanted else (middle, high)
     below, above = (power(np.exp(high + step)) for step in (-0.2, 0.2))
     slope = float(ndtri(above) - ndtri(below)) / 0.4 if 0.01 < below < above < 0.99 else usual
     # Estimating the spreads costs a small sample about one observation a group.
-    return min(round(np.exp(high)) + 1, most), max(slope, 0.3)
+    return min(round(np.exp(high)) + 1, sizes[-1]), max(slope, 0.3)
 
 
 def search(
     simulate: Callable[[int, int], int],
     wanted: float,
     start: tuple[int, float],
-    most: int,
+    sizes: range,
     n_simulations: int,
 ) -> Found:
     """`simulate(size, count)` gives the successes in `count` new data sets.
 
-    If `most` is not enough, that is the size found, with a power under `wanted`.
+    If the last of `sizes` is not enough, that is the size found, with a power under `wanted`.
     """
     from scipy.special import ndtri
 
@@ -114,13 +114,13 @@ def search(
         runs.append((size, count, simulate(size, count)))
         centre, (level, fitted_slope), _ = size, *_fit(runs, size, slope)
         step = float(np.clip((goal - level) / fitted_slope, -0.7, 0.7))
-        size = int(np.clip(round(centre * np.exp(step)), FEWEST, most))
+        size = int(np.clip(round(centre * np.exp(step)), sizes[0], sizes[-1]))
         if abs(np.log(size / centre)) <= _NEAR or abs(size - centre) <= 1:
             stage += 1
 
     if size <= _MOST_WITH_JUMPS:
-        return _size_by_size(simulate, wanted, size, most, n_simulations)
-    reach = range(max(FEWEST, int(size * 0.9) - 1), min(most, int(size * 1.1) + 2) + 1)
+        return _size_by_size(simulate, wanted, size, sizes, n_simulations)
+    reach = range(max(sizes[0], int(size * 0.9) - 1), min(sizes[-1], int(size * 1.1) + 2) + 1)
     for size in reach:
         found = _power_at(runs, size, slope)
         if found.power >= wanted:
@@ -129,16 +129,16 @@ def search(
 
 
 def _size_by_size(
-    simulate: Callable[[int, int], int], wanted: float, size: int, most: int, count: int
+    simulate: Callable[[int, int], int], wanted: float, size: int, sizes: range, count: int
 ) -> Found:
     @functools.cache
     def at(size: int) -> Found:
         power = simulate(size, count) / count
         return Found(size, power, float(np.sqrt(power * (1 - power) / count)))
 
-    while size < most and at(size).power < wanted:
+    while size < sizes[-1] and at(size).power < wanted:
         size += 1
-    while size > FEWEST and at(size).power >= wanted and at(size - 1).power >= wanted:
+    while size > sizes[0] and at(size).power >= wanted and at(size - 1).power >= wanted:
         size -= 1
     return at(size)
 

@@ -27,7 +27,7 @@ def with_effects(problem: Problem, effect: Any) -> Floats:
     given = np.flatnonzero(~np.isnan(stated))
     if not given.size:
         raise PermCovError(f"effect= names no contrast. Choose from {quoted(rows)}.")
-    if reports_ratios(problem) and (stated <= 0).any():
+    if problem.ratio and (stated <= 0).any():
         raise PermCovError("These contrasts are ratios, so an effect is positive, and 1 is none.")
 
     values = np.log(problem.estimates) if problem.ratio else problem.estimates
@@ -43,11 +43,11 @@ def with_effects(problem: Problem, effect: Any) -> Floats:
         others = quoted(rows[i] for i in free[np.abs(weights) > 1e-8])
         raise PermCovError(
             f"The effects contradict each other: {rows[row]!r} follows from {others}, and is then "
-            f"{as_reported(problem, reached)[row]:.4g}, not {stated[row]:g}. Leave it out, and "
+            f"{_as_reported(problem, reached)[row]:.4g}, not {stated[row]:g}. Leave it out, and "
             "give the others by label."
         )
-    kept = {rows[i]: float(as_reported(problem, pilots)[i]) for i in free if i not in given}
-    none = float(as_reported(problem, np.zeros(1))[0])
+    kept = {rows[i]: float(_as_reported(problem, pilots)[i]) for i in free if i not in given}
+    none = float(_as_reported(problem, np.zeros(1))[0])
     warn_now("effect-left-open", stated={rows[i]: stated[i] for i in given}, kept=kept, none=none)
     moved = values + change.reshape(values.shape)
     return np.exp(moved) if problem.ratio else moved
@@ -61,7 +61,7 @@ def check_reached(problem: Problem, wanted: Floats, drawn: Drawn) -> None:
     std_errs = np.sqrt(np.square(matrix) @ np.square(drawn.std_errs).ravel())
     misses = np.abs(aims - reached) - np.maximum(_NEAR_ENOUGH * std_errs, 0.01 * np.abs(aims))
     if misses[row := misses.argmax()] > 0:
-        stated, nearest = as_reported(problem, np.array([aims[row], reached[row]]))
+        stated, nearest = _as_reported(problem, np.array([aims[row], reached[row]]))
         raise PermCovError(
             f"Data like the pilot's cannot be given an effect of {stated:.4g} for "
             f"{problem.hypotheses.rows[row]!r} in the {problem.estimand.title}: the nearest is "
@@ -70,13 +70,9 @@ def check_reached(problem: Problem, wanted: Floats, drawn: Drawn) -> None:
         )
 
 
-def reports_ratios(problem: Problem) -> bool:
-    return problem.ratio
-
-
-def as_reported(problem: Problem, contrasts: Floats) -> Floats:
-    return np.exp(contrasts) if reports_ratios(problem) else contrasts
+def _as_reported(problem: Problem, contrasts: Floats) -> Floats:
+    return np.exp(contrasts) if problem.ratio else contrasts
 
 
 def _as_tested(problem: Problem, contrasts: Floats) -> Floats:
-    return np.log(contrasts) if reports_ratios(problem) else contrasts
+    return np.log(contrasts) if problem.ratio else contrasts

@@ -20,9 +20,6 @@ from ..stopping.screening import SAME_DECISIONS, SAME_POWER
 from .search import FEWEST, normal_power, search, starting_point
 from .trial import Allocation, Effect, Groups, Trial
 
-# The sample that gives the normal limit its covariance has about this many in each group.
-_LARGE_GROUP = 1500
-
 
 @entry_point
 def power(
@@ -238,8 +235,7 @@ def sample_size(
     most = validate.integer("max_size", max_size, least=FEWEST)
     trial = Trial(groups, options, effect, dropout)
     runner = Runner(n_simulations, n_jobs, progress)
-    shares = trial.sizes(100, allocation) / 100
-    source, target = trial.at(trial.sizes(int(max(50, _LARGE_GROUP / shares.mean())), allocation))
+    source, target = trial.at(large := trial.large(allocation))
     _check_some_false(target)
     tested = _tested(alpha, stepdown, case, method, resampling)
     settings = trial.settings(target, n_resamples, rng, False, **tested)
@@ -253,9 +249,10 @@ def sample_size(
         tally = runner.run_one(*trial.at(sizes), own, f"n = {sizes.sum():,}", (column,), caution)
         return int(tally[settings.method][COUNTS.index(column)])
 
-    limit = normal_power(source, target, settings, every=column == "familywise_power")
-    start = starting_point(limit, wanted, most)
-    found = search(successes, wanted, start, most, runner.n_simulations)
+    limit = normal_power(source, target, large.min(), settings, column == "familywise_power")
+    sizes_tried = range(min(most, max(FEWEST, source.estimand.smallest_group)), most + 1)
+    start = starting_point(limit, wanted, sizes_tried)
+    found = search(successes, wanted, start, sizes_tried, runner.n_simulations)
     if found.power < wanted:
         raise PermCovError(
             f"With {found.size:,} in the smallest group the power is {found.power:.1%}, "

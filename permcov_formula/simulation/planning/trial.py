@@ -17,7 +17,7 @@ from ...storage.holders import HoldsFindings, HoldsProblem, problem_of, record_o
 from ..crossing import in_group_order, labelled
 from ..pilots.pilot import CLOSE_ENOUGH, Pilot
 from ..runner import FEWEST_DEFAULT_RESAMPLES, OF_THE_FIT, study_settings
-from ..scenario import Scenario, compile_scenario
+from ..scenario import NEED_DATA, Scenario, compile_scenario, refuse_without_data
 from ..source import Source, Target
 from .attrition import Attrition, read_dropout
 from .stated_effects import check_reached, with_effects
@@ -27,6 +27,7 @@ Allocation: TypeAlias = Sequence[float] | Mapping[Any, float] | None
 Effect: TypeAlias = Mapping[str, float] | Sequence[float] | float | None
 
 _UNITS_FOR_EVENTS = 100_000
+_LARGE_GROUP, _MANY_BLOCKS = 1500, 150
 _OPTIONS = [f.name for f in fields(Scenario) if f.name not in ("groups", "sizes", "name", "tags")]
 
 
@@ -35,7 +36,7 @@ class Trial:
         self, groups: Groups, options: Mapping[str, Any], effect: Any, dropout: object
     ) -> None:
         for name in options:
-            if name not in _OPTIONS:
+            if name not in _OPTIONS and name not in NEED_DATA:
                 raise unknown("argument", name, [*_OPTIONS, "effect", "dropout"])
         self._options = options
         self._fitted: dict[str, Any] = {"method": "auto", "resampling": "auto"}
@@ -44,11 +45,7 @@ class Trial:
         self._visits: tuple[int, ...] = ()
         self._counts_events = False
         if not isinstance(groups, HoldsProblem | HoldsFindings):
-            if effect is not None:
-                raise PermCovError(
-                    "effect= is for pilot data. Assumed distributions have their own effects, as "
-                    "stats.norm(0, 2) and stats.norm(1, 2) have a difference of 1."
-                )
+            refuse_without_data([*options, *["effect"] * (effect is not None)])
             self._assumed = labelled(groups)
             self.labels = [label_of(label) for label in self._assumed]
             return
@@ -63,9 +60,13 @@ class Trial:
             if record.findings.automatic:
                 self._fitted["method"] = "auto"
         self._stated = None if effect is None else with_effects(problem, effect)
-        if problem.sample.repeated and dropout is not None:
+        # Error strata need complete subjects, and crossed factors have no order in time. There,
+        # whole subjects are lost.
+        levels, separate = problem.sample.visit_levels, problem.design.variance == "separate"
+        in_time = problem.sample.repeated and separate and (levels is None or levels.shape[1] == 1)
+        if in_time and dropout is not None:
             self._visits = tuple(c for c in cell_order(problem) if c < problem.sample.visits)
-        self._pilot = Pilot(problem, self._visits)
+        self._pilot = Pilot(problem, True, self._visits)
         self.labels = self._pilot.labels
 
     def at(self, sizes: Ints) -> tuple[Source, Target]:
@@ -94,7 +95,15 @@ class Trial:
         end, counts = getattr(source.estimand, "tau", None) or np.inf, []
         for sample in samples:
             counts.append([np.sum((one[:, 1] > 0) & (one[:, 0] <= end)) for one in sample.groups()])
-        return {"events": np.mean(counts, axis=0).round(1)}
+        by_label = np.mean(counts, axis=0).reshape(len(sizes), -1).sum(axis=1)
+        return {"events": by_label.round(1)}
+
+    def large(self, allocation: Allocation) -> Ints:
+        """Sizes at which one sample shows the covariance. Each block is a parameter to fit."""
+        if self._pilot is not None and self._pilot.in_blocks:
+            return self.sizes(_MANY_BLOCKS, allocation)
+        shares = self.sizes(100, allocation) / 100
+        return self.sizes(int(max(50, _LARGE_GROUP / shares.mean())), allocation)
 
     def _like_pilot(self, pilot: Pilot, sizes: Ints) -> tuple[Source, Target]:
         problem, fewest = self._problem, self._problem.estimand.smallest_group

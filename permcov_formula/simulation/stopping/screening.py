@@ -2,7 +2,8 @@
 
 A method's critical values differ little between the data sets of one simulation. The first ones
 are tested in full and show how they scatter. A later data set is resampled only if a statistic
-that matters lies in a band around them.
+that matters lies in a band around them. The corrected test's critical value falls as a hypothesis's
+standard error rises against the others', so the band follows a line that is fitted to that.
 """
 
 from collections.abc import Mapping, Sequence
@@ -25,6 +26,7 @@ from .stages import Tested
 _SMALLEST_GROUP = 10
 # Well before the guarded test steps in, or an infinite draw is a critical value.
 _MOST_IRREGULAR = MOST_DEGENERATE / 5
+_LEAST_SCATTER = 0.01
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,13 @@ def _is_regular(test: MultipleTest, context: Context) -> bool:
     return bool(max(infinite, context.draws.degenerate(statistics)) <= _MOST_IRREGULAR)
 
 
+def _slopes(values: Floats, widths: Floats) -> Floats:
+    """(3, 1, 1, 1): one for all hypotheses, and 0 where the widths hardly differ."""
+    centred = np.broadcast_to(widths - widths.mean(axis=0), values.shape)
+    products, squares = ((centred * one).mean(axis=(0, 2, 3, 4)) for one in (values, centred))
+    return np.asarray(products / (squares + _LEAST_SCATTER**2)).reshape(3, 1, 1, 1)
+
+
 class Screen:
     def __init__(
         self, lessons: Sequence[Lesson], counter: Counter, stepdown: bool, caution: Caution
@@ -104,11 +113,16 @@ class Screen:
         self._statistics = lessons[0].statistics
         self.methods = {name for lesson in lessons for name in lesson.critical}
         self._bands: dict[str, Floats] = {}
+        self._slopes: dict[str, Floats] = {}
         for name in self.methods:
             seen = np.array([one.critical[name] for one in lessons if name in one.critical])
             if len(seen) == len(lessons) > 1 and np.isfinite(seen).all() and (seen > 0).all():
                 # Critical values scatter further upwards than downwards.
                 values = np.log(self._on_scale_of_t(seen))
+                std_errs = np.array([one.statistics.std_err for one in lessons if one.statistics])
+                widths = self._widths(np.square(std_errs))
+                self._slopes[name] = slopes = _slopes(values, widths)
+                values -= slopes * widths
                 outwards = np.reshape([1, -1, -1], (3, 1, 1, 1))
                 values, spread = values * outwards, values.std(axis=0, ddof=1) + 1e-6
                 edges = np.maximum(
@@ -135,8 +149,10 @@ class Screen:
             (estimates.values @ family.matrix.T >= one)[:, None, family.starts]
             for one in (family.null, target.theta)
         )
-        varies = estimates.variances(family.matrix).min(axis=1) > 0
-        for name, band in self._bands.items():
+        variances = estimates.variances(family.matrix)
+        varies, widths = variances.min(axis=1) > 0, self._widths(variances)
+        for name, edges in self._bands.items():
+            band = np.moveaxis(edges * np.exp(self._slopes[name] * widths), 0, 2)
             surely, maybe, at_last = ((observed > np.where(above_null, *e)).all(1) for e in band)
             if self._stepdown:
                 # After a first rejection, the later steps adjust less.
@@ -149,6 +165,13 @@ class Screen:
                 if varies[i] and least == self._counter.events(maybe[i], maybe_missed[i]):
                     settled[position][name] = counted(least)
         return settled
+
+    def _widths(self, variances: Floats) -> Floats:
+        """(data sets, 1, 1, 1, L): each hypothesis's log standard error, less the family's mean."""
+        assert self._statistics is not None
+        sums = np.add.reduceat(variances, self._statistics.family.starts, axis=1)
+        widths = np.log(np.where(sums > 0, sums, 1.0)) / 2
+        return np.asarray(widths - widths.mean(axis=1, keepdims=True))[:, None, None, None]
 
     def _statistics_at(self, estimates: Estimates, nulls: Sequence[Floats] | Floats) -> Floats:
         """(data sets, tails, L), as each data set's own `Statistics` would give them."""

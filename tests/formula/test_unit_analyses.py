@@ -131,7 +131,7 @@ def test_each_keyword_with_every_method(keyword):
     names = [name for name in METHODS if name not in ("auto", "case1", "case2")]
     fit = {"method": "corrected", "compare": names, "n_resamples": 199}
     actual, expected = (
-        one(keyword, "events ~ g + x", ratio=True, fit=fit).compare()
+        one(keyword, "events ~ g + x", ratio=True, null=0.5, fit=fit).compare()
         for one in (with_keyword, by_hand)
     )
     assert actual.notna().all(axis=None)

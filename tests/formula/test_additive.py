@@ -4,6 +4,8 @@ import re
 
 import numpy as np
 import pytest
+import statsmodels.formula.api as smf
+from statsmodels.stats.anova import anova_lm
 
 from permcov_formula import permcov
 from tests.formula.reading import TRIAL, factor_names, first_effect, layout, read, said
@@ -35,6 +37,20 @@ def test_without_cells_the_estimates_are_lms(right, data, options, groups, block
     expected = first_effect(f"y ~ {right}", data, groups)
     assert (results.params.iloc[0], results.bse.iloc[0]) == pytest.approx(expected)
     assert f"groups are those of {groups}" in found_by(results, "additive-terms")
+
+
+def test_blocks_that_confound_an_interaction_leave_the_other_terms():
+    data = layout(k=3, a=2, b=2, c=2)
+    odd = (data[[*"abc"]].map(lambda level: int(level[1])).sum(axis=1) % 2).astype(str)
+    data["block"] = data.k + odd
+    results = quietly("y ~ block + a * b * c", data, variance="pooled")
+    linear = smf.ols("y ~ block + (a + b + c)**2", data).fit()
+    expected = anova_lm(linear).F.drop(["block", "Residual"])
+    assert list(results.pvalues.index) == list(expected.index)
+    np.testing.assert_allclose(results.anova().F[expected.index], expected)
+    assert any("a:b:c is left out" in note for note in results.notes)
+    with refused("share no stratum"):
+        permcov("y ~ a * b * c + strata(block)", data, "tukey")
 
 
 def test_crossed_factors_stay_cells_beside_an_added_one():
@@ -115,6 +131,7 @@ DOSES = FULL.assign(dose=FULL.a.map({"a0": 0.5, "a1": 1, "a2": 2}))
 
 def test_a_numeric_dose_in_a_product_or_a_curve():
     assert said(read("y ~ b * dose", DOSES).remarks, "interaction b:dose is tested", "C(dose)")
+    assert said(read("y ~ b * log(dose)", DOSES).remarks, "interaction b:log(dose) is tested")
     assert factor_names(read("y ~ b * C(dose)", DOSES)) == ["b", "dose"]
     with refused("Every term is numeric", "C(dose)"):
         read("y ~ x + dose", DOSES)

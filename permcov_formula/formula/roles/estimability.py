@@ -36,6 +36,15 @@ class Adjustment:
         return count_of(*fixed) if fixed else 1
 
     @property
+    def confounds_only_interactions(self) -> bool:
+        """Whether each stratum has every level of each factor, as a confounded factorial does."""
+        strata = self.stratum_codes
+        return all(
+            count_of(strata, codes) == count_of(strata) * count_of(codes)
+            for codes in self.groups.cells[self.codes].T
+        )
+
+    @property
     def names(self) -> str:
         strata = [] if self.strata is None else [f"strata({self.strata.name})"]
         return listing([*(term.name for term in self.terms), *strata])
@@ -101,7 +110,8 @@ def estimable_terms(adjustment: Adjustment, outcomes: dict[str, Floats]) -> list
 def _span_of_groups(model: LinearModel, adjustment: Adjustment) -> Span:
     span = model.span()
     rank = sum(map(span.add, model.indicators()))
-    if adjustment.strata is not None and rank < len(adjustment.groups.sizes) - adjustment.parts:
+    separated = rank < len(adjustment.groups.sizes) - adjustment.parts
+    if adjustment.strata is not None and separated and not adjustment.confounds_only_interactions:
         raise PermCovError(
             f"strata({adjustment.strata.name}) determines {adjustment.groups.levels.name}, wholly "
             "or in part: some groups share no stratum with the others, and cannot be compared "

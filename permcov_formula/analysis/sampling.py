@@ -19,9 +19,12 @@ def sample_of(observations: Observations, survival: bool) -> Sample:
     if subjects is not None:
         if values.shape[1] > 1:
             kind = "a survival outcome" if survival else "several outcomes"
+            shares = " For successes and failures, write their share: I(dead / n)." * (
+                not survival and values.shape[1] == 2 and not (values % 1).any()
+            )
             raise PermCovError(
                 f"Repeated measures of {kind} are not supported. The groups are compared within "
-                f"each {subjects.name}, and that works for the means of one outcome only."
+                f"each {subjects.name}, and that works for the means of one outcome only.{shares}"
             )
         _, first, units = np.unique(subjects.codes, return_index=True, return_inverse=True)
         groups, visits = np.divmod(codes, subjects.visits)

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import PermCovError, listing, quoted
-from ..formula.roles.assignment import MOST_CODES
-from ..formula.roles.groups import Groups, Levels, label_of
+from ..formula.roles.groups import MOST_CODES, Groups, Levels, label_of
 from ..tables.numbers import parse_numbers
 from .control import coded_reference, find_control
 from .named import FAMILIES, TREND, equality_rows, level_numbers, named_contrasts, trend_contrast

@@ -5,7 +5,6 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
-from permcov_formula import checks
 from permcov_formula.checks.base import Model
 from permcov_formula.diagnostics import CHECKS, collecting
 from permcov_formula.formula.language.syntax import parse_formula
@@ -20,7 +19,7 @@ VISITS = pd.read_csv(DATA / "visits.csv")
 OF_THE_READING = [
     check
     for check in CHECKS.values()
-    if check.occasion == "model" and check.find is not checks.terms.two_readings
+    if check.occasion == "model" and check.code != "two-readings"
     if check.find.__module__.rpartition(".")[2] in ("rows", "terms", "grouping")
 ]
 

@@ -135,6 +135,8 @@ def test_a_lone_level_is_told_which_it_resembles(slip):
 def test_another_number_is_no_resemblance():
     with refused("Merge groups"):
         permcov("y ~ g", DATA.assign(g=["dose 10"] + ["dose 100"] * 14 + ["none"] * 15))
+    with refused("For a regression"):
+        permcov("y ~ x", DATA.assign(x=np.r_[np.arange(28) // 2, 20, 21]))
 
 
 @pytest.mark.parametrize(
@@ -149,11 +151,52 @@ def test_another_number_is_no_resemblance():
         ("y ~ g | site", None, "g + strata(site)"),
         ("y ~ g + site %in% g", None, "write g / site"),
         ("y ~ g", "site = 4", "Write == to compare"),
+        ("y ~ g", "site %in% 4:10", "c(1, 2, 3) for R's 1:3"),
+        ("y ~ g", "site == c(4, 10)", "write %in%"),
+        ("y ~ factor(site, levels=1:3)", None, "c(1, 2, 3)"),
+        ("d$y ~ d$g", None, "write y alone"),
+        ("d[, 1] ~ g", None, "Name the columns"),
+        ("y ~ .", None, "Name the columns"),
+        ("y ~ .^2", None, "Name the columns"),
+        ("y ~ g, data=d", None, "the formula alone"),
+        ("y ~ g + splines::ns(dose, 2)", None, "without its package"),
+        ("yield ~ g", None, "Unknown column 'yield'"),
+        ("y ~ as.character(site)", None, "Write C(x)"),
+        ("y ~ g + is.finite(dose)", None, "Unknown function 'is.finite'"),
+        ("rank(y) ~ g", None, "estimand='mann-whitney'"),
+        ("y ~ g + sin(dose)", None, "write np.sin"),
+        ("y ~ C(g, contr.sum)", None, "Leave R's coding out"),
+        ("y ~ C(g, base=2)", None, "base= is not supported"),
+        ("y + 1 ~ g", None, "Write I(y + 1)"),
+        ("Surv(dose) ~ g", None, "Surv(time, time >= 0)"),
+        ("dose ~ y + I(y^2)", None, "For a regression"),
+        ("y ~ factor(site, labels=c('a', 'b'))", None, "2 names for 3 levels"),
+        ("y ~ factor(site, c(4, 10), c('a', 'b'))", None, "leaves out '701'"),
     ],
 )
 def test_what_to_write_instead(formula, subset, phrase):
     with refused(phrase):
         read(formula, DATA, subset=subset, callers={"weights": [1, 2]})
+
+
+@pytest.mark.parametrize(
+    ("arguments", "subset", "sites"),
+    [
+        ("labels=c('s', 'm', 'l'), ordered=TRUE", None, {"s": [4], "m": [10], "l": [701]}),
+        ("labels=c('s', 'm', 'l')", "site > 4", {"m": [10], "l": [701]}),
+        ("c(701, 4, 10), c('x', 'y', 'x')", None, {"x": [10, 701], "y": [4]}),
+    ],
+)
+def test_a_factor_takes_labels_as_in_r(arguments, subset, sites):
+    rows = read(f"site ~ factor(site + 0, {arguments})", DATA, subset=subset)
+    found = [(label, sorted(set(rows.values[rows.codes == i, 0]))) for i, label in enumerate(sites)]
+    assert (rows.groups.levels.labels, dict(found)) == (tuple(sites), sites)
+
+
+def test_the_usual_transformations_of_shares_and_counts():
+    rows = read("cbind(asin(sqrt(dose)), log1p(site)) ~ g", DATA)
+    np.testing.assert_allclose(np.sin(rows.values[:, 0]) ** 2, DATA.dose)
+    np.testing.assert_allclose(np.exp(rows.values[:, 1]), DATA.site + 1)
 
 
 def test_an_exclamation_mark_is_not_as_in_r():
@@ -168,6 +211,7 @@ def test_a_column_in_another_letter_case():
     for name in ("y", "g", "type", "dose"):
         assert said(rows.remarks, f"no column {name}, so {name.upper()} is used")
     assert list(read("y ~ g", DATA.assign(Y=0)).values[:, 0]) == list(DATA.y)
+    assert read("yield ~ g", DATA.assign(Yield=DATA.y)).outcomes == ("Yield",)
     with refused("Unknown column 'ab'"):
         read("ab ~ g", DATA.assign(AB=1, Ab=2))
 

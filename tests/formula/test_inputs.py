@@ -376,11 +376,6 @@ def test_a_faulty_formula_gets_a_caret(formula, phrase, marked):
             "Every row of 'b' has a missing value",
         ),
         (
-            "y1 + y2 + y3 + y4 ~ g",
-            groups((3, 9, 9), outcomes=4),
-            "too few observations in 'a' for 4 outcomes",
-        ),
-        (
             "y ~ g",
             {"y": [0, 0, 0, 1, 0, 0, 1, 0, 0], "g": list("aaabbbccc")},
             "too few ever to reach alpha",
@@ -393,6 +388,13 @@ def test_warnings_point_at_the_call_and_stay_in_the_summary(formula, data, phras
         results = permcov(formula, data).fit(rng=1, compare=False)
     assert [warning.filename for warning in caught if phrase in str(warning.message)] == [__file__]
     assert phrase in flowing(results.summary())
+
+
+def test_the_correction_needs_more_rows_than_outcomes():
+    model = permcov("y1 + y2 + y3 + y4 ~ g", groups((3, 9, 9), outcomes=4))
+    with pytest.warns(PermCovWarning) as caught:
+        model.fit(method="corrected", n_resamples=399, rng=1, compare=False)
+    assert any("too few observations in 'a' for 4 outcomes" in str(one.message) for one in caught)
 
 
 @pytest.mark.parametrize(

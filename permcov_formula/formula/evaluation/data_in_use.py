@@ -23,7 +23,9 @@ from .column_types import check_compared_numbers, notice_misspellings, typed_col
 from .evaluate import Scope
 from .matches import matches_in
 
-_FROM_ALL_ROWS = re.compile(r"(?<![\w.])(ns|bs|poly|_as_numeric\s*\(\s*(C|factor))\s*\(")
+_FROM_ALL_ROWS = re.compile(
+    r"(?<![\w.])(ns|bs|poly|_as_numeric\s*\(\s*(C|factor))\s*\(|\blabels\s*="
+)
 
 
 class Rearranged(dict[str, Any]):

@@ -2,6 +2,7 @@
 
 import ast
 import builtins
+import re
 from collections import ChainMap
 from collections.abc import Mapping
 from typing import Any
@@ -66,6 +67,10 @@ class Scope:
             raise expression.error(str(error)) from None
         except Exception as error:
             reason = expression.source.readable(f"{type(error).__name__}: {error}")
+            if unknown := re.search(r"unexpected keyword argument '(\w+)'", reason):
+                reason = f"The argument {unknown[1]}= is not supported here."
+            elif "Lengths must match to compare" in reason:
+                reason = "To compare with several values, write %in%."
             raise expression.error(f"{expression.name} cannot be computed. {reason}") from error
         marked = result if isinstance(result, Marked) else Marked(result)
         values = pd.Series(marked.data) if isinstance(marked.data, list) else marked.data

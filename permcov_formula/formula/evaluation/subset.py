@@ -42,7 +42,9 @@ def parse_subset(text: str, columns: Sequence[str], variables: Collection[str]) 
     except (SyntaxError, ValueError, MemoryError, RecursionError):
         assigns = re.search(r"(?<![=!<>])=(?!=)", re.sub(STRING, "", code))
         cure = " Write == to compare." if assigns else ""
-        raise whole.error(f"subset is not a valid condition.{cure}") from None
+        raise source.not_python() or whole.error(
+            f"subset is not a valid condition.{cure}"
+        ) from None
     return whole
 
 

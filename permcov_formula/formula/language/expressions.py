@@ -55,8 +55,6 @@ def check_spaced_names(source: MaskedCode) -> None:
 
 def _expression(source: MaskedCode, code: str, span: tuple[int, int]) -> Expression:
     expression = Expression(source, code, source.readable(code), span)
-    if code == ".":
-        raise expression.error("Name the columns: '.' is not supported.")
     syntax_tree(expression)
     return expression
 
@@ -66,7 +64,7 @@ def syntax_tree(expression: Expression) -> ast.expr:
         ast.parse(with_r_precedence(expression.code), mode="eval")
         return ast.parse(expression.code, mode="eval").body
     except (SyntaxError, ValueError, MemoryError):
-        raise expression.error(
+        raise expression.source.not_python() or expression.error(
             "This is not a valid expression. Put a name with spaces or symbols in backticks."
         ) from None
 
@@ -112,6 +110,7 @@ def parsing(source: MaskedCode, subject: str) -> Iterator[None]:
         yield
     except patsy.PatsyError as error:
         span = (error.origin.start, error.origin.end) if error.origin else (0, len(source.code))
-        raise source.error(f"{subject} cannot be read: {error.message}.", *span) from None
+        message = f"{subject} cannot be read: {error.message}."
+        raise source.not_python() or source.error(message, *span) from None
     except (SyntaxError, tokenize.TokenError, AssertionError, RecursionError, UnicodeError):
         raise source.error(f"{subject} cannot be read.", 0, len(source.code)) from None

@@ -6,18 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...errors import PermCovError
+from ...errors import PermCovError, quoted
 from ...tables.frames import backticked, texts_in
 from ...tables.numbers import DAY, parse_numbers
 from .coercion import among, as_numbers, has_codes
 from .curves import bs, ns, poly
 
-_MATHEMATICS = ("log", "log2", "log10", "sqrt", "exp")
+_MATHEMATICS = ("log", "log2", "log10", "log1p", "sqrt", "exp")
 _TRANSFORMS = ("bs", "cr", "cc", "ns", "poly", "center", "scale", "standardize")
-NUMERIC_FUNCTIONS = (*_MATHEMATICS, *_TRANSFORMS, "abs", "round", "pd.cut", "pd.qcut")
+NUMERIC_FUNCTIONS = (*_MATHEMATICS, *_TRANSFORMS, "abs", "asin", "round", "pd.cut", "pd.qcut")
 
 _INDEPENDENT = "If rows share a unit, name its column in cluster=; for centres, use strata()."
 _SPLINE = "For a curve, write a spline such as bs(x, 3) or ns(x, 3)."
+_CELLS = "Write a:b for the cells of two factors."
+_LOGIT = "Write log(p / (1 - p))."
 _WEIGHTS = "Name the column in weights=."
 INSTEAD = {
     "cluster": _INDEPENDENT,
@@ -25,7 +27,23 @@ INSTEAD = {
     "relevel": "Name the reference level in control=, or write C(group, Treatment('level')).",
     "reorder": "Write C(group, levels=['first', 'second']).",
     "ordered": "Write C(group, levels=['first', 'second']).",
-    "interaction": "Write a:b for the cells of two factors.",
+    "as.ordered": "Write C(group, levels=['first', 'second']).",
+    "as.character": "Write C(x) for a factor.",
+    "as.integer": "Write as.numeric(x).",
+    "unclass": "Write as.numeric(factor(x)) for the positions of the levels.",
+    "interaction": _CELLS,
+    "paste": _CELLS,
+    "paste0": _CELLS,
+    "rank": "Give estimand='mann-whitney' for a rank test, or write y.rank() for the ranks.",
+    "sd": "Write x.std().",
+    "var": "Write x.var().",
+    "pmin": "Write np.minimum(x, y).",
+    "pmax": "Write np.maximum(x, y).",
+    "ceiling": "Write np.ceil(x).",
+    "logit": _LOGIT,
+    "qlogis": _LOGIT,
+    "grepl": "Write x.str.contains('text').",
+    "complete.cases": "Write !is.na(x). Rows that lack a value of the formula go anyway.",
     "cut": "Write pd.cut(x, [0, 10, 20]).",
     "offset": "It must be a term of its own, as in events ~ group + offset(log(years)).",
     "weights": _WEIGHTS,
@@ -49,8 +67,24 @@ class Marked:
     levels: Any = None
 
 
-def _factor(data: Any, levels: Any = None) -> Marked:
-    return Marked(data, levels=levels)
+def _factor(data: Any, levels: Any = None, labels: Any = None, ordered: Any = None) -> Marked:
+    """Whether a factor is `ordered` changes R's coefficients, and none of its tests."""
+    if labels is None:
+        return Marked(data, levels=levels)
+    column, labels = pd.Series(data), list(labels)
+    positions = _positions(column, levels)
+    count = positions.max() if levels is None else len(levels)
+    if count != len(labels):
+        raise PermCovError(
+            f"labels= has {len(labels):,} names for {count:,.0f} levels. Give one for each, and "
+            "list the levels in levels=."
+        )
+    if (unlisted := column[positions.isna() & column.notna()]).size:
+        raise PermCovError(
+            f"levels= leaves out {quoted(map(str, unlisted.unique()))}. Add them, or drop their "
+            "rows with subset=."
+        )
+    return Marked(positions.map(dict(enumerate(labels, 1))), levels=list(dict.fromkeys(labels)))
 
 
 def _as_numeric(values: Any) -> pd.Series:
@@ -115,6 +149,7 @@ def default_functions() -> dict[str, Any]:
         **{name: getattr(np, name) for name in _MATHEMATICS},
         **{name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__},
         "c": lambda *values: list(values),
+        "asin": np.arcsin,
         "ifelse": np.where,
         "log": _log,
         "poly": poly,

@@ -10,6 +10,8 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterator, Sequence
 
+import numpy as np
+
 from ...errors import PermCovError, pointing, suggestion
 from .functions import INSTEAD, default_functions, reserved_functions
 
@@ -17,7 +19,7 @@ STRING = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')"""
 _TOKEN = re.compile(
     rf"(?P<quoted>\bQ\(\s*(?P<literal>{STRING}|\d+)\s*\))|{STRING}|`(?P<ticked>[^`]*)`"
     r"|(?P<operator>!(?!=)|&&|\|\||%/?%|\s*%in%\s*)"
-    r"|(?P<stray>[`#])|(?<![\w.)\]])(?P<bare>(?:[^\W\d]|\.(?=[^\W\d]))[\w.\u0300-\u036f]*)"
+    r"|(?P<stray>[`#$])|(?<![\w.)\]])(?P<bare>(?:[^\W\d]|\.(?=[^\W\d]))[\w.\u0300-\u036f]*)"
 )
 _PLACEHOLDER = re.compile(r"\b_column(\d+)_\b")
 _CALL_OR_KEYWORD = re.compile(r"\s*(\(|=(?!=))")
@@ -29,6 +31,16 @@ _R_FUNCTIONS = {"is.na": "_is_na", "as.numeric": "_as_numeric", "Boundary.knots"
 _ATOM = r"(?:[\w.]|(?<=\d[eE])[-+](?=\d))+"
 _POWER = rf"{_ATOM}(?:\s*(?:\*\*|\^)[-+\s]*{_ATOM})*"
 _R_CHAIN = re.compile(rf"{_POWER}(?P<joined>\s*%(?:in|/)?%[-+\s]*{_POWER})*")
+# Python's other keywords, such as yield and class, can only be meant as columns.
+_IN_EXPRESSIONS = {"and", "or", "not", "in", "is", "if", "else", "for", "lambda"}
+_IN_EXPRESSIONS |= {"None", "True", "False"}
+_ONLY_IN_R = {
+    r"\w+:::?(?=\w)": "Write a function without its package.",
+    r"(?:%in%|[=,(])\s*\d+\s*:\s*\d+": "List the numbers: c(1, 2, 3) for R's 1:3.",
+    r"\[\s*,": "Name the columns: they come from data=.",
+    r",\s*data\s*=": "Give the formula alone, and the data as the next argument.",
+    r"(?<![\w.)\]])\.(?![\w.])": "Name the columns: '.' is not supported.",
+}
 _INNERMOST = re.compile(r"[(\[{][^()\[\]{}]*[)\]}]")
 
 
@@ -36,9 +48,13 @@ def _normal(name: str) -> str:
     return unicodedata.normalize("NFC", name)
 
 
+def _without_quoted(text: str) -> str:
+    return re.sub(rf"{STRING}|`[^`]*`", lambda found: "_" * len(found[0]), text)
+
+
 def _brackets_of_r(text: str) -> Iterator[tuple[int, str]]:
     """Where Python needs brackets to bind %%, %/% and %in% more tightly than * and /, as R does."""
-    flat = re.sub(rf"{STRING}|`[^`]*`", lambda found: "_" * len(found[0]), text)
+    flat = _without_quoted(text)
     while "%" in flat:
         group = _INNERMOST.search(flat)
         start, end = group.span() if group else (0, len(flat))
@@ -71,7 +87,7 @@ class MaskedCode:
         self.text, self.known = text, list(columns)
         self.recased: dict[str, str] = {}
         bound = re.findall(r"\w+", " ".join(found[0] for found in _BOUND.finditer(text)))
-        self._taken = {*variables, *bound, *keyword.kwlist, "np", "pd", "TRUE", "FALSE", "NA"}
+        self._taken = {*variables, *bound, *_IN_EXPRESSIONS, "np", "pd", "TRUE", "FALSE", "NA"}
         self._numbers = {_normal(name): number for number, name in enumerate(columns)}
         self._origins: list[int] = []
         edits = [(at, at, bracket) for at, bracket in _brackets_of_r(text)]
@@ -91,6 +107,8 @@ class MaskedCode:
     def _replace(self, token: re.Match[str]) -> tuple[str, int]:
         if token["stray"]:
             message = f"Unexpected {token['stray']}. Put a name that holds it in backticks."
+            if token["stray"] == "$":
+                message += " For R's data$y, write y alone: the columns come from data=."
             raise pointing(message.replace("`.", "backtick."), self.text, *token.span())
         if token["operator"]:
             return _R_OPERATORS[token["operator"].strip()], token.end()
@@ -167,8 +185,24 @@ class MaskedCode:
             message = f"Unknown function {found[0]!r}."
             if found[0] in INSTEAD:
                 message = f"{found[0]}() is not supported here. {INSTEAD[found[0]]}"
+            elif found[0] in np.__all__:
+                message += f" For NumPy's, write np.{found[0]}."
+            return pointing(message, self.text, *found.span())
+        if found[0].startswith("contr."):
+            message = "Leave R's coding out: the terms are tested as with contr.sum anyway."
             return pointing(message, self.text, *found.span())
         return self._unknown(found[0], *found.span())
+
+    def not_python(self) -> PermCovError | None:
+        """The cause of a syntax error, where it is one of R's forms or a misspelt column."""
+        text = _without_quoted(self.text)
+        for pattern, message in _ONLY_IN_R.items():
+            if found := re.search(pattern, text):
+                return pointing(message, self.text, *found.span())
+        for name, dot in re.findall(r"(?<![\w.])(\w+)(\.?)", _without_quoted(self.code)):
+            if keyword.iskeyword(name) and (dot or name not in _IN_EXPRESSIONS):
+                return self.unknown_name(name)
+        return None
 
     def columns(self, code: str) -> dict[str, str]:
         """The column behind each placeholder in a piece of the code."""

@@ -104,7 +104,7 @@ def _summands(source: MaskedCode, node: Any) -> list[Expression]:
             found.append(leaf(source, node))
         elif node.type == "+":
             waiting += reversed(node.args)
-        elif not node.args:
+        elif not (node.args or found or waiting):
             raise source.error("An outcome must be a column.", *span)
         else:
             side = source.text.partition("~")[0].strip()
@@ -137,5 +137,6 @@ def _time_and_status(outcome: Expression, call: ast.Call) -> list[Expression]:
     given = [*zip(("time", "event"), call.args, strict=False)]
     given += [(str(keyword.arg), keyword.value) for keyword in call.keywords]
     if sorted(name for name, _ in given) != ["event", "time"]:
-        raise outcome.error(_SURV_HELP)
+        all_seen = " If nobody is censored, write Surv(time, time >= 0)." * (len(given) == 1)
+        raise outcome.error(_SURV_HELP + all_seen)
     return [part(outcome, dict(given)[name]) for name in ("time", "event")]

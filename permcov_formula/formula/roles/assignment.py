@@ -15,10 +15,9 @@ from ...tables.numbers import retyped
 from ..language.expressions import FACTOR_CALLS, Expression, call_of
 from ..language.syntax import Formula
 from ..names import PASSED_OVER, TREATMENT, VISIT, is_called
+from .groups import MOST_CODES, NO_REGRESSION
 
 Term = tuple[int, ...]
-# A numeric variable with more values than this is not taken for group codes.
-MOST_CODES = 12
 
 
 @dataclass(frozen=True)
@@ -177,10 +176,11 @@ def no_groups(formula: Formula, values: Sequence[pd.Series | pd.DataFrame]) -> P
         other = is_called(name, VISIT, *PASSED_OVER)
         return count > MOST_CODES, not is_called(name, TREATMENT), other, count
 
-    variable = formula.factors[min(variables_of(formula.terms), key=unlikeliness)]
+    likeliest = min(variables_of(formula.terms), key=unlikeliness)
+    variable, cure = formula.factors[likeliest], f" {NO_REGRESSION}" * unlikeliness(likeliest)[0]
     return variable.error(
         f"Every term is numeric, so none forms groups. If the values of {variable.name} are group "
-        f"codes, write C({variable.name})."
+        f"codes, write C({variable.name}).{cure}"
     )
 
 

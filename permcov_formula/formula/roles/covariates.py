@@ -16,8 +16,8 @@ from ..evaluation.data_in_use import Table
 from ..language.coercion import is_text
 from ..language.expressions import FACTOR_CALLS, Expression, call_of
 from ..language.syntax import Formula
-from .assignment import MOST_CODES, Roles, Term
-from .groups import Groups
+from .assignment import Roles, Term
+from .groups import MOST_CODES, Groups
 from .level_codes import combined_codes, level_codes
 from .structure import Covariates
 

@@ -20,9 +20,12 @@ from ...tables.frames import name_rows
 from ...tables.numbers import parse_numbers
 from ..language.syntax import WIDE_HINT
 
+# A numeric variable with more values than this is not taken for group codes.
+MOST_CODES = 12
+NO_REGRESSION = "For a regression without groups, use statsmodels."
 _CONTINUOUS_HINT = (
     "A continuous variable cannot form groups. To adjust for it, add it beside the groups as a "
-    "number: y ~ group + x, or as.numeric(x) if it is stored as text."
+    f"number: y ~ group + x, or as.numeric(x) if it is stored as text. {NO_REGRESSION}"
 )
 
 
@@ -229,7 +232,8 @@ def check_sizes(groups: Groups, smallest: int) -> None:
         few = "only one observation" if smallest == 2 else f"fewer than {smallest} observations"
         cure = "Merge groups, or leave rows out with subset=."
         many = len(small) > min(5, len(groups.sizes) - 1)
-        if many:
+        measured = len(groups.factors) == 1 and len(groups.sizes) > MOST_CODES
+        if many or (measured and isinstance(groups.factors[0].values[0], int | float)):
             cure = _too_many_cells(groups.factors)
         raise PermCovError(
             f"{groups.levels.name} has {few} in {quoted(small)}, too few for a standard error. "

@@ -2,6 +2,7 @@
 
 import ast
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..estimands.mean import Mean
 from ..formula.language.expressions import Expression, part, syntax_tree
 from ..formula.observations import AsRead, Observations
 
-_BASES = {"log": math.e, "log2": 2.0, "log10": 10.0, "log1p": math.e}
+BASES = {"log": math.e, "log2": 2.0, "log10": 10.0, "log1p": math.e}
 
 
 def geometric(
@@ -32,6 +33,8 @@ def geometric(
     if not estimand.on_outcome_scale:
         return estimand, observations
     names, factors = tuple(name for name, _ in logged), np.log([base for _, base in logged])
+    if np.isnan(factors).any():
+        raise PermCovError("With ratio=True, write a logarithm's base as a number.")
 
     def change(values: Floats) -> Floats:
         # A quantile of the logarithms is the logarithm of the quantile.
@@ -47,21 +50,26 @@ def geometric(
 
 
 def logarithm_of(outcome: Expression) -> tuple[str, float] | None:
-    """What the outcome is the logarithm of, and to which base."""
-    node = syntax_tree(outcome)
-    while isinstance(node, ast.Call) and ast.unparse(node.func) == "I" and node.args:
-        node = node.args[0]
+    """What the outcome is the logarithm of, and to which base; NaN if that takes computing."""
+    node = without_identity(syntax_tree(outcome))
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Sub):
+        above, below = (logarithm_of(part(outcome, side)) for side in (node.left, node.right))
+        if above is None or below is None or above[1] != below[1]:
+            return None
+        names = (f"({name})" if re.search(r"[-+*/]", name) else name for name, _ in (above, below))
+        return " / ".join(names), above[1]
     if not isinstance(node, ast.Call) or not node.args:
         return None
     function = ast.unparse(node.func).rpartition(".")[2]
-    if function not in _BASES:
+    if function not in BASES:
         return None
-    name = part(outcome, node.args[0]).name
-    if function == "log1p":
-        name = f"1 + {name}"
-    bases = [*node.args[1:], *(one.value for one in node.keywords)]
-    if not bases:
-        return name, _BASES[function]
-    if isinstance(bases[0], ast.Constant) and isinstance(bases[0].value, int | float):
-        return name, float(bases[0].value)
-    raise outcome.error("With ratio=True, write the logarithm's base as a number, or leave it out.")
+    name = ("1 + " if function == "log1p" else "") + part(outcome, node.args[0]).name
+    stated = [*node.args[1:], *(one.value for one in node.keywords)]
+    base = getattr(stated[0], "value", None) if stated else BASES[function]
+    return name, float(base) if isinstance(base, int | float) else math.nan
+
+
+def without_identity(node: ast.expr) -> ast.expr:
+    while isinstance(node, ast.Call) and ast.unparse(node.func) == "I" and node.args:
+        node = node.args[0]
+    return node

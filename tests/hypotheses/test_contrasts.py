@@ -3,7 +3,7 @@ import pandas as pd
 import patsy
 import pytest
 
-from permcov_formula import permcov
+from permcov_formula import PermCovWarning, permcov
 from tests.datasets import factorial, groups
 from tests.helpers import assert_same, quick, quietly, refused, underlined
 
@@ -238,7 +238,8 @@ def test_what_each_kind_of_formula_tests_by_default():
     def tested(formula, data=factorial(), **options):  # noqa: B008
         return quick(formula, data, **options).statistics
 
-    assert list(tested("y ~ a + b").index) == ["a", "b"]
+    with pytest.warns(PermCovWarning, match="two-readings"):
+        assert list(tested("y ~ a + b").index) == ["a", "b"]
     assert list(tested("y ~ a:b").index[:2]) == ["lo:M - lo:F", "mid:F - lo:F"]
     assert next(iter(tested("y ~ a:b", control=("hi", "M")).index)) == "lo:F - hi:M"
     assert list(tested("y ~ C(a, Treatment('hi')) * b", factor="a").index) == [

@@ -31,6 +31,7 @@ def doubled_auc():
     [
         ("log(auc)", {"equivalence": 1.25}),
         ("np.log10(auc)", {"equivalence": 0.8}),
+        ("I(log(auc) - log(100))", {"equivalence": 1.25}),
         ("log2(auc)", {"null": 1.25, "alternative": "less"}),
     ],
 )
@@ -45,13 +46,10 @@ def test_a_ratio_as_the_margin_of_a_logarithm(outcome, options):
     assert not found_by(cured, "margin-on-log-scale")
 
 
-@pytest.mark.parametrize("outcome", ["lnAUC", "I(log(auc) - log(100))"])
-def test_the_margin_of_a_logarithm_that_was_taken_before(outcome):
-    message = warning("margin-on-log-scale", f"{outcome} ~ trt", doubled_auc(), equivalence=1.25)
+def test_the_margin_of_a_logarithm_that_was_taken_before():
+    message = warning("margin-on-log-scale", "lnAUC ~ trt", doubled_auc(), equivalence=1.25)
     assert cure(message, "equivalence")["equivalence"] == pytest.approx(np.log(1.25), abs=1e-4)
-    assert not quietly(
-        f"{outcome} ~ trt", doubled_auc(), **cure(message, "equivalence")
-    ).reject.any()
+    assert not quietly("lnAUC ~ trt", doubled_auc(), **cure(message, "equivalence")).reject.any()
 
 
 @pytest.mark.parametrize(
@@ -61,6 +59,15 @@ def test_the_margin_of_a_logarithm_that_was_taken_before(outcome):
 def test_margins_that_are_on_their_scale(outcome, margin):
     data = doubled_auc().assign(logins=np.arange(40))
     assert not warning("margin-on-log-scale", f"{outcome} ~ trt", data, equivalence=margin)
+
+
+@pytest.mark.parametrize("outcome", ["lnAUC", "log10_auc", "I(100 * log(auc))"])
+def test_a_ratio_of_logarithms(outcome):
+    data = doubled_auc().eval("log10_auc = log10(auc)").eval("y = auc")
+    message = warning("ratio-of-logarithms", f"{outcome} ~ trt", data, ratio=True)
+    cured = quietly(re.search("write (.*) as the outcome", message)[1] + "~ trt", data, ratio=True)
+    assert cured.params.item() == pytest.approx(stats.gmean(data.auc[20:] / data.auc[:20].values))
+    assert not found_by(cured, "ratio-of-logarithms")
 
 
 def test_points_as_the_margin_of_a_share():
@@ -95,6 +102,7 @@ def test_an_outcome_of_ones_and_twos():
     assert message.endswith("The same holds for z.")
     assert quietly(f"{outcome_in(message)} ~ g", data).params.item() == pytest.approx(0.35)
     assert not warning("coded-outcome", "flag ~ g", data)
+    assert not warning("skewed-outcome", "rare ~ g", data.assign(rare=1 + (data.index % 8 == 0)))
 
 
 def tanks():
@@ -247,7 +255,7 @@ def test_treatments_coded_0_and_1_beside_blocks():
 
 
 @pytest.mark.parametrize(
-    "right", ["baseline + site", "x + arm", "arm + dose", "site + x", "site * dose"]
+    "right", ["baseline + site", "x + arm", "arm + dose", "site + x", "site * dose", "x * site"]
 )
 def test_ordinary_covariates(right):
     assert not warning("numeric-treatment", f"y ~ {right}", dose_trial())

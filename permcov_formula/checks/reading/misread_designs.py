@@ -11,11 +11,12 @@ from ...errors import listing
 from ...formula.language.expressions import FACTOR_CALLS, call_of
 from ...formula.language.syntax import columns_of
 from ...formula.names import ANIMAL, BLOCK, ID_NAMES, is_called
-from ...formula.roles.assignment import MOST_CODES, variables_of
-from ...formula.roles.groups import label_of
+from ...formula.roles.assignment import variables_of
+from ...formula.roles.groups import MOST_CODES, label_of
 from ...hypotheses.question import as_term
 from ...tables.numbers import parse_numbers
 from ..base import RARELY, Model, of_model
+from .rows import repeated_id
 
 # Unlike sex or genotype, these are seldom mere covariates.
 ARM_OR_DOSE = (
@@ -63,7 +64,7 @@ def numeric_treatment(model: Model) -> Iterator[str]:
         # In arm * dose, the slopes were asked for.
         crossed = any(i in term and not set(term).isdisjoint(cells) for term in formula.terms)
         by_place = (first or of_blocks) and not is_called(variable.column, _BASELINE)
-        if (first and named) or (not of_arms and (by_place or (named and not crossed))):
+        if (first and named) or (not (of_arms or crossed) and (by_place or named)):
             values = pd.unique(read.table.columns[variable.column][read.rows]).tolist()
             if 1 < len(values) <= min(MOST_CODES, read.rows.sum() / 2):
                 suspects[variable.column] = sorted(values)
@@ -192,7 +193,8 @@ def unused_cluster(model: Model) -> Iterator[str]:
     for name, clusters, between, shared in nestings:
         pvalue, correlation = units.likeness(clusters, between, shared)
         if pvalue < RARELY / len(nestings):
-            yield _cluster_message(model, name, units, clusters, correlation, shared is not None)
+            if name != repeated_id(model)[0]:  # That has a warning of its own.
+                yield _cluster_message(model, name, clusters, correlation, shared is not None)
             return
 
 
@@ -207,7 +209,7 @@ def _likely_clusters(model: Model) -> list[str]:
 
 
 def _cluster_message(
-    model: Model, name: str, units: "_Units", clusters: Ints, correlation: float, restarts: bool
+    model: Model, name: str, clusters: Ints, correlation: float, restarts: bool
 ) -> str:
     rows = model.problem.observations
     stated = rows.subjects or rows.clusters

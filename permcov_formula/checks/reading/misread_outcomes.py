@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ...analysis.geometric import logarithm_of
+from ...analysis.geometric import BASES, logarithm_of, without_identity
 from ...array_types import Bools, Floats
 from ...errors import listing
 from ...formula.language.expressions import Expression
@@ -20,7 +20,6 @@ from ...tables.numbers import parse_numbers
 from ..base import Model, of_model
 from .misread_designs import ARM_OR_DOSE
 
-_BASES = {"log": math.e, "log1p": math.e, "log2": 2, "log10": 10}
 _NAMED_LOG = re.compile(r"(?i:(log10|log2|log|ln))([\W_].+|[A-Z].*|auc.*|cmax|tit(er|re))")
 _YES = r"yes|y|true|present|positive|success|responder"
 _ONE_OF_TWO = (
@@ -60,6 +59,40 @@ def margin_on_log_scale(model: Model) -> Iterator[str]:
             return
 
 
+@of_model("ratio-of-logarithms", "warning")
+def ratio_of_logarithms(model: Model) -> Iterator[str]:
+    """`ratio=True` meets a column that is named like a logarithm, or arithmetic on a logarithm.
+
+    A ratio of mean logarithms depends on the unit, and can be near 1 where the outcome doubles.
+    Only `log(y)` itself, or a difference of two, is taken back to ratios of geometric means.
+    """
+    problem = model.problem
+    if not problem.ratio or not problem.estimand.on_outcome_scale or problem.estimand.survival:
+        return
+    for outcome in model.read.formula.outcomes:
+        named = _NAMED_LOG.fullmatch(outcome.column or "")
+        if logarithm_of(outcome) is None and (named or _is_linear_in_a_log(outcome.tree)):
+            undone = "y"
+            if named:
+                base, name = _base_of(outcome), as_term(named[0])
+                undone = f"exp({name})" if base == math.e else f"{base:.1f}^{name}"
+            yield (
+                f"{outcome.name} looks like a logarithm, and a ratio of logarithms depends on the "
+                "unit: it can be near 1 where the values themselves double. For the ratio of their "
+                f"geometric means, write log({undone}) as the outcome."
+            )
+            return
+
+
+def _is_linear_in_a_log(node: ast.expr) -> bool:
+    node = without_identity(node)
+    if isinstance(node, ast.Call):
+        return ast.unparse(node.func).rpartition(".")[2] in BASES
+    if isinstance(node, ast.BinOp) and not isinstance(node.op, ast.Pow):
+        return _is_linear_in_a_log(node.left) or _is_linear_in_a_log(node.right)
+    return isinstance(node, ast.UnaryOp) and _is_linear_in_a_log(node.operand)
+
+
 def _margins(model: Model, outcome: int) -> list[tuple[str, float]]:
     """The argument and each distinct upper margin, or null value, of an outcome's contrasts."""
     family = model.problem.hypotheses.family
@@ -72,29 +105,11 @@ def _margins(model: Model, outcome: int) -> list[tuple[str, float]]:
 
 
 def _base_of(outcome: Expression) -> float:
-    """0 unless the outcome is a logarithm, or a difference of two."""
-    if outcome.column is not None:
-        named = _NAMED_LOG.fullmatch(outcome.column)
-        return _BASES.get(named[1].lower(), math.e) if named else 0
-    node = _without_identity(outcome.tree)
-    parts = [node]
-    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Sub):
-        parts = [node.left, node.right]
-    return min(map(_base_of_call, parts))
-
-
-def _base_of_call(node: ast.expr) -> float:
-    if not isinstance(node, ast.Call):
-        return 0
-    base = _BASES.get(ast.unparse(node.func).rpartition(".")[2], 0)
-    stated = [*node.args[1:], *(keyword.value for keyword in node.keywords)]
-    number = getattr(stated[0], "value", None) if base and stated else None
-    return number if isinstance(number, int | float) else base
-
-
-def _without_identity(node: ast.expr) -> ast.expr:
-    wrapped = isinstance(node, ast.Call) and ast.unparse(node.func) == "I" and node.args
-    return node.args[0] if wrapped else node  # type: ignore[attr-defined]
+    """0 unless the outcome is a logarithm, or is named like one."""
+    if named := _NAMED_LOG.fullmatch(outcome.column or ""):
+        return BASES.get(named[1].lower(), math.e)
+    _, base = logarithm_of(outcome) or ("", 0)
+    return base if base > 1 else 0
 
 
 def _looks_like_a_ratio(margin: float, base: float) -> bool:
@@ -204,7 +219,7 @@ def _total_of(model: Model, counts: Floats) -> str | None:
     """The column that the first count is a part of; empty if that is a fixed number."""
     table, rows = model.read.table, model.read.rows
     first, second = model.read.formula.outcomes
-    node = _without_identity(second.tree)
+    node = without_identity(second.tree)
     is_rest = isinstance(node, ast.BinOp) and isinstance(node.op, ast.Sub)
     if is_rest and ast.dump(node.right) == ast.dump(first.tree):  # type: ignore[attr-defined]
         return second.columns.get(ast.unparse(node.left), "")  # type: ignore[attr-defined]

@@ -152,34 +152,37 @@ def repeated_ids(model: Model) -> Iterator[str]:
 
     Rows of one subject are not independent, and p-values that take them so are too small.
     """
+    name, ids = repeated_id(model)
+    if ids.empty:
+        return
+    sets, outcomes = pd.factorize(ids)[0], columns_of(model.read.formula.outcomes)
+    sample = sets < 200
+    differing = differing_columns(model.read.table, ids.index.to_numpy()[sample], sets[sample])
+    reasons = [one for one in differing if one not in outcomes] or differing
+    how = f"differ in {listing(reasons, 4)}" if reasons else "are alike in every column"
+    yield (
+        f"{name} repeats: {len(ids):,} of the {model.read.rows.sum():,} rows share theirs with "
+        f"another, such as {label_of(ids.iloc[0])!r}. These rows {how}. They are analysed as "
+        "independent, which is wrong if they belong to one subject: choose one row each with "
+        f"subset=, or give cluster={name!r}."
+    )
+
+
+def repeated_id(model: Model) -> tuple[str, pd.Series]:
+    """The unused column of ids, and those that repeat, by their rows' positions; or nothing."""
     formula, table, rows = model.read.formula, model.read.table, model.read.rows
     names = [name for pattern in ID_NAMES for name in table.all_names if is_called(name, pattern)]
-    if formula.units:
-        return
-    if not columns_of(formula.predictors).isdisjoint(names):
-        return
-    outcomes = columns_of(formula.outcomes)
-    for name in names:
+    used = formula.units or not columns_of(formula.predictors).isdisjoint(names)
+    for name in () if used else names:
         column = table.other_column(name)
-        if column is None or name in outcomes or not _holds_ids(column):
+        if column is None or name in columns_of(formula.outcomes) or not _holds_ids(column):
             continue
         known = rows & column.notna().to_numpy()
         repeated = np.flatnonzero(known)[column[known].duplicated(keep=False).to_numpy()]
-        if not repeated.size or _numbered_by_site(table, column, repeated):
-            return
-        ids = column.iloc[repeated]
-        sets = pd.factorize(ids)[0]
-        sample = sets < 200
-        differing = differing_columns(table, repeated[sample], sets[sample])
-        reasons = [one for one in differing if one not in outcomes] or differing
-        how = f"differ in {listing(reasons, 4)}" if reasons else "are alike in every column"
-        yield (
-            f"{name} repeats: {len(repeated):,} of the {rows.sum():,} rows share theirs with "
-            f"another, such as {label_of(ids.iloc[0])!r}. These rows {how}. They are analysed as "
-            "independent, which is wrong if they belong to one subject: choose one row each with "
-            f"subset=, or give cluster={name!r}."
-        )
-        return
+        if repeated.size and not _numbered_by_site(table, column, repeated):
+            return name, column.iloc[repeated].set_axis(repeated)
+        break
+    return "", pd.Series()
 
 
 def _holds_ids(column: pd.Series) -> bool:

@@ -13,9 +13,10 @@ from ...formula.language.added_terms import covariates_text
 from ...formula.language.expressions import Expression
 from ...formula.names import LAYOUT, PASSED_OVER, TREATMENT, is_called
 from ...formula.observations import AsRead
-from ...formula.roles.assignment import MOST_CODES, Asked, crossed_with, named_in, variables_of
+from ...formula.roles.assignment import Asked, crossed_with, named_in, variables_of
 from ...formula.roles.covariates import AdjustedTerm, read_variable, stray_words
 from ...formula.roles.estimability import Adjustment
+from ...formula.roles.groups import MOST_CODES
 from ...tables.frames import backticked, name_rows
 from ..base import Model, of_model, when_noticed
 
@@ -246,9 +247,12 @@ def slopes_not_tested(model: Model) -> Iterator[str]:
     Each group gets its own slope, and the groups are compared at the term's mean. R's table would
     also test the term and the interaction. If it has few values, `C()` around it does that.
     """
-    for i, name, distinct in _slopes(model.read):
-        if partners := _slope_partners(model.read, i):
-            cure = f" To test them, write C({name})." if len(distinct) <= MOST_CODES else ""
+    read = model.read
+    few = [i for i, _, distinct in _slopes(read) if len(distinct) <= MOST_CODES]
+    for i in read.predictors.adjusted:
+        if i in read.predictors.numeric and (partners := _slope_partners(read, i)):
+            name = read.formula.factors[i].name
+            cure = f" To test them, write C({name})." if i in few else ""
             yield (
                 f"{name} is numeric, so each {partners} has a slope of its own, and they are "
                 f"compared at the mean {name}. Neither {name} nor the interaction "

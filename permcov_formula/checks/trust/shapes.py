@@ -10,6 +10,7 @@ from ...array_types import Floats
 from ...estimands.mean import is_binary
 from ...resampling.estimates import group_slices
 from ...resampling.kernels.covariate_basis import adjustment_columns, orthonormal
+from ...resampling.sample import two_valued
 from ..base import RARELY
 
 UNEQUAL_SPREAD = 1.5
@@ -58,7 +59,7 @@ def spreads_differ(samples: Sequence[Floats], level: float = RARELY) -> bool:
 def is_skewed(samples: Sequence[Floats]) -> bool:
     """Small samples understate skewness, so less counts where unequal spreads make it harmful."""
     varying = [one for one in samples if np.ptp(one) > 0]
-    if not varying or is_binary(np.concatenate(samples)):
+    if not varying or two_valued(np.concatenate(samples)):
         return False
     scores = np.concatenate([(one - one.mean()) / one.std() for one in varying])
     skewness, std_err = abs((scores**3).mean()), np.sqrt(6 / len(scores))

@@ -227,5 +227,5 @@ def _check_estimates(
     if (negative := np.flatnonzero(~np.isfinite(logarithms).all(axis=1))).size:
         raise PermCovError(
             f"ratio=True needs a positive {estimand.title} in every group, but it is 0 or less in "
-            f"{quoted(labels[i] for i in negative)}."
+            f"{quoted(labels[i] for i in negative)}. Without it, differences are compared."
         )

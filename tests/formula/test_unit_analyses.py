@@ -11,7 +11,7 @@ from scipy import stats
 from permcov_formula.cli.main import main
 from permcov_formula.inference.methods.registry import METHODS
 from tests.formula.unit_data import cells, patients
-from tests.helpers import assert_same, flowing, quietly, refused
+from tests.helpers import assert_same, flowing, found_by, quietly, refused
 
 PATIENTS, CELLS = patients(), cells()
 POOLED = {"variance": "pooled"}
@@ -219,3 +219,19 @@ def test_from_the_command_line(keyword, tmp_path, capsys):
 def test_only_frequencies_go_with_other_estimands(keyword, reason):
     with refused(reason):
         with_keyword(keyword, "events ~ g", estimand="median")
+
+
+@pytest.mark.parametrize(("factor", "warned"), [(70, False), (80, True)])
+def test_one_row_with_most_of_the_weight_is_named(factor, warned):
+    data = PATIENTS.assign(w=np.where(PATIENTS.index == 23, factor, 1))
+    message = found_by(quietly("y ~ g", data, weights="w"), "dominant-weight")
+    assert ("Row 23 has 81% of the total of w in 'g1'" in message) == bool(message) == warned
+
+
+def test_one_total_for_each_group_is_refused_and_shares_have_a_cure():
+    totals = pd.DataFrame({"g": [*"ab"], "dead": [3, 9], "n": [20, 25]})
+    for formula, keyword in ("dead ~ g", "exposure"), ("I(dead / n) ~ g", "weights"):
+        with refused("one row for each g", "frequencies="):
+            quietly(formula, totals, **{keyword: "n"})
+    counts = {"g": [*"abab"], "dead": [1, 1, 0, 0], "n": [3, 9, 17, 16]}
+    assert quietly("dead ~ g", counts, frequencies="n").params.item() == pytest.approx(0.21)

@@ -1,13 +1,18 @@
-"""The weak spots of quantiles, variances and covariances."""
+"""The weak spots of quantiles, variances, covariances and weighted means."""
 
 from collections.abc import Iterator
 from typing import Any
+
+import numpy as np
 
 from ...analysis.problem import Problem
 from ...analysis.record import Record
 from ...errors import quoted
 from ..base import Model, of_fit, of_model
 from .shapes import LARGE_GROUP, spreads_differ
+
+_DOMINANT = 0.8
+_FEWEST_FOR_DOMINANCE = 5
 
 
 def _groups(problem: Problem, code: str) -> dict[str, Any]:
@@ -71,4 +76,23 @@ def second_moments(record: Record) -> Iterator[str]:
         yield (
             f"Tests of the {problem.estimand.title} need large groups if the groups' tails "
             "differ. In simulations with 100 a group, they rejected twice as often as alpha."
+        )
+
+
+@of_model("dominant-weight", "warning")
+def dominant_weight(model: Model) -> Iterator[str]:
+    """In a group of five or more, one row has over 80% of the weight or exposure. The estimate is
+    then nearly that row's value, and the other rows cannot show how uncertain it is."""
+    rows = model.problem.observations
+    if rows.weights is None:
+        return
+    shares = rows.weights.values / np.bincount(rows.codes, rows.weights.values)[rows.codes]
+    shares[rows.groups.sizes[rows.codes] < _FEWEST_FOR_DOMINANCE] = 0.0
+    if shares[place := shares.argmax()] > _DOMINANT:
+        unit = "Row" if rows.clusters is None else f"The {rows.clusters.name} of row"
+        yield (
+            f"{unit} {rows.row_labels[place]} has {shares[place]:.0%} of the total of "
+            f"{rows.weights.name} in {model.problem.group_labels[rows.codes[place]]!r}. The "
+            "estimate rests on it almost alone, and its standard error may be far too small. Check "
+            "that value, or compare unweighted means."
         )

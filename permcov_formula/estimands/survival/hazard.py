@@ -108,9 +108,10 @@ class Hazard(SurvivalEstimand):
         else:
             within = "" if sample.strata is None else " in their strata"
             cause = f"Some groups have their events only when no others are at risk{within}"
+        cure = advised_rmst(groups) if self.tau is None else "estimand='rmst'"
         raise PermCovError(
             f"{cause}, so a hazard ratio is 0 or infinite. The RMST can compare such groups: "
-            f"{advised_rmst(groups)}."
+            f"{cure}."
         )
 
     def assumption(self, sample: Sample) -> str:

@@ -16,6 +16,8 @@ from ..evaluation.subset import Subset
 from ..language.syntax import Formula
 
 MAX_EXPANDED_ROWS = 3_000_000
+# More values that all differ are more likely a measurement than groups.
+_MOST_TOTALS = 20
 
 
 def check_amounts(formula: Formula) -> None:
@@ -77,8 +79,24 @@ def read_amount(formula: Formula, keyword: str, table: Table, chosen: Bools) -> 
                 "frequencies count units. If each row is one unit, with a weight, give "
                 f"weights={expression.name!r} instead."
             )
-        amounts = amounts.round()
+        return amounts.round()
+    _check_totals(formula, table, rows)
     return amounts
+
+
+def _check_totals(formula: Formula, table: Table, rows: Bools) -> None:
+    """A regression takes the spread of a group's total from its law, and we need rows for it."""
+    counted = "exposure" in formula.amounts or "/" in formula.outcomes[0].code
+    if not counted or len(formula.factors) != 1 or not 1 < rows.sum() <= _MOST_TOTALS:
+        return
+    (factor,) = formula.factors
+    known = rows & ~any_gap(table.gaps([factor]), len(table))
+    if known.any() and not pd.Series(table.variable(factor, known).data).duplicated().any():
+        raise PermCovError(
+            f"There is one row for each {factor.name}, and totals do not show how much the units "
+            "vary. Give a row for each patient or other unit. For shares, you can also count the "
+            "units with and without the event in a row each, and name the counts in frequencies=."
+        )
 
 
 def check_events(formula: Formula, table: Table, rows: Bools, exposure: Floats) -> None:

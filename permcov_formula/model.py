@@ -117,7 +117,7 @@ alternative, subset, missing, interaction, equivalence, variance
         subject: str | None = None,
         interaction: Mapping[str, Any] | Sequence[str] | None = None,
         equivalence: Any = None,
-        variance: str = "separate",
+        variance: str | None = None,
         visit_covariance: str = "common",
         cluster: str | None = None,
         weights: str | None = None,
@@ -180,9 +180,10 @@ alternative, subset, missing, interaction, equivalence, variance
         equivalence : float, pair or dict, optional
             The margins, for all contrasts or by label: 2 means (-2, 2). A rejection then shows
             that the contrast lies between them.
-        variance : {"separate", "moderated", "pooled"}
+        variance : {"separate", "moderated", "pooled"}, optional
             For means. "pooled" gives the standard errors of R's lm and aov. "moderated" raises a
             small group's variance towards the pooled one, and suits groups of about one size.
+            The default is "separate", but "pooled" for a split plot in under 20 blocks.
         visit_covariance : {"common", "by-group"}
             Whether the mixed model fits one covariance of the visits, or one for each group.
         cluster : str, optional

@@ -71,7 +71,7 @@ def _terms(problem: Problem) -> Hypotheses:
 
 
 def _tested(record: Record, family: Family) -> tuple[Floats, Floats, Floats]:
-    """A term that the design cannot test gets its statistic, and no p-value."""
+    """A term that the design cannot test gets no statistic and no p-value."""
     problem, sample = record.problem, record.problem.sample
     parts = np.split(family.matrix, family.starts[1:])
     testable = np.array([problem.design.can_test(sample, part) for part in parts])
@@ -86,7 +86,8 @@ def _tested(record: Record, family: Family) -> tuple[Floats, Floats, Floats]:
     with single_threaded_blas:
         (context,) = contexts_of(experiment, [statistics], settings, workers)
         pvalues = np.where(testable, own_tests(context, False).unadjusted(observed), np.nan)
-    return observed[0], pvalues, experiment.observed.factor(family.matrix)
+    found = np.where(testable, observed[0], np.nan)
+    return found, pvalues, experiment.observed.factor(family.matrix)
 
 
 def _rank(factor: Floats) -> int:

@@ -222,7 +222,9 @@ def _notice_limits(
         elif min(gate.local_level(alpha), test.thresholds.local_level(alpha)) == 0:
             notice("too-few-resamples", thresholds=gate, alpha=alpha)
         else:
-            notice("out-of-reach", labels=labels[infinite].tolist(), alpha=alpha)
+            residuals = infinite.any() and context.experiment.on_residuals and _may_help(context)
+            unreached = labels[infinite].tolist()
+            notice("out-of-reach", labels=unreached, alpha=alpha, residuals=bool(residuals))
     if test.floor is not None:
         notice("correction-unreliable", share=context.draws.degenerate(statistics))
     for reason in analysis.refusals.values():

@@ -20,6 +20,7 @@ from ..limits import MAX_JOINT, check_joint, check_values
 from ..resampling.designs.base import Design
 from ..resampling.designs.independent import Independent
 from ..resampling.designs.registry import design_of
+from ..resampling.designs.split_plot import is_small_split_plot
 from ..resampling.experiment import Experiment, Limit
 from ..resampling.kernels.many_outcomes import one_by_one
 from ..resampling.kernels.variances import VARIANCES
@@ -43,14 +44,15 @@ class Plan:
 
 @dataclass(frozen=True)
 class Variances:
-    """The arguments `variance` and `visit_covariance`."""
+    """The arguments `variance` and `visit_covariance`. None leaves the first to the design."""
 
-    variance: str = "separate"
+    variance: str | None = None
     visit_covariance: str = "common"
 
     def __post_init__(self) -> None:
         for name, choices in ("variance", VARIANCES), ("visit_covariance", ("common", "by-group")):
-            object.__setattr__(self, name, validate.choice(name, getattr(self, name), choices))
+            if name != "variance" or self.variance is not None:
+                object.__setattr__(self, name, validate.choice(name, getattr(self, name), choices))
 
 
 def experiment_of(
@@ -66,7 +68,8 @@ def experiment_of(
             return None
         # Logarithms differ by as much whatever their mean.
         relative = ratio and not estimand.logged
-        return experiment_of(design, estimand, residuals.in_place_of(sample, relative), ratio)
+        instead = residuals.in_place_of(sample, relative)
+        return experiment_of(design.for_residuals(), estimand, instead, ratio)
 
     def of_outcome(column: int) -> Experiment:
         return experiment_of(
@@ -108,7 +111,10 @@ def _has_mean_outcomes(estimand: BaseEstimand, sample: Sample) -> bool:
 
 
 def choose_design(sample: Sample, estimand: BaseEstimand, variances: Variances) -> Design:
-    variance = variances.variance
+    split = estimand.repeatable and variances.visit_covariance == "common"
+    variance = variances.variance or (
+        "pooled" if split and is_small_split_plot(sample) else "separate"
+    )
     if variance != "separate" and not estimand.repeatable:
         raise PermCovError(f"variance= is for means, not for the {estimand.title}. Leave it out.")
     if variance == "moderated" and not sample.repeated and sample.pooled.shape[1] > 1:

@@ -12,6 +12,8 @@ from ..inference.marginals import ResampledMarginals
 from ..inference.multiple_test import Thresholds
 from .base import of_fit, when_noticed
 
+BY_RESIDUALS = "resampling='residuals' can reach it, at a level that is only approximate."
+
 
 @when_noticed("few-resamples", "warning")
 def few_resamples(count: int, tails: int, alpha: float) -> Iterator[str]:
@@ -53,20 +55,19 @@ def few_permutations(count: int, alpha: float, residuals: bool) -> str:
     three. Nothing can be rejected, whatever the effect. Permuted residuals can often reach the
     level, but are not exact."""
     cure = "Only more units, or more of the experiment's groups in one analysis, can reach it."
-    if residuals:
-        cure = "resampling='residuals' can reach it, at a level that is only approximate."
-    return f"{_never_reached(count, alpha)} {cure}"
+    return f"{_never_reached(count, alpha)} {BY_RESIDUALS if residuals else cure}"
 
 
 @when_noticed("out-of-reach", "warning")
-def out_of_reach(labels: Sequence[str], alpha: float) -> Iterator[str]:
+def out_of_reach(labels: Sequence[str], alpha: float, residuals: bool) -> Iterator[str]:
     """Some hypotheses could not be rejected by any arrangement of these data, and their intervals
     are unbounded."""
     if labels:
-        yield (
+        found = (
             f"No permutation of these data is rare enough to reject {quoted(labels)} at alpha = "
             f"{alpha:g}, as with very few events or units. The intervals are therefore unbounded."
         )
+        yield f"{found} {BY_RESIDUALS}" if residuals else found
 
 
 def _never_reached(distinct: int, alpha: float) -> str:

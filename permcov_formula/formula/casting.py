@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..array_types import Bools, Ints
+from ..diagnostics import notice
 from ..errors import PermCovError
 from .evaluation.data_in_use import Table
+from .language.expressions import Expression
 from .language.syntax import Formula
 from .names import VISIT, is_called
 from .roles.added_factors import (
@@ -31,7 +33,7 @@ from .roles.assignment import (
     variables_of,
 )
 from .roles.level_codes import combined_codes, determines
-from .units.nesting import Units, check_listed, find_units
+from .units.nesting import Units, are_incomplete_blocks, check_listed, find_units
 from .units.periods import find_crossover
 from .units.subjects import SubjectColumn, within_factors
 
@@ -42,7 +44,8 @@ class Cast:
 
     `within` holds the groups' factors that make the units subjects, and `apart` those that no
     comparison crosses. `additive` says that factors which could form no cells are adjusted for;
-    `blocks` is one of them that became the strata. `period` is that of a crossover.
+    `blocks` is one of them that became the strata. `period` is that of a crossover, and `strata`
+    names blocks that the formula gave as units.
     """
 
     roles: Roles
@@ -53,6 +56,7 @@ class Cast:
     additive: bool = False
     blocks: int | None = None
     period: int | None = None
+    strata: tuple[Expression, ...] = ()
 
 
 def cast_variables(
@@ -74,15 +78,19 @@ def cast_variables(
     sloped, apart = len(factors) < len(own), named_in(formula, asked.by)
 
     unit: Ints = np.arange(int(rows.sum()))
-    units, forced = None, list[int]()
+    units, forced, strata = None, list[int](), tuple[Expression, ...]()
     if formula.units:
         plain = compared_factors(formula, numeric, (), asked) if sloped else own
         units = find_units(formula, table, rows, [factors[i] for i in plain])
         subject = read_subjects(units, table, rows, copies)
         if crossover := _as_crossover(formula, units, subject, values, numeric, asked):
             return crossover
-        unit = subject.codes
-        forced = _always_cells(formula, units, subject, factors)
+        if not formula.strata and are_incomplete_blocks(units, subject.codes, [*factors.values()]):
+            notice("incomplete-blocks", name=units.name)
+            units, strata = None, units.variables
+        else:
+            unit = subject.codes
+            forced = _always_cells(formula, units, subject, factors)
 
     cells = compared_factors(formula, numeric, forced, asked) if sloped else own
     fewer = None if sloped else additive_groups(formula, factors, unit, forced, asked)
@@ -99,11 +107,11 @@ def cast_variables(
         within = [names[name] for name in found]
         check_listed(formula, units, within)
     blocks = None
-    if fewer and not asked.additive and not formula.strata and not (units and units.strata):
+    if fewer and not asked.additive and not (formula.strata or strata or (units and units.strata)):
         groups = combined_codes([0 * unit, *(factors[i] for i in cells if i not in within)])
         blocks = block_factor(formula, factors, cells, groups, unit)
     roles = assign_roles(_without(formula, blocks), numeric, cells)
-    return Cast(roles, numeric, apart, units, within, bool(fewer), blocks)
+    return Cast(roles, numeric, apart, units, within, bool(fewer), blocks, strata=strata)
 
 
 def read_subjects(units: Units, table: Table, rows: Bools, copies: Ints | None) -> SubjectColumn:

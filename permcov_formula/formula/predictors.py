@@ -86,7 +86,7 @@ class PredictorReader:
             values = table.variable(formula.factors[i], rows, matrix=True).data
             variables[i] = read_variable(formula.factors[i], values, i in cast.numeric)
         blocks = [] if cast.blocks is None else [formula.factors[cast.blocks]]
-        outer = cast.units.strata if cast.units else ()
+        outer = cast.units.strata if cast.units else cast.strata
         strata = read_strata([*formula.strata, *blocks, *outer], table, rows)
         terms = adjusted_terms(formula, self.roles, variables, groups)
         apart = [self.roles.cells.index(i) for i in cast.apart if i in self.roles.cells]

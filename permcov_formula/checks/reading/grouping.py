@@ -160,6 +160,13 @@ def outer_units(name: str) -> str:
     return f"Every comparison lies within smaller units than {name}, so that level has no effect."
 
 
+@when_noticed("incomplete-blocks", "note")
+def incomplete_blocks(name: str) -> str:
+    """`Error(block)` or `(1 | block)` names blocks that lack some treatments. They are read as
+    `strata(block)`, which compares within the blocks, as the Within stratum of R's `aov` does."""
+    return f"Not every {name} holds every treatment, so they are compared as with strata({name})."
+
+
 @when_noticed("absorbed-terms", "note")
 def absorbed_terms(names: Sequence[str], subject: str) -> Iterator[str]:
     """A crossover compares within subjects. That adjusts for the sequence, and for anything else

@@ -1,19 +1,27 @@
 """What a design and its variances assume, and where the data speak against that."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from ...analysis.anova import tests_the_terms
 from ...analysis.problem import Problem
+from ...analysis.record import Record
 from ...analysis.wording import has_joint_hypotheses
 from ...errors import PermCovError
 from ...resampling.designs.mixed_model import covariance_gaps
-from ..base import RARELY, Model, of_model
+from ...resampling.designs.split_plot import error_strata, strata_lack
+from ...resampling.shuffler import Shuffler
+from ..base import RARELY, Model, of_fit, of_model
+from ..resamples import BY_RESIDUALS
 from .shapes import SMALL_GROUP, spreads_differ, unexplained
 
 # Up to this many units a group, a variance of its own costs over 5 points of power.
 _FEW_UNITS = 6
 _UNEQUAL_SIZES = 2
+# Greenhouse and Geisser's epsilon, below which the F test of aov is clearly liberal.
+_SPHERICAL = 0.75
 # In standard errors: a bias this small raises a level of 5% to 5.7%.
 _HARMLESS_BIAS = 0.25
 
@@ -71,13 +79,63 @@ def subplots_not_tested(model: Model) -> Iterator[str]:
     `variance="pooled"` tests the subplots' too, as R's `aov` does."""
     problem, sample, strata = model.problem, model.problem.sample, model.problem.observations.strata
     in_blocks = sample.repeated and strata is not None and strata.blocks
-    if not in_blocks or problem.design.variance != "separate" or np.isnan(sample.pooled).any():
+    if not in_blocks or problem.design.variance != "separate" or strata_lack(sample):
         return
     if model.request.question.factor is None and model.request.question.interaction is None:
         yield (
             "This is a split plot in blocks, and the main effect of what varies within the plots "
             "is not tested with separate variances. Write variance='pooled' for all terms of aov."
         )
+
+
+@of_fit("few-whole-plots", "warning")
+def few_whole_plots(record: Record) -> Iterator[str]:
+    """The whole plots, or the subjects of the groups, have so few arrangements that the test of
+    their treatment can hardly reject, whatever its effect. Permuted residuals can, and with pooled
+    variances they give about the p-value of R's `aov`."""
+    problem, sample, findings = record.problem, record.problem.sample, record.findings
+    if not sample.repeated or findings.settings.resampling not in ("auto", "permutation"):
+        return
+    if problem.design.variance != "pooled" or not tests_the_terms(record):
+        return
+    alpha, terms = findings.settings.alpha, len(findings.pvalues)
+    most, count = math.ceil(terms / alpha), None
+    if (groups := len(sample.sizes)) > 1:
+        alike = math.factorial(groups) if np.ptp(sample.sizes) == 0 else 1
+        count = Shuffler(sample.rows, sample.sizes, sample.strata).count_distinct(most * alike)
+        count = count and count // alike
+    elif sample.error_terms and sample.visit_levels is not None:
+        plots = np.unique(sample.visit_levels[:, list(sample.error_terms[0])], axis=0)
+        count = math.factorial(len(plots)) ** (len(sample.rows) - 1)
+    if count and count < most and terms > 1:
+        yield (
+            f"The whole plots or subjects have only {count} distinct arrangements, so their "
+            f"treatment's own p-value cannot fall below 1/{count}. That is too coarse for a level "
+            f"of {alpha:g} over {terms} terms. {BY_RESIDUALS}"
+        )
+
+
+@of_model("few-subjects", "warning")
+def few_subjects(model: Model) -> Iterator[str]:
+    """A term of the visits is tested jointly, from a covariance that few subjects must estimate.
+    That can miss a large effect. `variance="pooled"` gives the F tests of R's `aov`, which assume
+    that all differences between visits vary alike (sphericity)."""
+    problem, sample = model.problem, model.problem.sample
+    family = problem.hypotheses.family
+    if not sample.repeated or problem.design.variance != "separate" or strata_lack(sample):
+        return
+    freedom = len(sample.rows) - len(sample.sizes)
+    for label, rows in zip(
+        problem.hypotheses.labels, np.split(family.matrix, family.starts[1:]), strict=True
+    ):
+        size = np.linalg.matrix_rank(rows.reshape(-1, sample.visits))
+        if family.statistic == "wald" and size > 1 and 2 * size > freedom:
+            yield (
+                f"{len(sample.rows)} subjects are few for the covariance of {sample.visits} "
+                f"visits, so the joint test of {label!r} can miss a large effect. If the visits "
+                "vary and correlate alike, variance='pooled' gives the F tests of R's aov."
+            )
+            return
 
 
 @of_model("small-groups", "note")
@@ -89,9 +147,7 @@ def small_groups(model: Model) -> Iterator[str]:
     if not own or np.median(sample.sizes) > _FEW_UNITS or sample.binary.any():
         return
     if sample.repeated or sample.periods is not None:
-        complete = sample.weights is None and not np.isnan(sample.pooled).any()
-        one_slope = sample.slopes is None or not sample.slopes.any()
-        if not (complete and one_slope) or sample.visits * len(sample.sizes) == 2:
+        if strata_lack(sample) or sample.visits * len(sample.sizes) == 2:
             return
         cure = "variance='pooled' gives the standard errors of R's aov"
     elif sample.pooled.shape[1] > 1 or has_joint_hypotheses(problem):
@@ -108,8 +164,8 @@ def small_groups(model: Model) -> Iterator[str]:
 @of_model("unsafe-variance", "warning")
 def unsafe_variance(model: Model) -> Iterator[str]:
     """Pooled or moderated variances were asked for, but the spreads clearly differ, a small group
-    has the larger one, or the outcome is binary. The test can then reject too often, or miss
-    differences between the narrow groups. Leave `variance=` out."""
+    has the larger one, the visits lack sphericity, or the outcome is binary. The test can then
+    reject too often, or miss differences between the narrow groups. Write `variance="separate"`."""
     problem, sample = model.problem, model.problem.sample
     variance = problem.design.variance
     if variance == "separate" or sample.periods is not None:
@@ -117,13 +173,32 @@ def unsafe_variance(model: Model) -> Iterator[str]:
     if sample.binary.any():
         found = "A binary outcome's variance depends on its proportion"
     elif (variance == "moderated" and sample.sizes.min() >= SMALL_GROUP) or not (
-        found := _unequal_spreads(problem)
+        found := _unequal_spreads(problem) or _lacks_sphericity(problem)
     ):
         return
     yield (
         f"{found}, so {variance} variances are unsafe here: they can give false rejections, and "
-        "miss differences between narrow groups. Write variance='separate', the default."
+        "miss differences between narrow groups. Write variance='separate'."
     )
+
+
+def _lacks_sphericity(problem: Problem) -> str:
+    """John's test in each error stratum, which needs no more subjects than visits."""
+    from scipy.special import chdtrc
+
+    sample = problem.sample
+    if not sample.repeated:
+        return ""
+    residuals = np.vstack([rows - rows.mean(axis=0) for rows in sample.groups()])
+    freedom, strata = len(residuals) - len(sample.sizes), error_strata(sample)
+    for stratum in strata:
+        size, products = round(stratum.trace()), stratum @ residuals.T @ residuals @ stratum
+        if size > 1 and products.trace() > 1e-20 * sample.pooled.var():
+            epsilon = products.trace() ** 2 / size / np.square(products).sum()
+            pvalue = chdtrc((size + 2) * (size - 1) / 2, freedom * size * (1 / epsilon - 1) / 2)
+            if epsilon < _SPHERICAL and pvalue < RARELY / len(strata):
+                return "Some differences within the subjects vary more than others (no sphericity)"
+    return ""
 
 
 def _unequal_spreads(problem: Problem) -> str:

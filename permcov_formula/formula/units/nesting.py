@@ -4,6 +4,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+import numpy as np
+
 from ...array_types import Bools, Ints
 from ...diagnostics import notice
 from ...errors import PermCovError, listing
@@ -111,6 +113,19 @@ def find_units(formula: Formula, table: Table, rows: Bools, factors: Sequence[In
         del levels[0]
     below = [inner.variables for _, inner in levels[1:] if "cluster" in inner.keywords]
     return replace(levels[0][1], strata=strata, clusters=below[0] if below else ())
+
+
+def are_incomplete_blocks(units: Units, blocks: Ints, factors: Sequence[Ints]) -> bool:
+    """Error(block), where too few blocks hold every treatment for a covariance of the treatments.
+
+    As strata they give the Within stratum of aov.
+    """
+    plain = units.keywords == {""} and not (units.listed or units.strata or units.clusters)
+    if not (plain and is_called(units.name, BLOCK)) or any(determines(blocks, f) for f in factors):
+        return False
+    cells, sizes = count_of(*factors), np.bincount(blocks)
+    one_each = count_of(blocks, *factors) == len(blocks)
+    return bool(one_each and sizes.min() < cells and np.count_nonzero(sizes == cells) <= cells)
 
 
 def _levels(formula: Formula) -> list[Units]:

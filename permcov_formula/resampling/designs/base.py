@@ -62,6 +62,10 @@ class Design(ABC):
     def residuals(self, sample: Sample) -> Residuals:
         return residuals_of(sample)
 
+    def for_residuals(self) -> "Design":
+        """The design as it permutes residuals in place of the values."""
+        return self
+
     @property
     def shares_variance(self) -> bool:
         """Whether all groups' standard errors rest on the same degrees of freedom."""

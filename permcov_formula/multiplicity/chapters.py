@@ -10,7 +10,7 @@ from ..checks.base import diagnose
 from ..report import digits
 from ..report.content.arm_tables import arm_table, event_table, lists_events
 from ..report.content.conclusion import mind_the_warnings
-from ..report.document import Block, Bullets, Document, Heading, Paragraph, Row, Table
+from ..report.document import Block, Bullets, Document, Heading, Paragraph, Picture, Row, Table
 from ..report.naming import with_conditions
 from ..report.sections import (
     SECTIONS,
@@ -30,7 +30,6 @@ _SHORT = ("conclusion", "overview")
 _FULL = (*_SHORT, "graph", "outline", "groups", "decisions", "plots", "notes", "methods")
 _OF_THE_WHOLE = (*_SHORT, "graph", "methods")
 _MOST_LINES = 40
-_LINES_OF_AN_AXIS, _LINES_OF_A_PAGE = 3, 36
 
 
 class CombinedSummary(Summary):
@@ -112,7 +111,9 @@ class _Chapters:
         if "notes" in chosen:
             yield Bullets("Notes", [text for text, serious in own.items() if not serious])
         if dpi and ("plots" in chosen or chosen == _SHORT):
-            for names in _figures(procedure):
+            from .stacked_forest import pages
+
+            for names in pages(procedure):
                 yield self._picture("intervals", dpi, analyses=names, decimals=self.decimals)
         if "graph" in chosen and procedure.in_graph:
             yield Heading("How the level was passed on", chapter=True)
@@ -154,7 +155,8 @@ class _Chapters:
             case "groups":
                 return [arm_table(record, decimals)]
             case "plots":
-                return [_own_picture(node, dpi, decimals)]
+                own = _own_picture(node, dpi, decimals)
+                return [replace(own, description=f"{self._title(nodes)}: {own.description}")]
             case "notes":
                 return [Bullets("Notes", _messages(nodes, "note"))]
             case "competitors" if node.level is not None:
@@ -210,21 +212,7 @@ class _Chapters:
         )
 
 
-def _figures(procedure: Procedure) -> list[list[str]]:
-    """The analyses of each forest plot: as many as a page holds, the exploratory ones apart."""
-    figures: list[list[Node]] = []
-    for node in procedure.nodes:
-        if node.whole and lists_events(node.record.problem):
-            continue
-        last = figures[-1] if figures else []
-        lines = sum(len(overview.telling_rows(one)) + _LINES_OF_AN_AXIS for one in [*last, node])
-        if not last or lines > _LINES_OF_A_PAGE or (last[0].level is None) != (node.level is None):
-            figures.append([])
-        figures[-1].append(node)
-    return [[node.name for node in nodes] for nodes in figures]
-
-
-def _own_picture(node: Node, dpi: int, decimals: int | None) -> Block:
+def _own_picture(node: Node, dpi: int, decimals: int | None) -> Picture:
     """Of the groups, without the fit's own decisions, which need not be the study's."""
     if node.whole and lists_events(node.record.problem):
         return plot_picture(node.judged, "intervals", dpi, decimals=decimals)

@@ -20,10 +20,11 @@ from .procedure import Node, Procedure
 
 _MOST_IN_A_ROW, _MOST_LABELLED = 4, 20
 _GAP, _MARGIN = np.array([0.65, 0.6]), 0.12
+_LEAST_SCALE = 0.75
 
 
 def plot_graph(procedure: Procedure, canvas: Canvas) -> Drawing:
-    """Its coordinates are inches."""
+    """Its coordinates are inches, unless it must shrink, with its letters, to fit the room."""
     graph, nodes, ax = procedure.graph, procedure.in_graph, canvas.ax
     if not nodes:
         raise PermCovError(
@@ -37,7 +38,9 @@ def plot_graph(procedure: Procedure, canvas: Canvas) -> Drawing:
     lines = 1 + max(text.count("\n") for text in texts)
     box = np.array([max(text_width(texts, small_font()), 30), 1.25 * small_font() * lines])
     box = box / POINTS_PER_INCH + 0.2
-    places = _places(graph, box)
+    room = canvas.room or 6.0
+    fitting = (room - 2 * _MARGIN + _GAP[0]) // (box[0] + _GAP[0])
+    places = _places(graph, box, int(np.clip(fitting, 1, _MOST_IN_A_ROW)))
     colour, legend = canvas.pen.look(color=BLUE)["color"], {}
     for node, text, place in zip(nodes, texts, places, strict=True):
         verdict, look = _look(node, colour)
@@ -52,14 +55,25 @@ def plot_graph(procedure: Procedure, canvas: Canvas) -> Drawing:
         _arrow(ax, curve, label)
         points.append(curve)
     low, high = np.vstack(points).min(axis=0) - _MARGIN, np.vstack(points).max(axis=0) + _MARGIN
-    slack = max(6.0 - (high - low)[0], 0) / 2
-    ax.set(xlim=(low[0] - slack, high[0] + slack), ylim=(high[1], low[1]))
+    extent, sizes = high - low, {text: float(text.get_fontsize()) for text in ax.texts}
+    width = canvas.data_width(max(room, extent[0]), 0.0)
+
+    def settle(inches: float) -> None:
+        scale = min(1.0, width / extent[0], inches / extent[1])
+        x, y = ((low + high) / 2 + np.outer([-1, 1], [width, inches]) / scale / 2).T
+        ax.set(xlim=x, ylim=y[::-1])
+        for text, size in sizes.items():
+            text.set_fontsize(scale * size)
+
     ax.set_axis_off()
     notes = ["A box gives the level that its analysis starts with."]
     if 0 < len(edges) <= _MOST_LABELLED:
         notes.append("An arrow gives the share that is passed on after all of it is rejected.")
     title = f"A level of {digits.percent(procedure.alpha)}, shared by {rule_text(procedure)}"
-    return Drawing((high[0] - low[0] + 2 * slack, high[1] - low[1]), title, notes, legend)
+    size = width, extent[1] * float(np.clip(width / extent[0], _LEAST_SCALE, 1))
+    least = _LEAST_SCALE * extent[0], _LEAST_SCALE * extent[1]
+    settle(size[1])
+    return Drawing(size, title, notes, legend, settle=settle, least=least)
 
 
 def _look(node: Node, colour: Any) -> tuple[str, dict[str, Any]]:
@@ -72,7 +86,7 @@ def _look(node: Node, colour: Any) -> tuple[str, dict[str, Any]]:
     return ("not rejected", look) if node.level else ("not reached", look | {"linestyle": "--"})
 
 
-def _places(graph: Graph, box: Floats) -> Floats:
+def _places(graph: Graph, box: Floats, in_a_row: int) -> Floats:
     """Rows by the steps that the level needs to get there; a ring where all point at each other."""
     count, step = len(graph.weights), box + _GAP
     depth = np.where(graph.weights > 0, 0, count)
@@ -86,8 +100,8 @@ def _places(graph: Graph, box: Floats) -> Floats:
         return np.asarray(radius * np.column_stack([np.sin(angles), -0.8 * np.cos(angles)]))
     if depth.max() + 1 == count or not depth.any():
         # One chain runs from left to right, and turns back at the end of each row.
-        row, column = np.divmod(np.argsort(np.argsort(depth, kind="stable")), _MOST_IN_A_ROW)
-        column = np.where(row % 2, _MOST_IN_A_ROW - 1 - column, column)
+        row, column = np.divmod(np.argsort(np.argsort(depth, kind="stable")), in_a_row)
+        column = np.where(row % 2, in_a_row - 1 - column, column)
         return np.asarray(step * np.column_stack([column, row]))
     across = [
         (depth[:i] == own).sum() - ((depth == own).sum() - 1) / 2 for i, own in enumerate(depth)

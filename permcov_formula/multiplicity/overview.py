@@ -225,7 +225,7 @@ def passing_on(procedure: Procedure) -> list[Block]:
     levels, edges = [], []
     for node, weight, shares in zip(nodes, graph.weights, graph.transitions, strict=True):
         level, reject = node.level or 0.0, node.judged.findings.reject
-        cells = [digits.number(value, ".4g") for value in (alpha * weight, level)]
+        cells = [Cell(share(value), float(value)) for value in (alpha * weight, level)]
         cells.append(or_not_available(digits.pvalue(node.own[node.tested].max(), level or alpha)))
         cells.append(Cell(f"{reject.sum():,} of {len(node.tested):,}"))
         levels.append(Row(node.name, cells, bool(reject[node.tested].all())))

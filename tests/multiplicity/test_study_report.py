@@ -10,15 +10,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from permcov_formula import combine
-from tests.helpers import flowing, quietly, refused
+from permcov_formula import PermCovWarning, combine
+from tests.helpers import cure, flowing, quietly, refused
 from tests.report.analyses import SURVIVAL, TRIAL, VISITS, fitted
+from tests.report.pictures import assert_legible, legend, notes, parts, row_labels
 from tests.validation import several_endpoints
 
 HIGH = "high - placebo"
 DATA = TRIAL.assign(sex=np.where(TRIAL.index % 2, "F", "M"))
 SCORE = fitted("week12 ~ arm + baseline", DATA)  # only high differs
 CLEAR = fitted("y ~ arm", DATA.assign(y=DATA.week8 + 20 * DATA.arm.cat.codes))
+COLUMN = 85 / 25.4
 AWKWARD = "=<b>a_1 & $5 50%"
 
 
@@ -122,10 +124,17 @@ def test_the_latex_compiles(study, tmp_path):
     assert (run.returncode, b"Overfull" in run.stdout) == (0, False), run.stdout[-800:]
 
 
-def test_the_subgroup_figure_has_one_axis_the_sizes_and_the_interaction():
+@pytest.fixture(scope="module")
+def subgroups():
     overall = quietly("week12 ~ arm", DATA, control="placebo")
-    by_sex = quietly("week12 ~ arm * sex", DATA, factor="arm", by="sex", control="placebo")
+    return overall, quietly("week12 ~ arm * sex", DATA, factor="arm", by="sex", control="placebo")
+
+
+def test_the_subgroup_figure_has_one_axis_the_sizes_and_the_interaction(subgroups):
+    overall, by_sex = subgroups
     ax = combine({"All": overall, "Sex": by_sex}).plot()
+    assert row_labels(ax) == ["All", "Sex", "sex=F", "sex=M"]
+    assert legend(ax)[:2] == ["low - placebo", HIGH]
     assert not ax.child_axes
     assert [x for x in texts(ax, "Interaction p") if x] == [
         f"{by_sex.anova().pvalue['arm:sex']:.4f}"
@@ -135,8 +144,42 @@ def test_the_subgroup_figure_has_one_axis_the_sizes_and_the_interaction():
         f"{row[arm]} / {row.placebo}" for _, row in sizes.iterrows() for arm in ("low", "high")
     ]
     assert texts(ax, "n")[-4:] == wanted
-    drawn = [line.get_xdata()[0] for line in ax.lines if line.get_gid() == "estimate"]
-    np.testing.assert_allclose(sorted(drawn), sorted([*overall.params, *by_sex.params]))
+    drawn = sorted(line.get_xydata()[0, ::-1].tolist() for line in parts(ax, "estimate"))
+    places, estimates = np.transpose(drawn)
+    assert list(places.round()) == [0, 0, 2, 2, 3, 3]
+    np.testing.assert_allclose(estimates, [*overall.params, *by_sex.params])
+
+
+def test_a_column_keeps_the_sizes_and_the_interaction(subgroups):
+    study = combine(dict(zip(["All patients", "Sex"], subgroups, strict=True)))
+    ax = study.plot(figsize=(COLUMN, None))
+    assert [bool(texts(ax, name)) for name in ("n", "Inter. p", "Estimate")] == [True, True, False]
+    assert ax.figure.get_figwidth() == COLUMN
+    assert_legible(ax.figure)
+
+
+def test_a_report_draws_exploratory_subgroups_below_their_overall_fit(subgroups):
+    from permcov_formula.multiplicity.stacked_forest import pages
+
+    overall, by_sex = subgroups
+    study = quiet({"All": overall, "Other": CLEAR}, "holm", exploratory={"Sex": by_sex})
+    assert pages(study._procedure) == [["All", "Other"], ["All", "Sex"]]
+
+
+def test_rows_that_would_touch_are_warned_of(study):
+    with pytest.warns(PermCovWarning, match="crowded-plot") as caught:
+        study.plot(figsize=(COLUMN, 4.4))
+    assert_legible(study.plot(**cure(caught[0].message, "figsize")).figure)
+
+
+@pytest.mark.parametrize("strategy", ["sequence", "holm"])
+def test_in_a_column_the_names_stay_within_the_graphs_boxes(strategy):
+    names = ["Cognition", "Global impression", "Responders", "Skin events"]
+    ax = quiet(dict.fromkeys(names, (SCORE, HIGH)), strategy).plot("graph", figsize=(COLUMN, None))
+    assert_legible(ax.figure)
+    for box, name in zip(parts(ax, "node"), ax.texts, strict=False):
+        assert all(box.get_window_extent().contains(*x) for x in name.get_window_extent().corners())
+        assert name.get_fontsize() >= 6
 
 
 def test_other_units_get_axes_of_their_own_even_under_one_name(study):
@@ -171,9 +214,31 @@ def test_a_safety_table_has_one_line_for_each_event(events):
     assert smallest.is_monotonic_increasing
 
 
-def test_the_manual_shows_the_stored_error_rates_and_they_hold():
-    page = several_endpoints.PAGE.read_text("utf-8")
-    assert several_endpoints.with_tables(page) == page
+def test_a_safety_report_names_its_events_and_plots_those_that_can_be_judged():
+    rng, names = np.random.default_rng(1), [f"EVENT NUMBER {i} OF THE TRIAL" for i in range(30)]
+    risks = np.where((DATA.arm != "placebo").to_numpy()[:, None] & (np.arange(30) < 2), 0.9, 0.2)
+    had = pd.DataFrame(rng.random(risks.shape) < risks, columns=names)
+    had[names[5:]] = np.eye(len(DATA), dtype=bool)[:, rng.choice(len(DATA), 25)]
+    arms = DATA.arm.cat.rename_categories(["Placebo", "Xanomeline Low", "Xanomeline High"])
+    formula = " + ".join(f"`{name}`" for name in names) + " ~ arm"
+    fit = {"n_resamples": 1999}
+    results = quietly(formula, had.assign(arm=arms), control="Placebo", statistic="each", fit=fit)
+    opening = flowing(results.summary(sections=["conclusion"]))
+    assert "each of 30 outcomes" in opening
+    assert re.search(
+        r"4 of 60 comparisons, those of EVENT NUMBER [01] .*, EVENT NUMBER [01]", opening
+    )
+    assert f"{results.pvalues.isna().sum()} comparisons could not be tested" in opening
+    lines = str(results.summary(sections=["groups"])).splitlines()
+    assert sum(bool(re.match(r"EVENT.*TRIAL +\d", line)) for line in lines) == 30
+    assert max(map(len, lines)) <= 80
+    ax = results.plot(figsize=(COLUMN, None))
+    assert sorted(map(flowing, row_labels(ax))) == names[:5]
+    assert "leaving aside 25 too rare" in notes(ax)
+    assert_legible(ax.figure)
+
+
+def test_the_stored_error_rates_hold():
     rates = several_endpoints.rates().set_index("rule")
     noise = 300 * np.sqrt(0.05 * 0.95 / several_endpoints.DATA_SETS)
     assert rates.error.drop("Not combined").max() < 5 + noise

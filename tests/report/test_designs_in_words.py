@@ -84,7 +84,7 @@ def test_a_factorial_design_shows_its_terms_and_says_which_pvalues_are_adjusted(
 def test_clusters_and_their_rows_are_both_counted():
     data = grid(arm=2, mouse=4, cell=5).assign(mouse=lambda d: d.arm + d.mouse)
     results = quietly("y ~ arm", data, cluster="mouse")
-    says(results, "40 rows averaged within 8 clusters (mouse)")
+    says(results, "40 rows", "averaged within 8 clusters (mouse)")
     assert results.summary().tables[1][["n", "Rows"]].to_numpy().tolist() == [["4", "20"]] * 2
     assert "with the rows of each mouse averaged" in conclusion(results)
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from permcov_formula import PermCovWarning
-from tests.helpers import has, quick
+from tests.helpers import cure, found_by, has, quick, quietly
 
 
 def events(*counts):
@@ -21,7 +21,7 @@ def events(*counts):
     [
         ("y ~ g", {}),
         ("y ~ g + x", {}),
-        ("I(~y) ~ g", {"ratio": True}),
+        ("I(~y) ~ g", {}),
         ("Surv(t, y) ~ g", {"tau": 10}),
         ("Surv(t, y) ~ g + x", {"tau": 10, "estimand": "survival"}),
     ],
@@ -74,13 +74,21 @@ def test_a_clear_difference_from_a_group_without_events_is_not_warned_of():
 @pytest.mark.parametrize(
     ("formula", "options"), [("y ~ g", {}), ("I(~y) ~ g", {}), ("Surv(t, y) ~ g", {"tau": 10})]
 )
-def test_an_excess_that_a_two_sided_test_cannot_show_is_noted(formula, options):
+def test_the_default_shows_an_excess_that_the_corrected_test_warns_of(formula, options):
     """Fisher's exact test gives 8/25 against 10/200 a p-value of 0.0002."""
-    phrase, others = "group 'd' is so small", ((10, 200), (2, 50), (3, 50))
-    results = quick(formula, events(*others, (8, 25)), control="a", **options)
-    assert not results.reject.any()
-    assert has(results, phrase)
-    assert not has(quick(formula, events(*others, (2, 25)), control="a", **options), phrase)
+
+    def fitted(count, **fit):
+        data = events((10, 200), (2, 50), (3, 50), (count, 25))
+        return quietly(formula, data, control="a", fit=fit, **options)
+
+    corrected = fitted(8, method="corrected")
+    assert not corrected.reject.any()
+    message = found_by(corrected, "hidden-excess")
+    assert "group 'd' is so small" in message
+    for results in fitted(8), fitted(8, **cure(message, "method")):
+        assert results.reject.tolist() == [False, False, True]
+        assert not found_by(results, "hidden-excess")
+    assert not found_by(fitted(2, method="corrected"), "hidden-excess")
 
 
 def test_a_one_sided_test_shows_that_excess():

@@ -33,10 +33,12 @@ def test_a_survival_rate_gets_lifelines_interval():
         np.testing.assert_allclose(found.loc[name], band.loc[:5].iloc[-1])
 
 
-def test_covariate_adjusted_values_get_normal_intervals_and_proportions_stay_within_0_and_1():
+def test_covariate_adjusted_values_get_t_intervals_and_proportions_stay_within_0_and_1():
     data = groups((20, 25, 30), outcomes=2).assign(event=lambda d: d.y1 > 1.2)
     results, found = fitted("y1 ~ g + y2", data)
-    expected = stats.norm.interval(0.9, results.groups.estimate, results.groups.std_err)
+    # Each group has its own variance, and gives up its share of the slope's degree of freedom.
+    freedom = np.array([19, 24, 29]) * 71 / 72
+    expected = stats.t.interval(0.9, freedom, results.groups.estimate, results.groups.std_err)
     np.testing.assert_allclose(found.T, expected)
     results, found = fitted("event ~ g + y2", data)
     ordered = pd.concat([found[0], results.groups.estimate, found[1]], axis=1).to_numpy()

@@ -63,10 +63,12 @@ def test_skewed_visits_of_few_subjects_are_noted():
 def test_few_subjects_for_many_contrasts_are_noted_for_the_corrected_test_only():
     phrase, few = "15 subjects are few for 8 independent contrasts", visits([5] * 3, 3)
     model = permcov("y ~ g * visit", few, subject="id")
-    assert has(model.fit(n_resamples=399, compare=False, rng=1), phrase)
-    assert not has(model.fit(n_resamples=399, compare=False, rng=1, method="guarded"), "are few")
-    assert not has(quick("y ~ g * visit", few, subject="id", factor="g"), "are few")
-    assert not has(quick("y ~ g * visit", visits([15] * 3, 3), subject="id"), "are few")
+    corrected = {"n_resamples": 399, "compare": False, "rng": 1, "method": "corrected"}
+    assert has(model.fit(**corrected), phrase)
+    assert not has(model.fit(**corrected | {"method": "auto"}), "are few")
+    for data, options in (few, {"factor": "g"}), (visits([15] * 3, 3), {}):
+        other = permcov("y ~ g * visit", data, subject="id", **options)
+        assert not has(other.fit(**corrected), "are few")
 
 
 def test_a_note_follows_the_leading_method():
@@ -85,6 +87,7 @@ def test_ordinary_data_rarely_get_a_note_and_a_clear_weak_spot_mostly_does():
     assert note_rates.share_noted(note_rates.WEAK["medians, 3 x 20, spreads 3, 1, 1"], 20) >= 0.7
 
 
+@pytest.mark.filterwarnings("ignore:.*median-barely-reached")
 def test_median_survival_is_noted_unless_many_events_show_one_shape():
     rng = np.random.default_rng(1)
     for shapes, size, phrase in [

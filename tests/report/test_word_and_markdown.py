@@ -24,7 +24,7 @@ def test_word_has_real_tables_and_the_plots(tmp_path):
     results = fitted("score ~ arm * C(week)", VISITS, subject="id", factor="arm", by="week")
     results.summary().save(tmp_path / "report.docx")
     word = docx.Document(tmp_path / "report.docx")
-    decisions, expected = word.tables[1], results.summary().tables[3].reset_index()
+    decisions, expected = word.tables[2], results.summary().tables[3].reset_index()
     cells = [[c.text.replace("\N{MINUS SIGN}", "-") for c in row.cells] for row in decisions.rows]
     assert cells == [list(expected.columns), *expected.to_numpy().tolist()]
     repeated = ["tblHeader" in row._tr.xml for row in decisions.rows]

@@ -11,7 +11,13 @@ from tests.validation.settings import visit_trials
 from tests.validation.studies import FOLDER, SEED
 
 DATA_SETS = 300
-OF_THE_RESAMPLES = {"too-few-resamples", "out-of-reach", "unsettled", "correction-unreliable"}
+OF_THE_RESAMPLES = {
+    "few-resamples",
+    "too-few-resamples",
+    "out-of-reach",
+    "unsettled",
+    "correction-unreliable",
+}
 
 
 def _groups(sizes):

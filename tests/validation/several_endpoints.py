@@ -1,11 +1,11 @@
 """The error rate and the power of `combine`: python -m tests.validation.several_endpoints
 
-It stores its counts in docs/validation, and writes the tables of docs/study.md from them.
+It stores its counts in docs/validation, from which report.py writes the tables of docs/study.md.
 """
 
-import re
 import warnings
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from permcov_formula import combine, permcov
 from tests.validation.studies import FOLDER, SEED
 
 DATA_SETS, SIZE, RESAMPLES = 1000, 30, 999
-STORED, PAGE = FOLDER / "several-endpoints.csv", FOLDER.parent / "study.md"
+STORED = FOLDER / "several-endpoints.csv"
 ARMS = np.repeat(["placebo", "low", "high"], SIZE)
 LABELS = ["high - placebo", "low - placebo"]
 # For each of three endpoints, the effects of the high and the low dose in standard deviations
@@ -93,19 +93,14 @@ def rates():
     )
 
 
-def with_tables(text):
-    for column, decimals in (("error", 1), ("power", 0)):
-        table = rates().pivot_table(column, ["truth", "correlation"], "rule", sort=False)
-        lines = [["True effects", "Correlation", *table], ["---"] * (2 + table.shape[1])]
-        for (truth, correlation), row in table.iterrows():
-            lines.append([truth, f"{correlation:g}", *(f"{rate:.{decimals}f}" for rate in row)])
-        shown = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-        text = re.sub(rf"(<!-- endpoints: {column} -->\n\n)(\|.*\n)*", rf"\g<1>{shown}", text)
-    return text
+def table(column):
+    found = rates().astype({"correlation": str})
+    return found.pivot_table(column, ["truth", "correlation"], "rule", sort=False)
 
+
+TABLES = {f"endpoints-{column}": partial(table, column) for column in ("error", "power")}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     columns = ["truth", "correlation", "rule", "errors", "found"]
     pd.DataFrame(run(0.3) + run(0.8), columns=columns).to_csv(STORED, index=False)
-    PAGE.write_text(with_tables(PAGE.read_text("utf-8")), "utf-8")

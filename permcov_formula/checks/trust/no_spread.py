@@ -18,7 +18,7 @@ def not_testable(labels: Sequence[str]) -> Iterator[str]:
     the family."""
     if len(labels):
         yield (
-            f"Not testable, with a standard error of 0: {quoted(labels)}. The estimates "
+            f"Not testable, with a standard error of 0: {quoted(labels, 3)}. The estimates "
             "do not vary within these groups, as with constant values or no events before tau. "
             "Such a hypothesis stays in the family, and is not rejected."
         )

@@ -53,7 +53,8 @@ def event_table(record: Record) -> Table:
         headings = [f"Adj. p ({number})" for number in range(1, len(labels) + 1)]
         caption = "; ".join(f"({i}) {one}" for i, one in enumerate(comparisons, 1)) + "."
     rows = []
-    for event in np.lexsort([-events.sum(axis=0), smallest]):
+    # P-values that print alike tie.
+    for event in np.lexsort([-events.sum(axis=0), np.where(smallest > 0.99995, 1, smallest)]):
         cells = [digits.count_and_share(events[arm, event], sizes[arm]) for arm in arms]
         cells += [or_not_available(digits.pvalue(p, alpha)) for p in pvalues[:, event]]
         rows.append(Row(variable(problem, names[event]), cells, bool(smallest[event] <= alpha)))

@@ -11,7 +11,8 @@ from ...analysis.record import Record
 from ...errors import listing
 from ...hypotheses.question import OMNIBUS
 from .. import digits
-from ..naming import capitalized, in_a_sentence, worded
+from ..naming import capitalized, in_a_sentence, variable, worded
+from .arm_tables import lists_events
 from .claims import claims_of
 from .decision_table import estimate_formats, own_part
 from .phrases import (
@@ -25,7 +26,7 @@ from .phrases import (
     sentence_list,
 )
 
-_FEW = 3
+_FEW, _MOST_EVENTS = 3, 10
 
 
 def write_conclusion(record: Record, warnings: int = 0, decimals: int | None = None) -> str:
@@ -99,7 +100,8 @@ class Verdicts:
             parts.append(self._not_shown(not_shown, bool(shown)))
         text = ". ".join([*parts[:1], *map(capitalized, parts[1:])])
         if untested := [self._name(i) for i in self._tested if not testable[i]]:
-            text += f"{'; ' if text else ''}{listing(untested, _FEW)} could not be tested"
+            many = f"{len(untested):,} comparisons" if len(untested) > _FEW else listing(untested)
+            text += f"{'; ' if text else ''}{many} could not be tested"
         return text
 
     def _shown(self, chosen: list[int]) -> str:
@@ -110,6 +112,11 @@ class Verdicts:
         best = min(chosen, key=lambda i: (self._findings.pvalues[i], -strength[i]))
         share = "all" if len(chosen) == len(self._tested) else f"{len(chosen):,} of"
         text = f"{self._common_noun(chosen)} is shown for {share} {len(self._tested):,} comparisons"
+        if lists_events(self._problem):
+            values = self._problem.value_labels
+            ranked = sorted(chosen, key=lambda i: self._findings.pvalues[i])
+            events = dict.fromkeys(variable(self._problem, values[i % len(values)]) for i in ranked)
+            text += f", those of {listing(events, _MOST_EVENTS)}"
         if statement := self._claims[best].statement:
             return f"{text}; most clearly, {statement} ({self._evidence(best)})"
         return f"{text}, most clearly for {self._name(best)} ({self._evidence(best)})"

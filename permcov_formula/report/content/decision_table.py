@@ -79,7 +79,7 @@ def decision_table(
         _rows(record, columns, of_hypothesis, row_order(problem) if only is None else only),
         _lead(record),
         UNSETTLED if frame["unsettled"].any() else "",
-        _captions(record, frame, unadjusted, weights),
+        _captions(record, frame if only is None else frame.iloc[list(only)], unadjusted, weights),
         breaks=breaks,
     )
 

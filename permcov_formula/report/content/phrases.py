@@ -62,6 +62,8 @@ def endpoint(problem: Problem, short: bool = False) -> str:
     names = [in_a_sentence(problem, name) for name in rows.outcomes]
     if not problem.estimand.survival:
         outcomes = sentence_list(names) if len(names) <= 4 else listing(names, 3)
+        if len(names) > _MOST_OUTCOMES:
+            outcomes = f"each of {len(names):,} outcomes"
         if rows.weights is not None and rows.weights.exposure:
             outcomes += f" per unit of {in_a_sentence(problem, rows.weights.name)}"
         return f"{measure(problem, short)} of {outcomes}"

@@ -147,7 +147,7 @@ def _cell(cell: Cell) -> str:
     mark = rf"\rlap{{{cell.mark}}}" if cell.mark else ""
     if cell.value is None:
         return _escape(cell.text) + mark
-    return _NUMBER.sub(_number, cell.text) + mark
+    return _NUMBER.sub(_number, cell.text).replace("%", r"\%") + mark
 
 
 def _number(found: re.Match[str]) -> str:

@@ -78,24 +78,26 @@ def _prose(table: Table) -> list[str]:
     ]
 
 
-def _fitted(table: Table, width: int) -> list[tuple[Table, int]]:
-    """Panels, each with the room that is left for its labels."""
+def _fitted(table: Table, width: int) -> list[tuple[Table, list[str], int]]:
+    """Panels, each with its `_numbers` and the room that is left for its labels."""
     longest = max(map(len, [table.header[0], *map(_label, table.rows)]))
     names = [" ".join(_SHORT.get(word, word) for word in name.split()) for name in table.header[1:]]
     shortened = replace(table, header=[table.header[0], *names])
-    for choice in ([table], [shortened], table.panels(), shortened.panels()):
-        rooms = [width - max(map(len, _numbers(panel))) for panel in choice]
+    choices = [[table], [shortened], table.panels(), shortened.panels()]
+    for choice, depth in [*((one, 2) for one in choices), (choices[-1], 3)]:
+        numbers = [_numbers(panel, depth) for panel in choice]
+        rooms = [width - max(map(len, lines)) for lines in numbers]
         if min(rooms) >= longest:
             break
-    return list(zip(choice, rooms, strict=True))
+    return list(zip(choice, numbers, rooms, strict=True))
 
 
-def _numbers(table: Table) -> list[str]:
-    """Two lines of header and then the rows, without the labels. A mark stands in the gap."""
+def _numbers(table: Table, depth: int) -> list[str]:
+    """`depth` lines of header and then the rows, without the labels. A mark stands in the gap."""
     columns = []
     for position, name in enumerate(table.header[1:]):
         cells = [row.cells[position] for row in table.rows]
-        head = _two_lines(printable(name), max(7, *(len(cell.text) for cell in cells)))
+        head = _in_lines(printable(name), max(7, *(len(cell.text) for cell in cells)), depth)
         width = max(map(len, [*head, *(cell.text for cell in cells)])) + _GAP - 1
         columns.append(
             [f"{part:>{width}} " for part in head]
@@ -104,25 +106,26 @@ def _numbers(table: Table) -> list[str]:
     return [" " + "".join(parts).rstrip() for parts in zip(*columns, strict=True)]
 
 
-def _two_lines(name: str, width: int) -> list[str]:
+def _in_lines(name: str, width: int, depth: int) -> list[str]:
     name = re.sub(r"\(.*\)", lambda found: found[0].replace(" ", "\0"), name)
-    while len(lines := textwrap.wrap(name, width, break_long_words=False)) > 2:
+    while len(lines := textwrap.wrap(name, width, break_long_words=False)) > depth:
         width += 1
-    return ["", "", *(line.replace("\0", " ") for line in lines)][-2:]
+    return [*[""] * depth, *(line.replace("\0", " ") for line in lines)][-depth:]
 
 
 def _label(row: Row) -> str:
     return f"  {printable(row.label)}" if row.detail else printable(row.label)
 
 
-def _grid(table: Table, room: int) -> list[str]:
-    labels = ["", printable(table.header[0]), *map(_label, table.rows)]
+def _grid(table: Table, figures: list[str], room: int) -> list[str]:
+    labels = [printable(table.header[0]), *map(_label, table.rows)]
+    labels[:0] = [""] * (len(figures) - len(labels))
     # A label that would push the numbers off the page, or out of line, gets a line of its own.
     room = max(room, len("Hypothesis"))
     apart = {label for label in labels if len(label) > room or _is_wide(label)}
     stub = max(len(label) for label in labels if label not in apart)
     lines = []
-    for label, numbers in zip(labels, _numbers(table), strict=True):
+    for label, numbers in zip(labels, figures, strict=True):
         if label in apart:
             lines += [label, " " * stub + numbers]
         else:

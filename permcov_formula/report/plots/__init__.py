@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
+from matplotlib import rc_context, rcParams, rcParamsDefault
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -17,7 +18,7 @@ from ...errors import PermCovError
 from .canvas import Canvas, Drawing, read_pen
 from .groups import groups_refusal, plot_groups
 from .intervals import plot_intervals
-from .layout import PAD, fit_into, grow_figure, room_of
+from .layout import PAD, fit_into, grow_figure, keep_font, room_of
 from .methods import plot_methods
 from .null import plot_null
 from .profiles import plot_profiles, profiles_refusal
@@ -25,6 +26,8 @@ from .survival import plot_survival, survival_refusal
 
 # Takes a canvas, and the plot's own options as keywords.
 Painter: TypeAlias = Callable[..., Drawing]
+# Up to these inches a figure is a journal's column, whose letters have these points.
+_COLUMN_WIDTH, _COLUMN_FONT = 4.5, 8
 
 
 @dataclass(frozen=True)
@@ -80,20 +83,34 @@ def show(name: str, paint: Painter, ax: Axes | None, options: dict[str, Any]) ->
 
 
 def fill(figure: Figure, name: str, paint: Painter, options: dict[str, Any]) -> Axes:
-    """Fill an empty figure, and size it for the labels unless `figsize` is given."""
-    figsize = options.get("figsize")
+    """Fill an empty figure, and size it for the labels as far as `figsize` leaves that open."""
+    width, height = _read_figsize(options.get("figsize"))
+    font = rcParams["font.size"]
+    if width and width <= _COLUMN_WIDTH and font == rcParamsDefault["font.size"]:
+        font = _COLUMN_FONT
+    room = width and width - 2 * PAD
+    figure.set_size_inches(width or figure.get_figwidth(), height or figure.get_figheight())
     figure.set_layout_engine("constrained", w_pad=PAD, h_pad=PAD)
-    ax = figure.add_subplot()
-    if figsize is None:
-        grow_figure(figure, ax, _drawn(name, paint, ax, None, options))
-        return ax
-    if np.shape(figsize) != (2,):
-        raise PermCovError(f"figsize must be a width and a height in inches, not {figsize!r}.")
-    width, height = (validate.positive("figsize", inches) for inches in figsize)
-    figure.set_size_inches(width, height)
-    room = width - 2 * PAD
-    fit_into(ax, _drawn(name, paint, ax, room, options), room)
+    with rc_context({"font.size": font}):
+        ax = keep_font(figure.add_subplot())
+        drawing = _drawn(name, paint, ax, room, options)
+        if room and height:
+            fit_into(ax, drawing, room)
+        else:
+            grow_figure(figure, ax, drawing, room)
     return ax
+
+
+def _read_figsize(given: Any) -> tuple[float | None, float | None]:
+    if given is None:
+        return None, None
+    if np.shape(given) != (2,):
+        raise PermCovError(f"figsize must be a width and a height in inches, not {given!r}.")
+    width, height = given
+    return (
+        validate.positive("figsize", width),
+        None if height is None else validate.positive("figsize", height),
+    )
 
 
 def _drawn(

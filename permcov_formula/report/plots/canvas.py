@@ -80,7 +80,7 @@ class Canvas:
 class Drawing:
     """`size` is the inches that the data should have, without their labels.
 
-    `settle` is told the height that they get in the end.
+    `settle` is told the height that they get in the end. With less than `least`, labels touch.
     """
 
     size: Size
@@ -89,6 +89,7 @@ class Drawing:
     legend: Mapping[str, Any] = field(default_factory=dict)
     legend_title: str = ""
     settle: Callable[[float], None] = lambda inches: None
+    least: Size = (0.0, 0.0)
 
 
 def line_only(look: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,11 +1,11 @@
 """The forest plot of the simultaneous intervals, with their numbers."""
 
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from ... import validate
 from ...analysis import tabulation
@@ -20,21 +20,12 @@ from ..content.phrases import contrast_word
 from ..naming import capitalized, row_order, variable, worded
 from .axis_labels import contrast_axis, model_word, telling_values
 from .canvas import Canvas, Drawing
-from .forest import SERIES_MARKERS, draw_forest
-from .layout import label_depth, panels, stack
-from .side_tables import column_widths, columns_beside, typeset
-from .style import (
-    MOST_PANELS,
-    POINTS_PER_INCH,
-    Size,
-    axis_label,
-    label_rows,
-    most_telling,
-    small_font,
-)
+from .forest import SERIES_MARKERS, Storey, draw_forest, in_series
+from .side_tables import typeset
+from .style import MOST_PANELS, most_telling
 
 UNSETTLED = "A ? marks a p-value within Monte Carlo error of alpha."
-_DATA_WIDTH, _LEAST_DATA_WIDTH = 3.4, 1.4
+_DATA_WIDTH = 3.4
 _ROWS_ON_A_PAGE = 36
 # Outcomes whose spreads differ by this factor are taken to be in different units.
 _UNLIKE = 5
@@ -44,8 +35,6 @@ def plot_intervals(
     record: Record, canvas: Canvas, *, numbers: bool | None = None, decimals: int | None = None
 ) -> Drawing:
     """By default the numbers are left out only where the caller's axes are too narrow."""
-    if numbers is not None:
-        numbers = validate.flag("numbers", numbers)
     problem, rows = record.problem, forest_rows(record, decimals)
     if _has_many_outcomes(problem, rows):
         table, cut = _by_outcome(record, rows)
@@ -55,40 +44,16 @@ def plot_intervals(
         shown, cut = most_telling(strength.astype(float))
         parts = by_scale(problem, rows.iloc[shown])
         parts = {value: with_headings(part) for value, part in parts.items()}
-    tables, axes = list(parts.values()), panels(canvas.ax, len(parts))
-    sizes = [_label_lines(ax, table, canvas) for ax, table in zip(axes, tables, strict=True)]
-    taken = max(width for width, _ in sizes) + 0.1
-    columns = [number_columns(record, table) for table in tables]
-    widths = np.max([column_widths(one) for one in columns], axis=0).tolist()
-    beside = sum(widths) / POINTS_PER_INCH
-    if numbers is None:
-        numbers = canvas.data_width(_DATA_WIDTH, taken + beside) >= _LEAST_DATA_WIDTH
-    inches = (
-        canvas.data_width(_DATA_WIDTH, taken + beside) if numbers else canvas.data_width(4.8, taken)
-    )
-
-    legend: dict[str, Any] = {}
-    for ax, value, table, texts in zip(axes, parts, tables, columns, strict=True):
-        legend |= draw_forest(ax, table[~table["heading"]], canvas.pen, problem.ratio, inches)
-        scale = contrast_axis(problem, value)
-        if "spread" in table:
-            scale += ", in standard deviations of each outcome"
-        ax.set_xlabel(axis_label(scale, inches + 0.5))
-        if numbers:
-            columns_beside(ax, texts, widths, ax is axes[0], list(table["place"]))
-    gap = max(label_depth(ax, 4.2) for ax in axes) + 0.1
-    height = stack(axes, canvas.ax, [height for _, height in sizes], gap)
-    notes = [*_notes(record, numbers and any(pd.concat(tables)["unsettled"])), *cut]
-    return Drawing((inches, height), capitalized(interval_title(record)), notes, legend)
-
-
-def _label_lines(ax: Axes, rows: pd.DataFrame, canvas: Canvas) -> Size:
-    lines = rows.groupby(rows["place"].round()).first()
-    least = len(rows) / len(lines) * 1.45 * small_font() / POINTS_PER_INCH + 0.05
-    size = label_rows(ax, list(lines["label"]), max(0.7 / len(lines), least), canvas.label_width)
-    for tick, heading in zip(ax.yaxis.get_major_ticks(), lines["heading"], strict=True):
-        tick.label1.set_fontweight("bold" if heading else "normal")
-    return size
+    storeys = []
+    for value, table in parts.items():
+        axis = contrast_axis(problem, value)
+        axis += ", in standard deviations of each outcome" if "spread" in table else ""
+        storeys.append(Storey(table, number_columns(record, table), axis, problem.ratio))
+    kept = list(storeys[0].columns)[-1:]
+    drawing, headings = draw_forest(canvas, storeys, numbers, _DATA_WIDTH, kept)
+    unsettled = bool(headings) and any(one.rows["unsettled"].any() for one in storeys)
+    title, notes = capitalized(interval_title(record)), [*_notes(record, unsettled), *cut]
+    return replace(drawing, title=title, notes=notes)
 
 
 def forest_rows(record: Record, decimals: int | None = None) -> pd.DataFrame:
@@ -162,21 +127,23 @@ def _by_outcome(record: Record, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[
     """A line for each outcome, from the strongest finding, with its contrasts in colours."""
     problem, values = record.problem, telling_values(record)
     rows = rows.assign(name=_contrast_names(problem, rows))
-    rows["series"], names = pd.factorize(rows["name"])
-    found = rows.loc[rows["reject"], "value"].nunique()
+    names, found = list(rows["name"].unique()), rows.loc[rows["reject"], "value"].nunique()
     count = max(_ROWS_ON_A_PAGE // len(names), min(found, 2 * _ROWS_ON_A_PAGE // len(names)))
-    lines, notes = {value: line for line, value in enumerate(values[:count])}, []
-    if count < len(values):
+    notes = []
+    if count < (total := len(values)):
+        ends = np.isfinite(rows[["ci_low", "ci_high"]]).any(axis=1)
+        bounded = set(rows.loc[ends | rows["reject"], "value"]) or set(values)
+        values = [value for value in values if value in bounded][:count]
+        rare = total - len(bounded)
         notes.append(
-            f"Shown are the {count} of {len(values):,} outcomes with the smallest p-values; "
+            f"Shown are the {len(values)} of {total:,} outcomes with the smallest p-values"
+            f"{f', leaving aside {rare:,} too rare for an interval' if rare else ''}; "
             f"{found:,} in all {'has' if found == 1 else 'have'} a rejection."
         )
-    rows = rows[rows["value"].isin(list(lines))].assign(height=0.9 / len(names))
-    rows["place"] = rows["value"].map(lines) + rows["height"] * (
-        rows["series"] - (len(names) - 1) / 2
-    )
-    rows["label"] = [variable(problem, problem.value_labels[value]) for value in rows["value"]]
-    return _in_one_unit(problem, rows.sort_values("place")), notes
+    rows = rows[rows["value"].isin(values)]
+    labels = [variable(problem, problem.value_labels[value]) for value in rows["value"]]
+    rows = rows.assign(place=rows["value"].map(values.index), label=labels)
+    return _in_one_unit(problem, in_series(rows, names)), notes
 
 
 def _in_one_unit(problem: Problem, rows: pd.DataFrame) -> pd.DataFrame:

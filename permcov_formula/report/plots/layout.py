@@ -12,7 +12,7 @@ from matplotlib.transforms import Bbox
 from ...array_types import Floats
 from ...diagnostics import warn_now
 from .canvas import LEAST_HEIGHT_SHARE, Drawing
-from .style import POINTS_PER_INCH, head, small_font, text_width
+from .style import POINTS_PER_INCH, font_points, head, small_font, text_width
 
 PAD = 0.08
 # The inches that matplotlib leaves around any subplot: left, bottom, right, top.
@@ -67,7 +67,14 @@ def panels(ax: Axes, count: int) -> list[Axes]:
     ax.set_axis_off()
     gap = 0.22 / count
     width = (1 - gap * (count - 1)) / count
-    return [ax.inset_axes((i * (width + gap), 0, width, 1)) for i in range(count)]
+    return [keep_font(ax.inset_axes((i * (width + gap), 0, width, 1))) for i in range(count)]
+
+
+def keep_font(ax: Axes) -> Axes:
+    """Ticks are made when the figure is drawn, and would take the font size of that time."""
+    ax.xaxis.set_tick_params(labelsize=font_points("xtick.labelsize"))
+    ax.yaxis.set_tick_params(labelsize=font_points("ytick.labelsize"))
+    return ax
 
 
 def stack(axes: Sequence[Axes], parent: Axes, heights: Sequence[float], gap: float) -> float:
@@ -96,15 +103,19 @@ def _awaits_layout(ax: Axes) -> bool:
     return ax.get_subplotspec() is not None and ax.figure.figure.get_layout_engine() is not None
 
 
-def grow_figure(figure: Figure, ax: Axes, drawing: Drawing) -> None:
-    size = np.array(drawing.size)
+def grow_figure(figure: Figure, ax: Axes, drawing: Drawing, room: float | None) -> None:
+    """In both directions or, with the `room` of a given width, in height alone."""
+    size, given = np.array(drawing.size), figure.get_figwidth()
     drawing.settle(size[1])
     # Ticks and panels are measured at the size that they will have.
     figure.set_size_inches(*(size / ax.get_position().size))
     margins = _overhang(ax)
-    _add_heading(ax, drawing, margins, size[0])
+    width = size[0] if room is None else room - margins[0] - margins[2]
+    _add_heading(ax, drawing, margins, max(width, _LEAST_WIDTH))
     margins = _overhang(ax)
-    figure.set_size_inches(*(size + margins[:2] + margins[2:] + 2 * PAD))
+    wanted = size + margins[:2] + margins[2:] + 2 * PAD
+    figure.set_size_inches(wanted[0] if room is None else given, wanted[1])
+    _warn_if_crowded(drawing, (width, size[1]), margins)
 
 
 def fit_into(ax: Axes, drawing: Drawing, room: float) -> None:
@@ -122,9 +133,17 @@ def fit_into(ax: Axes, drawing: Drawing, room: float) -> None:
     drawing.settle(max(height, LEAST_HEIGHT_SHARE * drawing.size[1]))
     if ax.figure.figure.get_layout_engine() is None and ax.get_axes_locator() is None:
         ax.set_axes_locator(_Inset(ax, inches))
-    if width < _LEAST_WIDTH or height < LEAST_HEIGHT_SHARE * drawing.size[1]:
-        wanted = np.maximum(drawing.size, [2.5, 0]) + margins[:2] + margins[2:]
-        warn_now("crowded-plot", width=wanted[0], height=wanted[1])
+    _warn_if_crowded(drawing, (width, height), margins)
+
+
+def _warn_if_crowded(drawing: Drawing, size: tuple[float, float], margins: Floats) -> None:
+    least = np.maximum(drawing.least, [_LEAST_WIDTH, LEAST_HEIGHT_SHARE * drawing.size[1]])
+    around = margins[0] + margins[2] + 2 * PAD
+    if size[0] < least[0]:
+        # A wider figure has larger letters, and longer lines of them.
+        warn_now("crowded-plot", width=np.ceil(1.25 * (max(least[0], 1.5) + around)))
+    elif size[1] < least[1]:
+        warn_now("crowded-plot", width=size[0] + around)
 
 
 def _add_heading(ax: Axes, drawing: Drawing, margins: Floats, data_width: float) -> None:

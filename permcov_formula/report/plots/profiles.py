@@ -16,7 +16,7 @@ from .canvas import Canvas, Drawing, Pen
 from .groups import groups_refusal
 from .groups.numbers import cell_numbers, closed, interval_notes
 from .layout import panels, stack
-from .side_tables import CountRow, label_inches, rows_below
+from .side_tables import CountRow, row_names, rows_below
 from .style import MARKERS, POINTS_PER_INCH, axis_label, plain, small_font, text_width
 from .ticks import spaced
 
@@ -60,7 +60,8 @@ def plot_profiles(
     edge = max(0.06 * span, 0 if is_numeric(levels) else 0.4)
     all_named = 1.02 * slot * (span + 2 * edge) / step / POINTS_PER_INCH
     widest = 7.5 if is_numeric(levels) else 16.0
-    inches = canvas.data_width(np.clip(all_named, 5.2, widest), max(label_inches(labels), 0.7))
+    labels, taken = row_names(labels, canvas.room)
+    inches = canvas.data_width(np.clip(all_named, 5.2, widest), max(taken, 0.7))
     per_point = (span + 2 * edge) / (inches * POINTS_PER_INCH)
     # Lines step aside a little, so that their intervals do not hide each other.
     dodge = min(5 * per_point, 0.5 * step / len(labels))

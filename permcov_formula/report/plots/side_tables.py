@@ -51,7 +51,8 @@ def table_above(
     """A small table over the right end of the axes, in `room` inches, `above` points higher."""
     size, widths = small_font(), column_widths(columns)
     ends = np.cumsum(widths) - sum(widths)
-    texts = [wrapped(label, room * POINTS_PER_INCH - sum(widths), size) for label in labels]
+    free = room * POINTS_PER_INCH - sum(widths)
+    texts = [wrapped(label, free, size) for label in labels]
     height, look = above, {"ha": "right", "va": "bottom"}
     for row in reversed(range(len(texts))):
         _write(ax, texts[row], None, (1, 1), (-sum(widths), height), gid="contrast", **look)
@@ -64,17 +65,18 @@ def table_above(
 
 @dataclass(frozen=True)
 class CountRow:
-    """A curve's name, the keywords of its line, and its count at each place."""
+    """A curve's name from `row_names`, the keywords of its line, and its count at each place."""
 
     label: str
     look: Mapping[str, Any]
     counts: Sequence[str]
 
 
-def label_inches(labels: Sequence[str]) -> float:
-    """What `rows_below` takes to the left of the axes."""
-    width = text_width([plain(label) for label in labels], small_font())
-    return (width + _KEY_LENGTH + 24) / POINTS_PER_INCH
+def row_names(labels: Sequence[str], room: float | None) -> tuple[list[str], float]:
+    """The labels for `rows_below`, and the inches that they take to the left of the axes."""
+    width = 46 if room is None else int(np.clip(3.8 * room, 12, 46))
+    names = [plain(label, max(width, *map(len, label.split()), 0)) for label in labels]
+    return names, (text_width(names, small_font()) + _KEY_LENGTH + 24) / POINTS_PER_INCH
 
 
 def rows_below(ax: Axes, heading: str, places: Sequence[float], rows: Sequence[CountRow]) -> None:
@@ -90,7 +92,7 @@ def rows_below(ax: Axes, heading: str, places: Sequence[float], rows: Sequence[C
     _write(ax, heading, None, (0, 0), (key_end, -depth), ha="right", va="top", weight="bold")
     depth += 1.45 * size
     for row in rows:
-        label = plain(row.label)
+        label = row.label
         height = 1.25 * size * (label.count("\n") + 1)
         middle = -depth - height / 2
         _write(ax, label, None, (0, 0), (label_end, middle), ha="right", va="center")

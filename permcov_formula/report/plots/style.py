@@ -88,8 +88,9 @@ def label_rows(
     ax: Axes, labels: Sequence[str], least_height: float = 0.0, width: int = ROW_LABEL_WIDTH
 ) -> Size:
     """Put the labels down the left side. Returns the inches that they take."""
-    # Very long labels keep to about four lines.
-    width = max(width, min(max(map(len, labels)) // 3, 60))
+    # Very long labels keep to about four lines, and ordinary words stay whole.
+    word = max((len(word) for label in labels for word in label.split()), default=0)
+    width = max(width, min(max(map(len, labels)) // 3, 60), min(word, 24))
     texts = [_row_label(label, width) for label in labels]
     ax.set_yticks(range(len(labels)), texts)
     for band in range(0, len(labels), 2):
@@ -101,8 +102,10 @@ def label_rows(
     ax.set_axisbelow(True)
     # Through the tick, because axes that share their rows with a neighbour show no labels.
     size = ax.yaxis.get_major_ticks()[0].label1.get_fontproperties().get_size_in_points()
-    lines = 1 + max(text.count("\n") for text in texts)
-    row = size * (1.25 * lines + (0.45 if len(labels) > 20 else 1.1)) / POINTS_PER_INCH
+    own = np.array([1 + text.count("\n") for text in texts])
+    # A label may reach into the room that a shorter neighbour leaves.
+    lines = float(np.convolve(np.pad(own, 1, "edge"), [0.5, 0.5]).max())
+    row = size * (1.25 * lines + (0.45 if own.sum() > 20 else 1.1)) / POINTS_PER_INCH
     return text_width(texts, size) / POINTS_PER_INCH, max(row, least_height) * len(labels)
 
 

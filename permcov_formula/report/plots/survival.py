@@ -21,12 +21,13 @@ from .axis_labels import cell_name
 from .canvas import Canvas, Drawing, markers_only
 from .curve_marks import Curve, mark_horizons, mark_medians, mark_rates, shade_areas
 from .intervals import UNSETTLED, forest_rows, interval_title, number_columns, with_headings
-from .side_tables import CountRow, label_inches, rows_below, table_above
-from .style import plain, small_font
+from .side_tables import CountRow, row_names, rows_below, table_above
+from .style import axis_label, plain, small_font
 
 _MOST_CENSORING_MARKS = 1000
 _MOST_RATIOS = 6
 _CENSORING_MARK = {"marker": "|", "ms": 6, "mew": 0.9}
+_FINE_MARK, _MARKS_IN_AN_INCH = {"marker": "|", "ms": 4, "mew": 0.3}, 40
 
 
 def survival_refusal(problem: Problem) -> str:
@@ -59,7 +60,6 @@ def plot_survival(
     shade = _shaded(problem, shade, ci_show)
     _check_cause(problem, cause, ci_show)
     show_censors, notes = _censoring_marks(problem, show_censors)
-    marks = _mark_style(censor_styles)
     bands = {
         "ci_show": ci_show,
         "ci_alpha": validate.fraction("ci_alpha", ci_alpha),
@@ -68,13 +68,17 @@ def plot_survival(
     }
     order, cells = cell_order(problem), problem.observations.groups.cells
     labels = [cell_name(problem, range(cells.shape[1]), cells[i]) for i in order]
-    inches = canvas.data_width(5.8, max(label_inches(labels), 0.7))
-    ticks, end = _time_axis(problem, times, inches)
+    names, taken = row_names(labels, canvas.room)
+    inches = canvas.data_width(5.8, max(taken, 0.7))
+    # Many marks would hide the dashes that tell the curves apart in grey.
+    crowded = (problem.sample.pooled[:, 1] == 0).sum() > _MARKS_IN_AN_INCH * inches
+    marks = _mark_style(censor_styles, _FINE_MARK if crowded else _CENSORING_MARK)
+    ticks, end = _time_axis(problem, times, inches * 9 / small_font())
 
     curves: list[Curve] = []
     rows = []
     fitters = list(fit_curves(problem, alpha).values())
-    for label, position in zip(labels, order, strict=True):
+    for label, name, position in zip(labels, names, order, strict=True):
         fitter, look = fitters[position], canvas.pen.series(len(curves))
         if cause is None:
             curves.append(fitter.survival_function_.iloc[:, 0])
@@ -87,9 +91,9 @@ def plot_survival(
         if show_censors:
             _mark_censored(ax, curves[-1], groups[position], {"color": look["color"]} | marks)
         counts = [f"{at_risk(fitter, time):,}" for time in ticks] if at_risk_counts else []
-        rows.append(CountRow(label, look, counts))
+        rows.append(CountRow(name, look, counts))
 
-    _name_axes(ax, problem, cause)
+    _name_axes(ax, problem, cause, inches)
     ax.set(xticks=ticks, xlim=(0, end), ylim=(0, 1.02))
     rows_below(ax, "At risk" if at_risk_counts else "", ticks if at_risk_counts else [], rows)
     mark_horizons(ax, taus, inches)
@@ -110,7 +114,7 @@ def plot_survival(
     if problem.sample.adjusted:
         notes.append("The analysis is covariate-adjusted, and these curves are not.")
     title = "Kaplan\N{EN DASH}Meier" if cause is None else "Aalen\N{EN DASH}Johansen"
-    return Drawing((inches, 3.2), f"{title} curves", notes)
+    return Drawing((inches, float(np.clip(0.8 * inches, 2.0, 3.2))), f"{title} curves", notes)
 
 
 def _write_ratios(
@@ -126,7 +130,7 @@ def _write_ratios(
         return []
     if not problem.ratio:
         raise PermCovError("ratios=True needs a fit of ratios, as with estimand='hazard'.")
-    rows = with_headings(forest_rows(record, decimals))
+    rows = with_headings(forest_rows(record, 2 if decimals is None else decimals))
     columns, room = number_columns(record, rows), canvas.room or inches + 0.6
     name, *rest = columns
     if problem.estimand.relative and room < 5:
@@ -180,9 +184,9 @@ def _censoring_marks(problem: Problem, wanted: bool | None) -> tuple[bool, list[
     return shown, ["Ticks mark censoring."] if shown and count else []
 
 
-def _mark_style(given: Any) -> dict[str, Any]:
+def _mark_style(given: Any, usual: dict[str, Any]) -> dict[str, Any]:
     try:
-        style = normalize_kwargs(_CENSORING_MARK, Line2D) | normalize_kwargs(given, Line2D)
+        style = normalize_kwargs(usual, Line2D) | normalize_kwargs(given, Line2D)
         Line2D([], [], **style)
     except (AttributeError, TypeError, ValueError) as error:
         raise PermCovError(
@@ -197,7 +201,7 @@ def _mark_censored(ax: Axes, curve: "pd.Series[float]", rows: Any, look: dict[st
 
 
 def _time_axis(problem: Problem, times: Any, inches: float) -> tuple[list[float], float]:
-    """The ticks, and where the axis ends: never before tau."""
+    """The ticks, and where the axis ends: never before tau. `inches` are at the usual font."""
     taus = horizons(problem.tau)
     if times is None:
         end = 1.03 * max(problem.sample.pooled[:, 0].max(), *taus, 1e-12)
@@ -211,9 +215,9 @@ def _time_axis(problem: Problem, times: Any, inches: float) -> tuple[list[float]
     return sorted(set(map(float, given))), 1.03 * max([*given, *taus])
 
 
-def _name_axes(ax: Axes, problem: Problem, cause: int | None) -> None:
+def _name_axes(ax: Axes, problem: Problem, cause: int | None, inches: float) -> None:
     time = variable(problem, problem.observations.outcomes[0])
-    ax.set_xlabel(plain(f"{time} (days)" if problem.observations.in_days else time, 60))
+    ax.set_xlabel(axis_label(f"{time} (days)" if problem.observations.in_days else time, inches))
     if cause is not None:
         ax.set_ylabel(f"Cumulative incidence of cause {cause:g}")
     else:

@@ -40,7 +40,7 @@ def ratio_ticks(
     points_per_log = inches * POINTS_PER_INCH / np.log(right / left)
     widths: dict[float, float] = {}
     for tick in [*marked, *round_ones]:
-        width = text_width(["000" if vertical else f"{tick:.6g}"], 1.1 * small_font()) + 6
+        width = text_width(["00" if vertical else f"{tick:.6g}"], 1.1 * small_font()) + 6
         if left <= tick <= right and all(
             abs(np.log(tick / other)) * points_per_log > (width + taken) / 2
             for other, taken in widths.items()

@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from matplotlib import pyplot
+from matplotlib import pyplot, rc_context
 from matplotlib.colors import to_rgb
 
 from permcov_formula import PermCovWarning
 from permcov_formula.report.plots.groups.brackets import assign_tiers
-from tests.datasets import factorial, groups
+from tests.datasets import factorial, groups, trial
 from tests.helpers import cure, quietly, refused
 from tests.report.pictures import assert_legible, legend, notes, parts, row_labels, texts, xs, ys
 
@@ -115,6 +115,25 @@ def test_a_crowded_plot_names_a_size_that_will_do():
         results.plot("groups", figsize=(3, 2), **options)
     size = cure(caught[0].message, "figsize")
     assert_brackets_are_clear(results.plot("groups", **size, **options))
+
+
+def test_a_column_gets_a_journals_letters_unless_the_user_chose_a_size():
+    def sizes(figsize):
+        ax = fitted().plot("groups", vertical=True, figsize=figsize)
+        ax.figure.canvas.draw()
+        return {one.get_fontsize() for one in [ax.yaxis.label, *ax.get_yticklabels()]}
+
+    assert (sizes((COLUMN, None)), sizes((7, 4))) == ({8}, {10})
+    with rc_context({"font.size": 7}):
+        assert sizes((COLUMN, 3)) == {7}
+
+
+def test_hazard_ratios_and_long_names_fit_a_column():
+    data = trial().replace({name: f"Xanomeline {name} dose" for name in "abc"})
+    ax = fitted("Surv(t, e) ~ g", data, estimand="hazard").plot("survival", figsize=(COLUMN, None))
+    assert_legible(ax.figure)
+    assert len(parts(ax, "HR")) == 3
+    assert ax.bbox.width > 0.55 * ax.figure.bbox.width
 
 
 def test_sorted_bars_have_their_letters_over_their_highest_point():

@@ -81,9 +81,10 @@ def test_narrow_axes_give_up_the_numbers_and_cramped_ones_warn():
     ax = results.plot(figsize=(3.4, 3))
     assert list(ax.figure.get_size_inches()) == [3.4, 3]
     assert not parts(ax, "Estimate")
+    assert len(parts(ax, "Adj. p")) == 3
     assert_legible(ax.figure)
     with pytest.warns(PermCovWarning, match="too little room"):
-        assert parts(results.plot(figsize=(3.4, 3), numbers=True), "Estimate")
+        assert parts(results.plot(figsize=(3, 3), numbers=True), "Estimate")
 
 
 @pytest.mark.parametrize("kind", KINDS)

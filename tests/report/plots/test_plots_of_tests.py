@@ -7,7 +7,7 @@ from scipy.stats import norm
 
 from permcov_formula import PermCovWarning, permcov
 from tests.datasets import factorial, groups
-from tests.helpers import quick
+from tests.helpers import quick, quietly
 from tests.report.pictures import TRIAL, legend, notes, parts, row_labels, texts, xs, ys
 
 WEEK12 = TRIAL.groupby("arm", observed=True).week12
@@ -89,7 +89,7 @@ def test_a_one_sided_test_names_its_margin(null, name):
 
 
 def test_a_joint_hypothesis_has_one_pvalue():
-    results = quick("y ~ a + b", factorial())
+    results = quietly("y ~ a + b", factorial())
     ax = results.plot()
     assert row_labels(ax)[:3] == ["a", "mid - lo", "hi - lo"]
     first, second = (f"{one:.4f}" for one in results.pvalues)

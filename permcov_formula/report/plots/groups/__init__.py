@@ -117,7 +117,8 @@ def _draw(
         edge = look["color"] if where.colour_labels and not bars else panel.ink
         for level in np.flatnonzero(own) if shown.units else ():
             place = where.places[level]
-            key = panel.units(place, shown.units[level][:, value], edge, None if bars else marker)
+            own_values, most = shown.units[level][:, value], max(map(len, shown.units))
+            key = panel.units(place, own_values, edge, None if bars else marker, most)
             if clusters is not None:
                 data.setdefault(f"mean of each {variable(problem, clusters.name)}", key)
                 panel.cloud(place, shown.rows[level][:, value], "rows")

@@ -148,7 +148,8 @@ def _write_over(ax: Axes, scale: Scale, places: Floats, room: float) -> None:
         level = True
     for place, top, text in zip(places, scale.reach[1], texts, strict=False):
         look: dict[str, Any] = {"weight": "bold"} if text == "*" else {"rotation": 90 * (not level)}
-        look |= {"fontsize": size, "linespacing": 0.9, "ha": "center", "va": "bottom"}
+        look |= {"fontsize": 1.3 * size if text == "*" else size, "linespacing": 0.9}
+        look |= {"ha": "center", "va": "bottom"}
         offset = (0, _OVER), "data", "offset points"
         ax.annotate(text, (place, top), *offset, gid=marks.heading, in_layout=False, **look)
 

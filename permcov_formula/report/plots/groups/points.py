@@ -97,14 +97,18 @@ class Panel:
         mark = {"marker": "_" if self.vertical else "|", "ms": size, "mew": 1.5, "linestyle": ""}
         return self.plot(places, values, color=colour, gid="unadjusted", **mark)
 
-    def units(self, place: float, values: Floats, colour: Any, marker: str | None) -> Line2D:
+    def units(
+        self, place: float, values: Floats, colour: Any, marker: str | None, most: int
+    ) -> Line2D:
         """Few points keep clear of the interval and of each other. Many are a cloud behind it.
 
-        Without a `marker` they lie over a bar, which shows whose they are.
+        Without a `marker` they lie over a bar, which shows whose they are. All groups get the
+        look that suits the largest, which has `most` points.
         """
-        if len(values) > _MOST_APART:
-            return self.cloud(place, values, "points", 3.5)
-        size = self.marker_size * (0.75 if len(values) <= 12 else 0.6)
+        if most > _MOST_APART:
+            own = GREY if colour == self.ink else colour
+            return self.cloud(place, values, "points", 0.6 * self.marker_size, own)
+        size = self.marker_size * (0.75 if most <= 12 else 0.6)
         axis = self.ax.yaxis if self.vertical else self.ax.xaxis
         scaled = axis.get_transform().transform(np.append(values, axis.get_view_interval()))
         # The axis may yet grow shorter, or make room for marks.
@@ -120,10 +124,12 @@ class Panel:
         places = place + offsets / self.scale
         return self.plot(places, values, linestyle="", zorder=2.5, gid="points", **look)
 
-    def cloud(self, place: float, values: Floats, gid: str, size: float = 2.4) -> Line2D:
+    def cloud(
+        self, place: float, values: Floats, gid: str, size: float = 2.4, colour: Any = GREY
+    ) -> Line2D:
         jitter = np.random.default_rng(0).uniform(-0.5, 0.5, len(values))
         alpha = np.clip(MOST_POINTS / len(values), 0.02, 0.45)
-        look = {"marker": "o", "ms": size, "mew": 0, "color": GREY, "alpha": alpha, "linestyle": ""}
+        look = {"marker": "o", "ms": size, "mew": 0, "color": colour, "alpha": alpha, "ls": ""}
         many = len(values) > 10 * MOST_POINTS
         return self.plot(
             place + 0.62 * self.slot * jitter, values, gid=gid, rasterized=many, **look

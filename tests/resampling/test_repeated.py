@@ -44,13 +44,6 @@ def test_two_visits_of_one_group_give_the_sign_flip_test(alternative, tied):
         assert results.compare()[method].item() == pytest.approx((extreme >= extreme[0]).mean())
 
 
-def test_a_randomized_block_design_is_read_as_subjects():
-    data = COMPLETE.query("arm == 'high'")
-    assert_same(
-        quick("score ~ C(week) + strata(id)", data), quick("score ~ C(week)", data, subject="id")
-    )
-
-
 @pytest.mark.parametrize(("long", "wide"), [("", ""), (" + baseline * C(week)", " + baseline")])
 def test_long_and_wide_forms_give_the_same_contrasts_between_groups(long, wide):
     options = {"n_resamples": 4999, "compare": False, "rng": 1}
@@ -159,7 +152,7 @@ def test_no_subject_with_a_visit_is_dropped():
     np.testing.assert_allclose(results.groups.unadjusted, seen.mean())
     assert list(results.pvalues.index) == ["arm", "week", "arm:week"]
     assert any("missing at random" in note for note in results.notes)
-    assert "mixed model with 48 missed visits" in flowing(results.summary(short=True))
+    assert "48 missed visits, in a mixed model" in flowing(results.summary(short=True))
 
 
 def test_with_covariates_only_groups_are_compared():

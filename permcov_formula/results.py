@@ -227,7 +227,8 @@ class PermCovResults(HoldsFindings):
         Examples
         --------
         >>> from permcov_formula import PermCov
-        >>> results = PermCov({"a": range(9), "b": range(1, 10), "c": range(9, 18)}).fit(rng=1)
+        >>> samples = {"a": range(9), "b": range(1, 10), "c": range(3, 12)}
+        >>> results = PermCov(samples, contrasts="dunnett", control="a").fit(rng=1)
         >>> together, alone = results.conf_int(), results.conf_int(adjust=False)
         >>> bool((together[0] < alone[0]).all())
         True

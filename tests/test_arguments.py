@@ -13,9 +13,8 @@ from tests.helpers import refused
 @pytest.mark.parametrize(
     ("call", "phrase"),
     [
-        (lambda: permcov("y ~ g", groups(), weights="y"), "Weights are not supported"),
         (lambda: permcov("y ~ g", groups(), paired=True), "subject='id'"),
-        (lambda: PermCov([[1, 2], [3, 4]], equal_var=False), "never assumed"),
+        (lambda: PermCov([[1, 2], [3, 4]], equal_var=False), "variance='pooled'"),
         (lambda: permcov("y ~ g", groups(), contrast="tukey"), "Did you mean 'contrasts'"),
         (lambda: permcov("y ~ g", groups(), alpha=0.1), ".fit(alpha=...)"),
         (lambda: permcov("y ~ g", groups()).fit(seed=1), "fit(rng=1)"),

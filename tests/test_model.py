@@ -204,7 +204,7 @@ def test_every_public_name_is_documented():
         assert text, item
         if not isinstance(item, property) and not (
             isinstance(item, type)
-            and (issubclass(item, Exception) or item is permcov_formula.PermCovResults)
+            and (issubclass(item, Exception) or item.__name__.endswith("Results"))
         ):
             assert [
                 name

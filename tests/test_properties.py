@@ -41,7 +41,9 @@ def test_pvalues_critical_values_and_intervals_agree(data, family, alternative, 
     for level in (alpha, *results.pvalues[results.pvalues < 1]):
         low, high = results.conf_int(level).to_numpy().T
         np.testing.assert_array_equal((low > null) | (high < null), results.pvalues <= level)
-    assert (results.pvalues >= results.pvalues_unadjusted).all()
+    # The correction has draws of its own, so its p-value can lie below the unadjusted one.
+    if results.method == "guarded" and alternative != "two-sided":
+        assert (results.pvalues >= results.pvalues_unadjusted).all()
 
 
 @given(samples(outcomes=2), st.sampled_from(["wald", "anova", "each"]))

@@ -80,7 +80,8 @@ def test_rmst(family):
 def test_three_outcomes(statistic):
     reference = REFERENCE[f"anes96_three_outcomes_{statistic}"]
     formula = "selfLR + ClinLR + DoleLR ~ C(educ)"
-    model = permcov(formula, anes96(), subset="educ >= 4", statistic=statistic)
+    # The column PID, the party that a voter feels close to, would be taken for a patient's id.
+    model = permcov(formula, anes96().drop(columns="PID"), subset="educ >= 4", statistic=statistic)
     assert_exact(model.fit(compare=False, rng=1).statistics, reference["statistics"])
     assert_methods(model, reference)
 

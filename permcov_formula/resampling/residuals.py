@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..array_types import Bools, Floats, Ints
-from .kernels.covariate_basis import span
+from .covariate_basis import span
 from .kernels.least_squares import residual_weights
 from .sample import Sample
 

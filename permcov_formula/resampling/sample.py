@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ..array_types import Bools, Floats, Ints
+from .covariate_basis import adjustment_columns, basis_with_slopes, orthonormal
 from .estimates import group_slices
-from .kernels.covariate_basis import adjustment_columns, basis_with_slopes, orthonormal
 
 
 @dataclass(frozen=True)

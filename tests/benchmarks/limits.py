@@ -24,7 +24,7 @@ LIMITS = [
     ("an ID as the group", lambda: permcov("y ~ y", groups([250_000] * 2)), "limit is 200 groups"),
     ("10 factors of 100 levels", lambda: crossed(10, 100), "limit is 200 groups"),
     ("30 factors", lambda: crossed(30, 2), "more than 10 factors"),
-    ("200 groups of 5 outcomes", lambda: outcomes(5, [6] * 200), "dimension of 995"),
+    ("200 groups of 6 outcomes", lambda: outcomes(6, [6] * 200), "dimension of 1,194"),
     ("1,000 outcomes", lambda: outcomes(1000, [9, 9]), "dimension is 200"),
     (
         "covariances of 100 outcomes",

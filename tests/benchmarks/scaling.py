@@ -12,7 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 from permcov_formula import permcov
 from tests import datasets
-from tests.benchmarks.inputs import with_covariates, with_dropouts
+from tests.benchmarks.inputs import adverse_events, with_covariates, with_dropouts
 
 
 def means(rows):
@@ -36,6 +36,11 @@ MODELS = {
         {"contrasts": "dunnett", "control": "a", "subject": "id", "factor": "arm", "by": "week"},
     ),
     "20 groups": ("y ~ g", lambda n: datasets.groups([n // 20] * 20), {}),
+    "Adverse events": (
+        adverse_events(230)[0],
+        lambda _: adverse_events(230)[1],
+        {"contrasts": "dunnett", "control": "a", "statistic": "each"},
+    ),
 }
 _FEW = {"n_resamples": 999, "compare": False}
 
@@ -55,6 +60,7 @@ def all_rows():
         yield f'{kind}, 1,000,000 rows, `method="asymptotic"`', kind, 1_000_000, asymptotic
     yield "Mixed model, 1,000 subjects, 8 visits, dropouts, default fit", "Mixed model", 1000, {}
     yield "Means, Tukey, 20 groups of 20, default fit", "20 groups", 400, {}
+    yield "230 binary outcomes, 254 rows in 3 arms, default fit", "Adverse events", 254, {}
 
 
 def measure(kind, size, how, cpu):

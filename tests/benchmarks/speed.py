@@ -11,6 +11,7 @@ import sys
 import tarfile
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
@@ -28,14 +29,19 @@ from scipy import stats
 from threadpoolctl import threadpool_limits
 
 from tests import datasets
-from tests.benchmarks.inputs import with_covariates
+from tests.benchmarks.inputs import (
+    adverse_events,
+    with_covariates,
+    with_dropouts,
+    with_missed_visits,
+)
 
 B = 9999
-RELEASED = "74f5a24"
+RELEASED = "6fbd2f3"
 
 
 class Row(NamedTuple):
-    """`scale` multiplies the yardstick's time. A `new` row is one that the release cannot run."""
+    """`scale` multiplies the yardstick's time."""
 
     work: str
     call: Callable
@@ -44,14 +50,14 @@ class Row(NamedTuple):
     target: str = ""
     repeats: int = 5
     scale: float = 1.0
-    new: bool = False
 
 
-def fit(n_jobs, formula, data, compare=False, **options):
+def fit(n_jobs, formula, data, compare=False, n_resamples=None, **options):
     # Not at the top: the process that times the release must find that package instead.
     from permcov_formula import permcov
 
     how = {"compare": compare, "rng": 1, "n_jobs": n_jobs, "progress": False}
+    how |= {"n_resamples": n_resamples} if n_resamples else {}
     return lambda: permcov(formula, data, **options).fit(**how)
 
 
@@ -136,7 +142,7 @@ def design_rows(ours):
     dunnett = {"contrasts": "dunnett", "control": "placebo"}
     visits = {"subject": "id", "factor": "arm", "by": "week", **dunnett}
     for compare, ending in (False, ""), (True, ", default fit"):
-        fitted, row = partial(ours, compare=compare), partial(Row, repeats=3, new=True)
+        fitted, row = partial(ours, compare=compare), partial(Row, repeats=3)
         call = fitted("y ~ g + C(site) + x", sites, factor="g")
         work = f"Means, 234 rows, 11 covariate columns{ending}"
         yield row(work, call, "no covariates", fitted("y ~ g", sites), "6")
@@ -148,15 +154,45 @@ def design_rows(ours):
         yield row(f"Mixed model with a baseline{ending}", call, "3 outcomes", outcomes, "10")
 
 
+def long_waits(ours):
+    """Default fits, beside the time that reading the data and fitting the model take."""
+    dunnett = {"contrasts": "dunnett", "control": "a"}
+    visits = {"subject": "id", "factor": "arm", "by": "week", **dunnett}
+    calls = {
+        "Mixed model, 1,000 subjects in 2 arms, 10 visits": partial(
+            ours,
+            "score ~ race + baseline + arm * C(week)",
+            with_missed_visits(),
+            covariates=["race", "baseline"],
+            **visits,
+        ),
+        "Mixed model, 600 subjects in 3 arms, 8 visits": partial(
+            ours, "score ~ arm * C(week) + baseline * C(week)", with_dropouts(600), **visits
+        ),
+        "60 binary outcomes, 254 rows": partial(
+            ours, *adverse_events(60), statistic="each", **dunnett
+        ),
+    }
+    for work, call in calls.items():
+        yield Row(
+            f"{work}, default fit",
+            call(compare=True),
+            "99 resamples",
+            call(n_resamples=99),
+            repeats=1,
+        )
+
+
 def all_rows(cpu):
     ours = partial(fit, 1 if cpu else None)
-    return [*plain_rows(ours), *competitor_rows(ours), *design_rows(ours)]
+    return [*plain_rows(ours), *competitor_rows(ours), *design_rows(ours), *long_waits(ours)]
 
 
 def measure(position, cpu):
     """Median seconds of our call and of its yardstick, taken in turns after a warm-up."""
     row, clock = all_rows(cpu)[position], time.process_time if cpu else time.perf_counter
     seconds = []
+    warnings.simplefilter("ignore")
     for call in [row.call, row.yardstick] * (row.repeats + 1):
         start = clock()
         call()
@@ -212,9 +248,7 @@ def main():
             mine, theirs = measure(position, options.cpu)
             cells = [row.work, f"{mine:.3f} s", row.beside, f"{theirs:.3f} s"]
             cells += [f"{mine / theirs:.3g}", row.target]
-            if released and row.new:
-                cells += ["", ""]
-            elif released:
+            if released:
                 mine, theirs = released.submit(measure, position, options.cpu).result()
                 cells += [f"{mine:.3f} s", f"{mine / theirs:.3g}"]
             print_row(cells)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from permcov_formula.checks.trust.hazards import trend_in_time
+from permcov_formula.checks.trust.cox_model import trend_in_time
 from permcov_formula.storage.holders import record_of
 from tests.datasets import trial
 from tests.estimands.cox_data import cox_trial

@@ -107,11 +107,16 @@ def test_tiny_samples_are_enumerated_so_that_the_seed_does_not_matter():
     a, b = (y for _, y in data.groupby("g").y)
 
     def welch(first, second, axis):
-        return stats.ttest_ind(first, second, axis=axis, equal_var=False).statistic ** 2
+        return stats.ttest_ind(first, second, axis=axis, equal_var=False).statistic
 
-    exact = stats.permutation_test((a, b), welch, alternative="greater").pvalue
-    for seed in (1, 2):
-        results = permcov("y ~ g", data).fit(rng=seed)
+    equal_tails = stats.permutation_test((a, b), welch).pvalue
+    squared = stats.permutation_test(
+        (a, b), lambda *both, axis: welch(*both, axis) ** 2, alternative="greater"
+    ).pvalue
+    for seed, (method, exact) in product(
+        (1, 2), {"auto": equal_tails, "corrected": squared}.items()
+    ):
+        results = permcov("y ~ g", data).fit(method=method, rng=seed)
         assert (results.pvalues.item(), results.n_resamples) == (pytest.approx(exact), 125)
         assert not results.summary_frame().unsettled.any()
 

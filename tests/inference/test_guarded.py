@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
+from statsmodels.stats.multitest import multipletests
 
 from permcov_formula import permcov
 from tests.datasets import groups, trial
@@ -63,13 +64,12 @@ def test_it_never_exceeds_bonferroni_or_holm(sizes, seed, kind, family, alternat
         left, estimand = ("np.round(y1)", "mean") if kind == "tied" else ("y1", kind)
         model = permcov(f"{left} ~ g", data, family, estimand=estimand, alternative=alternative)
     options = {"n_resamples": 499, "method": "guarded", "rng": seed}
-    single, stepped = (
-        model.fit(stepdown=flag, compare=["permutation_bonferroni"], **options).compare().dropna()
-        for flag in (False, True)
-    )
-    for found in single, stepped:
-        assert (found.guarded <= found.permutation_bonferroni + 1e-12).all()
-    assert (stepped.guarded <= single.guarded).all()
+    options |= {"resampling": "permutation", "compare": False}
+    single, stepped = (model.fit(stepdown=flag, **options) for flag in (False, True))
+    own = single.pvalues_unadjusted.dropna()
+    for results, rule in (single, "bonferroni"), (stepped, "holm"):
+        assert (results.pvalues.dropna() <= multipletests(own, method=rule)[1] + 1e-12).all()
+    assert (stepped.pvalues.dropna() <= single.pvalues.dropna()).all()
 
 
 def test_it_follows_its_formula_where_the_naive_test_fails():
@@ -104,5 +104,6 @@ def test_it_follows_its_formula_where_the_naive_test_fails():
 
 def test_it_is_the_naive_test_where_the_observed_correlations_are_the_stronger():
     data = groups((300, 30, 30, 30), spreads=(20, 1, 1, 1), means=(0, 1, 2, 3))
-    results = permcov("y ~ g", data, "dunnett").fit(method="guarded", compare=["naive"], rng=1)
+    model = permcov("y ~ g", data, "dunnett", alternative="greater")
+    results = model.fit(method="guarded", compare=["naive"], rng=1)
     np.testing.assert_allclose(results.pvalues, results.compare().naive, atol=3e-4)

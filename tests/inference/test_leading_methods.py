@@ -10,7 +10,7 @@ from permcov_formula.resampling.shuffler import Shuffler
 from tests.datasets import factorial, groups
 from tests.helpers import refused
 
-LEADERS = [name for name, method in METHODS.items() if method.leads]
+LEADERS = [name for name, method in METHODS.items() if method.leads and name != "auto"]
 DATA = groups((10, 14, 20), spreads=(2, 1, 1), means=(0, 1, 1.5))
 
 

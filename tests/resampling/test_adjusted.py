@@ -143,6 +143,9 @@ def test_a_ratio_is_the_delta_method_on_the_adjusted_means():
     means, covariance = refitted(
         TRIAL.week12.to_numpy(), groups, TRIAL[["baseline"]].to_numpy(), none
     )
+    # The baseline's mean is an estimate too. That cancels from differences, but not from ratios.
+    slope = sm.OLS(TRIAL.week12, np.column_stack([np.eye(3)[groups], TRIAL.baseline])).fit().params
+    covariance += slope.iloc[-1] ** 2 * TRIAL.baseline.var() / len(TRIAL)
     results = quick("week12 ~ arm + baseline", TRIAL, "low / high", ratio=True)
     gradient = np.array([-1, 1, 0]) / means
     assert results.params.item() == pytest.approx(means[1] / means[0])

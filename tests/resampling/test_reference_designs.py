@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from permcov_formula import permcov
+from permcov_formula import PermCovWarning, permcov
 from tests.datasets import DATA
 
 EXPECTED = json.loads((DATA / "designs.json").read_text())
@@ -113,5 +113,6 @@ def test_the_survival_rate():
 
 
 def test_median_survival():
-    results = permcov(SURVIVAL, TRIAL, estimand="median").fit(n_resamples=399, rng=1)
+    with pytest.warns(PermCovWarning, match="'low' ends only just below one half"):
+        results = permcov(SURVIVAL, TRIAL, estimand="median").fit(n_resamples=399, rng=1)
     assert_values(results.groups.estimate, EXPECTED["median_survival"])

@@ -83,8 +83,8 @@ def test_a_missing_field_takes_its_default_and_an_unknown_one_is_refused():
     observations = state["content"]["fields"]["observations"]["fields"]
     del observations["strata"], observations["missing"]
     assert_same(model_from(state).fit(n_resamples=399, rng=1, compare=False), results)
-    observations["clusters"] = 1
-    with refused("the field 'clusters' of Observations", "Upgrade"):
+    observations["colour"] = 1
+    with refused("the field 'colour' of Observations", "Upgrade"):
         model_from(state)
 
 
@@ -106,11 +106,11 @@ def test_an_estimand_and_a_design_survive_through_their_registries_alone():
     ESTIMANDS.append(ToyMean())
     DESIGNS.insert(0, ToyDesign)
     try:
-        stored = pickle.dumps(quick("y ~ g", groups(), estimand=ToyMean(3)))
+        stored = pickle.dumps(quick("y ~ g", groups(), estimand=ToyMean(level=3)))
         problem = record_of(pickle.loads(stored)).problem
     finally:
         ESTIMANDS.pop(), DESIGNS.pop(0)
-    assert (problem.estimand, problem.design) == (ToyMean(3), ToyDesign())
+    assert (problem.estimand, problem.design) == (ToyMean(level=3), ToyDesign())
     np.testing.assert_allclose(problem.estimates[:, 0], groups().groupby("g").y.mean())
     with refused("the estimand 'toy mean'"):
         pickle.loads(stored)

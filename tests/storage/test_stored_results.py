@@ -60,6 +60,10 @@ def test_a_refit_gives_the_stored_estimates(name):
         return
     refit = model.fit(**entry["options"] | {"compare": False})
     np.testing.assert_allclose(refit.params, entry["summary_frame"]["estimate"], atol=1e-6)
+    if name == "v2: ratio, covariate":
+        # That release left out the variance of the covariate's mean (docs/saving.md).
+        assert (refit.bse > entry["summary_frame"]["std_err"]).all()
+        return
     np.testing.assert_allclose(refit.bse, entry["summary_frame"]["std_err"], atol=1e-6)
 
 

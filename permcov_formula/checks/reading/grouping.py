@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ...array_types import Floats, Ints
 from ...errors import counted, listing
@@ -53,6 +52,8 @@ def restarted_ids(model: Model) -> Iterator[str]:
 
 def _likeness(rows: Observations, subjects: Subjects, levels: Ints) -> tuple[float, float]:
     """The p-value of no correlation between a subject's levels, and its upper 95% limit."""
+    from scipy import special
+
     outcome = rows.values[:, 0]
     parts = combined_codes([subjects.codes, levels])
     means = _means(parts, outcome - _means(rows.codes, outcome)[rows.codes])

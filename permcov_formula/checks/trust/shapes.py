@@ -8,8 +8,8 @@ import numpy as np
 from ...analysis.problem import Problem
 from ...array_types import Floats
 from ...estimands.mean import is_binary
+from ...resampling.covariate_basis import adjustment_columns, orthonormal
 from ...resampling.estimates import group_slices
-from ...resampling.kernels.covariate_basis import adjustment_columns, orthonormal
 from ...resampling.sample import two_valued
 from ..base import RARELY
 

@@ -18,7 +18,7 @@ from ...estimands.survival.horizon import (
 )
 from ...estimands.survival.median_survival import median_and_ends
 from ...estimands.survival.risk_sets import RiskSets
-from ...resampling.kernels.covariate_basis import adjustment_columns
+from ...resampling.covariate_basis import adjustment_columns
 from ...resampling.sample import Sample
 from ..base import RARELY, Model, of_fit, of_model
 from .shapes import LARGE_GROUP, spreads_differ

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...array_types import Bools, Floats, Ints
+from ...resampling.covariate_basis import basis_with_slopes
 from ...resampling.estimates import cross_products
-from ...resampling.kernels.covariate_basis import basis_with_slopes
 from .risk_sets import RiskSets
 
 _MOST_STEPS = 60

@@ -10,7 +10,7 @@ from ...errors import PermCovError, quoted
 from ...tables.frames import backticked, texts_in
 from ...tables.numbers import DAY, parse_numbers
 from .coercion import among, as_numbers, has_codes
-from .curves import bs, ns, poly
+from .polynomials_and_splines import bs, ns, poly
 
 _MATHEMATICS = ("log", "log2", "log10", "log1p", "sqrt", "exp")
 _TRANSFORMS = ("bs", "cr", "cc", "ns", "poly", "center", "scale", "standardize")

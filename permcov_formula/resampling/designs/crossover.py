@@ -10,9 +10,9 @@ import numpy as np
 
 from ...array_types import Floats, Ints
 from ...errors import PermCovError
+from ..covariate_basis import span
 from ..estimates import Estimates, Estimator, cross_products
 from ..experiment import Experiment, Limit
-from ..kernels.covariate_basis import span
 from ..kernels.least_squares import residual_weights, without_rounding
 from ..residuals import Residuals
 from ..sample import Sample

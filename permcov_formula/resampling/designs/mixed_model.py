@@ -14,8 +14,8 @@ from ...array_types import Floats, Ints
 from ...errors import PermCovError
 from ..estimates import Estimates, Estimator, Kernel
 from ..experiment import Experiment, Limit
-from ..kernels.subject_sums import SubjectSums
 from ..kernels.reml import fit_covariances, whitening
+from ..kernels.subject_sums import SubjectSums
 from ..sample import Sample
 from .adjusted import check_estimable, group_factor
 from .base import Design, beside_raw

@@ -11,9 +11,9 @@ import numpy as np
 
 from ...array_types import Floats, Ints
 from ...errors import PermCovError
+from ..covariate_basis import span
 from ..estimates import Estimates, Estimator, Kernel, group_slices
 from ..experiment import Experiment, Limit
-from ..kernels.covariate_basis import span
 from ..kernels.variances import kron_each
 from ..sample import Sample
 from ..shuffler import Shuffler

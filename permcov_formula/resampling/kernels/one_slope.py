@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...array_types import Floats, Ints
+from ..covariate_basis import span
 from ..estimates import Estimates, PseudoValues, cross_products
-from .covariate_basis import span
 from .least_squares import residual_weights, without_rounding
 from .variances import kron_each, moderation
 

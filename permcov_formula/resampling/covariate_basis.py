@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...array_types import Floats, Ints
-from ...limits import check_covariate_columns
+from ..array_types import Floats, Ints
+from ..limits import check_covariate_columns
 
 _REDUNDANT = 1e-9
 

@@ -64,8 +64,8 @@ def out_of_reach(labels: Sequence[str], alpha: float, residuals: bool) -> Iterat
     are unbounded."""
     if labels:
         found = (
-            f"No permutation of these data is rare enough to reject {quoted(labels)} at alpha = "
-            f"{alpha:g}, as with very few events or units. The intervals are therefore unbounded."
+            f"No permutation of these data is rare enough to reject {quoted(labels, 3)} at alpha "
+            f"= {alpha:g}, as with very few events or units. The intervals are therefore unbounded."
         )
         yield f"{found} {BY_RESIDUALS}" if residuals else found
 

@@ -15,12 +15,12 @@ from ..report import digits
 from ..report.plots.canvas import Canvas, Drawing
 from ..report.plots.style import BLUE, GREY, POINTS_PER_INCH, plain, small_font, text_width
 from .graph import Graph
-from .overview import rule_text, share
+from .overview import HOLM, rule_text, share
 from .procedure import Node, Procedure
 
 _MOST_IN_A_ROW, _MOST_LABELLED = 4, 20
 _GAP, _MARGIN = np.array([0.65, 0.6]), 0.12
-_LEAST_SCALE = 0.75
+_LEAST_SCALE, _PAGE = 0.75, 7.0
 
 
 def plot_graph(procedure: Procedure, canvas: Canvas) -> Drawing:
@@ -31,6 +31,10 @@ def plot_graph(procedure: Procedure, canvas: Canvas) -> Drawing:
             "These analyses are only reported together, so there is no graph. Give combine a "
             "strategy such as 'sequence', or weights=."
         )
+    # Holm's arrows join every pair, and would hide many boxes.
+    implied = procedure.strategy == "holm" and len(nodes) > _MOST_IN_A_ROW
+    if implied:
+        graph = Graph(graph.weights, 0 * graph.transitions)
     texts = [
         f"{plain(node.name, 18)}\n{share(procedure.alpha * weight)}"
         for node, weight in zip(nodes, graph.weights, strict=True)
@@ -39,7 +43,7 @@ def plot_graph(procedure: Procedure, canvas: Canvas) -> Drawing:
     box = np.array([max(text_width(texts, small_font()), 30), 1.25 * small_font() * lines])
     box = box / POINTS_PER_INCH + 0.2
     room = canvas.room or 6.0
-    fitting = (room - 2 * _MARGIN + _GAP[0]) // (box[0] + _GAP[0])
+    fitting = ((canvas.room or _PAGE) - 2 * _MARGIN + _GAP[0]) // (box[0] + _GAP[0])
     places = _places(graph, box, int(np.clip(fitting, 1, _MOST_IN_A_ROW)))
     colour, legend = canvas.pen.look(color=BLUE)["color"], {}
     for node, text, place in zip(nodes, texts, places, strict=True):
@@ -69,6 +73,8 @@ def plot_graph(procedure: Procedure, canvas: Canvas) -> Drawing:
     notes = ["A box gives the level that its analysis starts with."]
     if 0 < len(edges) <= _MOST_LABELLED:
         notes.append("An arrow gives the share that is passed on after all of it is rejected.")
+    if implied:
+        notes.append(f"Once all of it is rejected, it passes that on. {HOLM}")
     title = f"A level of {digits.percent(procedure.alpha)}, shared by {rule_text(procedure)}"
     size = width, extent[1] * float(np.clip(width / extent[0], _LEAST_SCALE, 1))
     least = _LEAST_SCALE * extent[0], _LEAST_SCALE * extent[1]
@@ -101,6 +107,8 @@ def _places(graph: Graph, box: Floats, in_a_row: int) -> Floats:
     if depth.max() + 1 == count or not depth.any():
         # One chain runs from left to right, and turns back at the end of each row.
         row, column = np.divmod(np.argsort(np.argsort(depth, kind="stable")), in_a_row)
+        if not graph.transitions.any():
+            return np.asarray((box + _GAP / 3) * np.column_stack([column, row]))
         column = np.where(row % 2, in_a_row - 1 - column, column)
         return np.asarray(step * np.column_stack([column, row]))
     across = [

@@ -23,6 +23,7 @@ from .procedure import Node, Procedure
 
 _MOST_LINES, _FEW_LINES, _MOST_SUBGROUPS = 12, 5, 60
 _RULES = {"sequence": "a fixed sequence", "holm": "Holm's rule", "bonferroni": "Bonferroni's rule"}
+HOLM = "The others share it in proportion to their first levels."
 _FALLBACK = "a sequence with weights (the fallback rule)"
 
 
@@ -245,7 +246,9 @@ def passing_on(procedure: Procedure) -> list[Block]:
         Table("Levels", header, levels, lead),
         Bullets("Steps", _steps(procedure)),
     ]
-    if graph.transitions.any():
+    if procedure.strategy == "holm":
+        blocks[0] = Table("Levels", header, levels, f"{lead} {HOLM}")
+    elif graph.transitions.any():
         blocks.insert(1, Table("Transitions", ["Analysis", "Passes on"], edges, prose=True))
     return blocks
 

@@ -198,6 +198,8 @@ def _notes(
             outside = any(node.level is None for node in nodes)
             within = f"for the study{', or within an exploratory analysis' if outside else ''}"
         notes.append(f"Each p-value is adjusted {within}.")
+        if any(has_joint_hypotheses(node.record.problem) for node in nodes):
+            notes.append("A p-value is that of its whole hypothesis.")
         if rows["pvalue_text"].str.endswith("?").any():
             notes.append("A ? marks a decision that another seed could turn.")
     if columns and any(rows["interaction_text"]):

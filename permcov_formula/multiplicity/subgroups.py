@@ -46,12 +46,16 @@ def interaction_pvalue(record: Record) -> float:
 
 
 def sizes_text(problem: Problem, row: int) -> str:
-    """The units on each side of a contrast, as in "45 / 44"."""
+    """The units on each side of a contrast, as in "45 / 44", or all where it has no two sides."""
     groups = problem.observations.groups
     weights = problem.hypotheses.family.matrix[row].reshape(len(groups.sizes), -1).sum(axis=1)
     subjects, codes = problem.observations.subjects, problem.observations.codes
     units = np.arange(len(codes)) if subjects is None else subjects.codes
     first, second = (np.unique(units[side[codes]]) for side in (weights > 1e-12, weights < -1e-12))
+    if "trend" in problem.hypotheses.kinds:
+        cells, by = groups.cells, list(problem.hypotheses.by)
+        own = (cells[:, by] == cells[np.abs(weights).argmax(), by]).all(axis=1)
+        return f"{len(np.unique(units[own[codes]])):,}"
     everyone = len(np.union1d(first, second))
     if not first.size or not second.size or everyone < first.size + second.size:
         return f"{everyone:,}"

@@ -150,6 +150,16 @@ def test_the_subgroup_figure_has_one_axis_the_sizes_and_the_interaction(subgroup
     np.testing.assert_allclose(estimates, [*overall.params, *by_sex.params])
 
 
+def test_a_trend_counts_all_of_its_patients():
+    data = DATA.assign(dose=DATA.arm.cat.codes)
+    fits = {
+        "All": fitted("week12 ~ C(dose)", data, "trend"),
+        "Sex": fitted("week12 ~ C(dose) * sex", data, "trend", factor="dose", by="sex"),
+    }
+    sizes = [int(one) for one in texts(combine(fits).plot(), "n") if one]
+    assert sizes == [len(data), *data.groupby("sex").size()]
+
+
 def test_a_column_keeps_the_sizes_and_the_interaction(subgroups):
     study = combine(dict(zip(["All patients", "Sex"], subgroups, strict=True)))
     ax = study.plot(figsize=(COLUMN, None))
@@ -194,6 +204,9 @@ def test_the_graph_has_a_box_for_each_analysis_and_an_arrow_for_each_transition(
     kinds = [patch.get_gid() for patch in ax.patches]
     assert (kinds.count("node"), kinds.count("edge")) == (4, 12)
     assert [one.get_text() for one in ax.texts].count("1/3") == 12
+    many = quiet(dict.fromkeys("ABCDEFGH", (SCORE, HIGH)), "holm").plot("graph")
+    assert [len(parts(many, kind)) for kind in ("node", "edge")] == [8, 0]
+    assert "in proportion to their first levels" in notes(many)
     with refused("no graph"):
         combine({"A": SCORE}).plot("graph")
 
@@ -226,7 +239,7 @@ def test_a_safety_report_names_its_events_and_plots_those_that_can_be_judged():
     opening = flowing(results.summary(sections=["conclusion"]))
     assert "each of 30 outcomes" in opening
     assert re.search(
-        r"4 of 60 comparisons, those of EVENT NUMBER [01] .*, EVENT NUMBER [01]", opening
+        r"4 of 60 comparisons, those of EVENT NUMBER [01] .* and EVENT NUMBER [01]", opening
     )
     assert f"{results.pvalues.isna().sum()} comparisons could not be tested" in opening
     lines = str(results.summary(sections=["groups"])).splitlines()

@@ -18,6 +18,7 @@ _MANY_EVENTS = 6
 _ARMS_IN_A_PANEL = 4
 _MOST_COMPARISONS = 3
 _FEWEST_SHOWN = 10
+_OF_CLUSTERS = "N counts the clusters, and the figures are those of their means."
 
 
 def lists_events(problem: Problem) -> bool:
@@ -105,7 +106,7 @@ def arm_table(record: Record, decimals: int | None) -> Table:
         "Groups",
         header,
         rows,
-        captions=group_captions(record),
+        captions=group_captions(record, _OF_CLUSTERS if problem.observations.clusters else ""),
         breaks=range(_ARMS_IN_A_PANEL, len(arms), _ARMS_IN_A_PANEL),
     )
 

@@ -116,7 +116,8 @@ class Verdicts:
             values = self._problem.value_labels
             ranked = sorted(chosen, key=lambda i: self._findings.pvalues[i])
             events = dict.fromkeys(variable(self._problem, values[i % len(values)]) for i in ranked)
-            text += f", those of {listing(events, _MOST_EVENTS)}"
+            if len(events) <= _MOST_EVENTS:
+                text += f", those of {sentence_list(list(events))}"
         if statement := self._claims[best].statement:
             return f"{text}; most clearly, {statement} ({self._evidence(best)})"
         return f"{text}, most clearly for {self._name(best)} ({self._evidence(best)})"

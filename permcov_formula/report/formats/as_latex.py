@@ -3,6 +3,7 @@
 import re
 import textwrap
 import unicodedata
+from itertools import pairwise
 
 from ..document import (
     Block,
@@ -102,9 +103,13 @@ def _escape_character(char: str) -> str:
 
 def _pieces(table: Table) -> list[slice]:
     """Short pieces break across pages, where one long tabular would run off the page."""
-    tallest = max((1 + len(row.label) // _LONG_LABEL for row in table.rows), default=1)
-    step = max(1, _LINES_PER_TABULAR // tallest)
-    return [slice(start, start + step) for start in range(0, len(table.rows), step)]
+    starts, used = [0], 0
+    for position, row in enumerate(table.rows):
+        lines = 1 + len(row.label) // _LONG_LABEL
+        if used and used + lines > _LINES_PER_TABULAR:
+            starts, used = [*starts, position], 0
+        used += lines
+    return [slice(*ends) for ends in pairwise([*starts, len(table.rows)])]
 
 
 def _tabular(table: Table, rows: slice) -> list[str]:
@@ -115,7 +120,8 @@ def _tabular(table: Table, rows: slice) -> list[str]:
         columns = _label_column(table) + "r" * count
     lines = [rf"\begin{{tabular}}{{{columns}}}\hline"]
     if table.show_header:
-        lines.append(" & ".join(map(_column_head, table.header)) + r"\\\hline")
+        heads = map(_column_head, table.header, table.column_widths())
+        lines.append(" & ".join(heads) + r"\\\hline")
     lines += [_row(row, table.prose) for row in table.rows[rows]]
     return [*lines, r"\hline\end{tabular}\par\medskip"]
 
@@ -128,8 +134,8 @@ def _label_column(table: Table) -> str:
     return rf"p{{{max(0.96 - sum(numbers) / _EMS_IN_A_LINE, 0.15):.2f}\linewidth}}"
 
 
-def _column_head(name: str) -> str:
-    lines = textwrap.wrap(name, 11, break_long_words=False)
+def _column_head(name: str, width: int) -> str:
+    lines = textwrap.wrap(name, min(max(width, 8), 11), break_long_words=False)
     stacked = r"\\".join(_escape(line) + r"\strut" for line in lines)
     return rf"\shortstack[r]{{{stacked}}}"
 

@@ -89,7 +89,7 @@ def clusters(name, size, effect, sizes, share, **options):
 
 def rate_trial(name, size, ratio, rate=3, right="", **options):
     draw = partial(counts, **options)
-    return pair(name, size, (rate, rate * ratio), draw, (1500, 500), f"y ~ C(g){right}")
+    return pair(name, size, (rate, rate * ratio), draw, (1000, 400), f"y ~ C(g){right}")
 
 
 SETTINGS = [

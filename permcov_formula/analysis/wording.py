@@ -4,6 +4,7 @@ import numpy as np
 
 from ..array_types import Ints
 from ..estimands.survival.horizon import horizons
+from ..formula.names import BLOCK, is_called
 from ..inference.marginals import ResampledMarginals
 from ..inference.methods.registry import METHODS
 from .problem import Problem
@@ -73,6 +74,11 @@ def resample_count(findings: Findings) -> str:
     return f"{settings.n_resamples:,} pooled bootstrap samples"
 
 
+def subjects_are_blocks(problem: Problem) -> bool:
+    subjects = problem.observations.subjects
+    return subjects is not None and is_called(subjects.name, BLOCK)
+
+
 def resample_text(record: Record) -> str:
     """`resample_count`, and what was redrawn."""
     findings, sample = record.findings, record.problem.sample
@@ -82,6 +88,8 @@ def resample_text(record: Record) -> str:
     units = "the rows" if record.problem.observations.clusters is None else "whole clusters"
     if permutes(findings) and findings.settings.permutes:
         text = f"{count} of {record.problem.design.resampled(sample)}".replace("the rows", units)
+        if subjects_are_blocks(record.problem):
+            text = text.replace("subject", "block")
         return f"{text}, with residuals in place of the values" if findings.residuals else text
     text = f"{count} of {'whole subjects' if sample.repeated else units}"
     within = []

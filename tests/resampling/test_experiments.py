@@ -268,6 +268,16 @@ def test_subplots_that_separate_variances_cannot_test_are_warned_of():
     assert list(results.pvalues.index) == ["a", "a:b"]
     cured = quietly(formula, OATS, **cure(found_by(results, "subplots-not-tested"), "variance"))
     assert list(cured.pvalues.index) == ["a", "b", "a:b"]
+    message = found_by(quietly(formula, OATS[1:]), "subplots-not-tested")
+    cured = quietly(formula, OATS[1:], subset="block != 'b0'", **cure(message, "variance"))
+    assert list(cured.pvalues.index) == ["a", "b", "a:b"]
+
+
+@pytest.mark.parametrize("right", ["strata(block)", "Error(block)", "Error(block/a)"])
+def test_blocks_are_not_called_subjects(right):
+    text = quietly(f"y ~ a * b + {right}", OATS).describe().replace("blocks or subjects", "")
+    assert "blocks" in text
+    assert "subject" not in text
 
 
 def test_few_subjects_are_warned_of_and_pooling_finds_the_effect():
@@ -323,7 +333,8 @@ def test_a_term_that_the_blocks_confound_has_no_test():
 @pytest.mark.parametrize(
     ("formula", "data", "options", "phrase"),
     [
-        ("y ~ a * b + Error(plot)", OATS[1:], {"variance": "pooled"}, "every visit"),
+        ("y ~ a * b + Error(plot)", OATS[1:], {"variance": "pooled"}, "be complete"),
+        ("y ~ a * b + Error(block/a)", OATS[1:], {}, "incomplete, with subset="),
         ("y ~ a * b + Error(plot)", OATS, {"variance": "moderated"}, "not for subjects"),
         (CROSSOVER, TWO, {"variance": "moderated"}, "For a crossover"),
         ("y + x ~ t", BLOCKS, {"variance": "moderated"}, "one outcome"),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -79,12 +80,18 @@ def subplots_not_tested(model: Model) -> Iterator[str]:
     `variance="pooled"` tests the subplots' too, as R's `aov` does."""
     problem, sample, strata = model.problem, model.problem.sample, model.problem.observations.strata
     in_blocks = sample.repeated and strata is not None and strata.blocks
-    if not in_blocks or problem.design.variance != "separate" or strata_lack(sample):
+    if not in_blocks or problem.design.variance != "separate":
         return
+    if strata_lack(replace(sample, pooled=np.nan_to_num(sample.pooled))):
+        return
+    first = "Write"
+    if np.isnan(sample.pooled).any():
+        first = "Leave out the incomplete blocks with subset=, and write"
     if model.request.question.factor is None and model.request.question.interaction is None:
         yield (
             "This is a split plot in blocks, and the main effect of what varies within the plots "
-            "is not tested with separate variances. Write variance='pooled' for all terms of aov."
+            f"is not tested with separate variances. {first} variance='pooled' for all terms of "
+            "aov."
         )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from ...analysis.group_intervals import proportions
 from ...analysis.problem import Problem
 from ...analysis.record import Findings, Record
-from ...analysis.wording import tau_text
+from ...analysis.wording import subjects_are_blocks, tau_text
 from ...errors import counted, listing
 from .. import digits
 from ..naming import capitalized, condition, in_a_sentence, in_words, reading_order
@@ -146,7 +146,7 @@ def whole_plot_factors(problem: Problem) -> list[int]:
 def unit_name(problem: Problem) -> str:
     """What the rows of one independent unit make up."""
     rows = problem.observations
-    if whole_plot_factors(problem):
+    if whole_plot_factors(problem) or subjects_are_blocks(problem):
         return "block"
     if rows.clusters is not None:
         return "cluster"

@@ -87,7 +87,9 @@ class Repeated(Design):
         if sample.strata is not None:
             subjects += " within the strata"
         if self.shuffles:
-            within = "each subject's rows" + (", plot by plot" if sample.error_terms else "")
+            within = "each subject's rows"
+            if sample.error_terms and sample.visit_levels is not None:
+                within += ", plot by plot" * (sample.visit_levels.shape[1] > 1)
             return within if len(sample.sizes) == 1 else f"{subjects}, and of {within}"
         if len(sample.sizes) == 1:
             return "the signs of whole subjects"
@@ -95,7 +97,7 @@ class Repeated(Design):
 
     def exact_if(self, sample: Sample) -> str:
         if self.shuffles:
-            return "a subject's values are exchangeable, as when they were assigned at random"
+            return "the shuffled rows are exchangeable, as when their order was drawn at random"
         if not self.flips:
             return "all groups have one distribution"
         if len(sample.sizes) == 1 and sample.visits == 2:

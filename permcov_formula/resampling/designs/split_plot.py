@@ -87,9 +87,12 @@ class SplitPlot(Repeated):
                 "variance='pooled' for the error strata of aov, or leave variance= out."
             )
         if lacking := strata_lack(sample):
+            missed = np.isnan(sample.pooled).any()
             raise PermCovError(
-                f"Pooled variances with subjects are the error strata of aov, which need {lacking}."
-                " Write variance='separate' for the mixed model."
+                f"Pooled variances with subjects or split plots are the error strata of aov, "
+                f"which need {lacking}."
+                + " Leave out those that are incomplete, with subset=." * bool(missed)
+                + " The mixed model does without that, but needs many: write variance='separate'."
             )
 
     def for_contrasts(self, sample: Sample, matrix: Floats, rows: Sequence[str]) -> Design:
@@ -106,7 +109,7 @@ class SplitPlot(Repeated):
 def strata_lack(sample: Sample) -> str:
     """What the error strata need, and these subjects do not have."""
     if np.isnan(sample.pooled).any():
-        return "every subject to have every visit"
+        return "every subject or block to be complete"
     if sample.weights is not None:
         return "rows of equal weight"
     if sample.slopes is not None and sample.slopes.any():
@@ -119,7 +122,10 @@ def is_small_split_plot(sample: Sample) -> bool:
 
     Either the plots are the subjects, or the blocks are, and some factor has no error term alone.
     """
-    if not sample.repeated or strata_lack(sample) or sample.binary.any():
+    if not sample.repeated or sample.binary.any():
+        return False
+    # With no more blocks than plots in each, the mixed model fails too, and says less about why.
+    if strata_lack(sample) and (sample.strata is not None or len(sample.rows) > sample.visits):
         return False
     if sample.strata is not None:
         in_blocks = Shuffler(sample.rows, sample.sizes, sample.strata).one_of_each

@@ -46,7 +46,7 @@ def plot_rates(rates: pd.DataFrame, rate: str = "fwer", ax: "Axes | None" = None
     from scipy.stats import binom
 
     from ..analysis.wording import method_name
-    from ..report.plots.style import BLUE, GREY, VERMILION, head, label_rows
+    from ..report.plots.style import BLUE, GREY, VERMILION, head, jitter, label_rows
 
     rate = validate.choice("rate", rate, RATES)
     if not isinstance(rates, pd.DataFrame) or not {"method", "alpha", rate} <= set(rates.columns):
@@ -60,8 +60,8 @@ def plot_rates(rates: pd.DataFrame, rate: str = "fwer", ax: "Axes | None" = None
     label_rows(ax, [method_name(method) for method in methods])
     for row, method in enumerate(methods):
         values = known.loc[known["method"] == method, rate].to_numpy()
-        jitter = (np.arange(len(values)) * 0.618 + 0.5) % 1 - 0.5
-        ax.plot(values, row + 0.6 * jitter, "o", color=BLUE, alpha=0.55, markersize=4, mew=0)
+        places = row + 0.6 * jitter(len(values))
+        ax.plot(values, places, "o", color=BLUE, alpha=0.55, markersize=4, mew=0)
         median = ax.vlines(np.median(values), row - 0.4, row + 0.4, color=VERMILION, zorder=3)
     legend: dict[str, object] = {"median": median}
     if rate in ("fwer", "coverage"):

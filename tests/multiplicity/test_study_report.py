@@ -255,5 +255,6 @@ def test_the_stored_error_rates_hold():
     rates = several_endpoints.rates().set_index("rule")
     noise = 300 * np.sqrt(0.05 * 0.95 / several_endpoints.DATA_SETS)
     assert rates.error.drop("Not combined").max() < 5 + noise
-    assert rates.error["Sequence"].min() > 5 - noise
+    # Only without any effect is the whole level spent on true hypotheses.
+    assert rates.query("truth == 'no effect'").error.min() > 5 - noise
     assert rates.error["Not combined"].max() > 10

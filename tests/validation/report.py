@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from permcov_formula.simulation import plot_rates
+from tests.validation import several_endpoints
 from tests.validation.studies import FOLDER, STUDIES
 from tests.validation.tables import choice_of_method, reproduction, trials
 from tests.validation.tables.reproduction import MAIN, paper_beside_ours
 from tests.validation.tables.summaries import SIZES, markdown, study
 
-PAGES = [FOLDER.parent / "validation.md", *sorted(FOLDER.glob("*.md"))]
+PAGES = [FOLDER.parent / "validation.md", FOLDER.parent / "study.md", *sorted(FOLDER.glob("*.md"))]
 MARKED = re.compile(r"(<!-- table: (\S+) -->).*?(<!-- end -->)", re.S)
 
 
@@ -36,6 +37,7 @@ TABLES = {
     "studies": sizes_of_studies,
     "notes": lambda: pd.read_csv(FOLDER / "notes.csv", index_col=["data", "setting"]),
     **reproduction.TABLES,
+    **several_endpoints.TABLES,
     **choice_of_method.TABLES,
     **trials.TABLES,
 }

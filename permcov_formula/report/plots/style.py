@@ -118,6 +118,11 @@ def _row_label(label: str, width: int) -> str:
     return plain(label, width)
 
 
+def jitter(count: int) -> Floats:
+    """Offsets from -0.5 to 0.5 for a cloud of points, the same in every run."""
+    return np.random.default_rng(0).uniform(-0.5, 0.5, count)
+
+
 def most_telling(pvalues: Floats, most: int = _MOST_ROWS) -> tuple[Ints, list[str]]:
     """The positions of as many rows as can be read, and a note if that is not all."""
     if len(pvalues) <= most:

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 
 from ....array_types import Floats
 from ..canvas import line_only, markers_only
-from ..style import GREY
+from ..style import GREY, jitter
 from .numbers import MOST_POINTS
 
 _MOST_APART = 40
@@ -127,13 +127,11 @@ class Panel:
     def cloud(
         self, place: float, values: Floats, gid: str, size: float = 2.4, colour: Any = GREY
     ) -> Line2D:
-        jitter = np.random.default_rng(0).uniform(-0.5, 0.5, len(values))
+        places = place + 0.62 * self.slot * jitter(len(values))
         alpha = np.clip(MOST_POINTS / len(values), 0.02, 0.45)
         look = {"marker": "o", "ms": size, "mew": 0, "color": colour, "alpha": alpha, "ls": ""}
         many = len(values) > 10 * MOST_POINTS
-        return self.plot(
-            place + 0.62 * self.slot * jitter, values, gid=gid, rasterized=many, **look
-        )
+        return self.plot(places, values, gid=gid, rasterized=many, **look)
 
 
 def swarm(

@@ -1,6 +1,8 @@
 """Columns and results as numbers, however they are stored."""
 
 import datetime
+import re
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -98,13 +100,19 @@ def _text_error(name: str, column: pd.Series, parsed: pd.Series) -> PermCovError
     return PermCovError(f"{name} must hold numbers, but has text in {stray}. {cure}")
 
 
+def mostly_numbers(numbers: int, words: Collection[object], least: int) -> bool:
+    """Of a column's distinct values. `<0.5`, `(1.2)` and `3.4 kg` speak for a measurement too."""
+    dressed = sum(bool(re.fullmatch(r"\W*\d+[.,]\d+\D*", str(word))) for word in words)
+    return numbers + dressed > max(least, 4 * (len(words) - dressed))
+
+
 def why_text(column: pd.Series) -> str:
     """For an error about a factor with many levels that was meant as a measurement; else ""."""
     if not texts_in(column):
         return ""
     parsed = parse_numbers(column)
     stray = column.notna() & ~np.isfinite(parsed)
-    if parsed.nunique() <= 4 * max(1, column[stray].nunique()):
+    if not mostly_numbers(parsed.nunique(), column[stray].unique(), 4):
         return ""
     opening = f"{column.name} is read as a factor, because"
     slope = f"write as.numeric({backticked(str(column.name))})"

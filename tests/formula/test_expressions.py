@@ -199,6 +199,31 @@ def test_the_usual_transformations_of_shares_and_counts():
     np.testing.assert_allclose(np.exp(rows.values[:, 1]), DATA.site + 1)
 
 
+DAYS = pd.Series(pd.date_range("2024-01-20", periods=30))
+
+
+@pytest.mark.parametrize("form", ["%d/%m/%Y", "%d.%m.%y", "%d %b %Y", "%b %d, %Y", "%Y/%m/%d"])
+def test_dates_in_text_are_not_compared_by_their_letters(form):
+    data = DATA.assign(day=DAYS.dt.strftime(form), y=np.arange(30) % 7)
+    with refused("letter by letter", "pd.to_datetime"):
+        read("y ~ g", data, subset="day > '2024-01-24'")
+    for days in (pd.to_datetime(data.day, format=form), DAYS.dt.strftime("%Y-%m-%d")):
+        assert len(read("y ~ g", data.assign(day=days), subset="day > '2024-01-24'").codes) == 25
+
+
+def test_a_date_that_can_be_two_is_refused():
+    with refused("can be two dates"):
+        read("y ~ g", DATA.assign(day=DAYS), subset="day > '01/02/2024'")
+    assert len(read("y ~ g", DATA.assign(day=DAYS), subset="day > '01/24/2024'").codes) == 25
+
+
+@pytest.mark.parametrize("form", ["({})", "{}-", "<{}", "{} kg"])
+def test_measurements_with_signs_around_them_are_no_silent_factor(form):
+    texts = [(form if i % 2 else "{}").format(i + 0.5) for i in range(16)]
+    rows = read("y ~ g + z + x", groups((32, 32)).assign(z=np.arange(64) ** 2, x=texts * 4))
+    assert said(rows.cautions, "x is stored as text", form.format(1.5))
+
+
 def test_an_exclamation_mark_is_not_as_in_r():
     assert truth_everywhere("!site == 4", DATA) == list(DATA.site != 4)
     assert list(read("y ~ !x", DATA.assign(x=DATA.site == 4)).codes) == list(DATA.site != 4)

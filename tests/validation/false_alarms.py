@@ -13,7 +13,7 @@ from permcov_formula import PermCovError, permcov
 from permcov_formula.storage.holders import problem_of
 from tests.validation.studies import FOLDER, SEED
 
-DATA_SETS = 1000
+DATA_SETS = 500
 ERRORS = {
     "normal": lambda rng, count: rng.normal(size=count),
     "lognormal": lambda rng, count: rng.lognormal(size=count),
@@ -58,6 +58,18 @@ def visits(rng):
     return "events ~ arm * C(week) + (1 | id)", data
 
 
+def pairs(rng, factor, size=12, correlation=0.6):
+    """Each id has both levels; with a correlation of 0 these are strangers."""
+    own = np.tile(rng.normal(size=size), 2) * (correlation / (1 - correlation)) ** 0.5
+    data = {"id": np.tile(np.arange(size), 2), factor: np.repeat([*"ab"], size)}
+    return f"y ~ {factor} + (1 | id)", pd.DataFrame(data).assign(y=own + rng.normal(size=2 * size))
+
+
+def two_factors(rng, lost=0.0):
+    data = pd.DataFrame({"arm": [*"ab"] * 45, "site": np.repeat([*"pqr"], 30)})
+    return "y ~ arm + site", data.assign(y=rng.normal(size=90))[rng.random(90) >= lost]
+
+
 CLEAN = {
     "4 mice a group, 30 cells each": mice,
     "the same, lognormal": partial(mice, errors="lognormal"),
@@ -76,6 +88,11 @@ CLEAN = {
     "the same, 3 x 20": partial(trial, formula="score ~ arm"),
     "two outcomes that are counts": partial(trial, formula="cbind(score, n) ~ arm"),
     "rare events at three visits": visits,
+    "12 pairs by treatment, correlation 0.6": partial(pairs, factor="treatment"),
+    "the same, correlation 0.3": partial(pairs, factor="treatment", correlation=0.3),
+    "12 pairs by group, correlation 0.6": partial(pairs, factor="group"),
+    "arm + site, 15 a cell": two_factors,
+    "the same, with 5% of the rows lost": partial(two_factors, lost=0.05),
 }
 CLUSTERED = {
     "4 mice a group, 30 cells each, correlation 0.1": partial(mice, correlation=0.1),
@@ -84,14 +101,9 @@ CLUSTERED = {
     "3 mice a group, 3 wells each, correlation 0.8": partial(
         mice, count=3, cells=3, correlation=0.8
     ),
-}
-CODES = {
-    "baseline-as-visit",
-    "coded-outcome",
-    "counts-as-outcomes",
-    "numeric-treatment",
-    "table-of-counts",
-    "unused-cluster",
+    "12 strangers an arm, with the same ids": partial(pairs, factor="arm", correlation=0),
+    "the same, with the factor called group": partial(pairs, factor="group", correlation=0),
+    "the same, called treatment": partial(pairs, factor="treatment", correlation=0),
 }
 
 
@@ -104,14 +116,14 @@ def share_warned(draw, count=DATA_SETS):
                 found = problem_of(permcov(*draw(rng))).diagnostics
             except PermCovError:
                 continue
-            warned.append(any(one.code in CODES for one in found))
+            warned.append(any(one.severity == "warning" for one in found))
     return np.mean(warned)
 
 
 if __name__ == "__main__":
     rows = [
         {"data": kind, "setting": name, "with a warning": round(100 * share_warned(draw), 1)}
-        for kind, settings in {"clean": CLEAN, "clustered": CLUSTERED}.items()
+        for kind, settings in {"clean": CLEAN, "misread": CLUSTERED}.items()
         for name, draw in settings.items()
     ]
     pd.DataFrame(rows).to_csv(FOLDER / "false_alarms.csv", index=False)

@@ -220,7 +220,11 @@ def numbers_as_text(model: Model) -> Iterator[str]:
         words = None if i in read.predictors.numeric else stray_words(variable, read.table)
         if words is not None:
             name, column = variable.name, read.table.columns[variable.column or ""]
-            cure = f"set {name_rows(column, words)} to missing and " if words.any() else ""
+            cure = (
+                f"correct {name_rows(column, words)} or set it to missing, and "
+                if words.any()
+                else ""
+            )
             yield (
                 f"{name} is stored as text, so it is adjusted for as a factor with "
                 f"{column[read.complete].nunique():,} levels. For a slope, {cure}write "

@@ -71,6 +71,8 @@ class Scope:
                 reason = f"The argument {unknown[1]}= is not supported here."
             elif "Lengths must match to compare" in reason:
                 reason = "To compare with several values, write %in%."
+            elif re.search(r"comparison between dtype=(int|float)\d+ and str", reason):
+                reason = "The column holds numbers, and is compared with text."
             raise expression.error(f"{expression.name} cannot be computed. {reason}") from error
         marked = result if isinstance(result, Marked) else Marked(result)
         values = pd.Series(marked.data) if isinstance(marked.data, list) else marked.data

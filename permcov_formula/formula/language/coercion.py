@@ -5,6 +5,7 @@ A column with value labels is a Categorical of the labels, with their numbers in
 
 import numbers
 import operator
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,6 +17,12 @@ from ...tables.frames import is_blank, texts_in
 from ...tables.numbers import DAY, parse_numbers
 
 CODES = "codes"
+_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DAY_AND_MONTH = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.]\d{2,4}\b")
+_DATE = re.compile(
+    rf"\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}\b|\d\d?\W*{_MONTH}\W*\d\d|{_MONTH}\W+\d\d?\W+\d\d", re.I
+)
+_SORTABLE_DATE = re.compile(r"\d{4}\D\d\d\D\d\d")
 
 
 def with_codes(column: pd.Series, codes: Mapping[str, float] | None) -> pd.Series:
@@ -107,13 +114,34 @@ def compare(name: str, left: Any, right: Any) -> Any:
     for column, other in ((left, right), (right, left)):
         if name in ("eq", "ne") and isinstance(column, pd.Series) and is_blank(other):
             return among(column, [other]) == (name == "eq")
+    if name not in ("eq", "ne"):
+        _check_order_of_text(left, right)
     left, right = _beside_number(left, right), _beside_number(right, left)
     return getattr(operator, name)(_comparable(left, right), _comparable(right, left))
 
 
+def _check_order_of_text(*sides: Any) -> None:
+    """Text is ordered by its letters, which suits dates only in one form with the year first."""
+    columns = [side for side in sides if isinstance(side, pd.Series)]
+    if not columns or any(column.dtype != object for column in columns):
+        return
+    texts = [*(text for one in columns for text in texts_in(one)), *sides]
+    dates = [text for text in texts if isinstance(text, str) and _DATE.match(text)]
+    if dates and not all(_SORTABLE_DATE.match(one) and one[4] == dates[0][4] for one in dates):
+        raise PermCovError(
+            f"{columns[0].name or 'This'} is text, so dates such as {dates[0]!r} would be compared "
+            "letter by letter. Convert the column with pd.to_datetime, and state its format."
+        )
+
+
 def _beside_number(value: Any, other: Any) -> Any:
-    """pandas calls a date or a duration unequal to every number, without a word."""
-    if not (isinstance(value, pd.Series) and value.dtype.kind in "mM" and is_number(other)):
+    """pandas calls a date unequal to every number, and takes 01/02/2024 for January, silently."""
+    if not (isinstance(value, pd.Series) and value.dtype.kind in "mM"):
+        return value
+    found = _DAY_AND_MONTH.match(other) if isinstance(other, str) else None
+    if found and int(found[1]) != int(found[2]) and max(map(int, found.groups())) <= 12:
+        raise PermCovError(f"{other!r} can be two dates. Put the year first, as in '2024-03-31'.")
+    if not is_number(other):
         return value
     if value.dtype.kind == "m":
         return pd.to_timedelta(value) / DAY

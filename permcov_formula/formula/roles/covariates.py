@@ -11,7 +11,7 @@ import pandas as pd
 from ...array_types import Bools, Floats, Ints
 from ...errors import PermCovError, counted
 from ...limits import MAX_COVARIATE_COLUMNS
-from ...tables.numbers import finite_numbers, parse_numbers, retyped
+from ...tables.numbers import finite_numbers, mostly_numbers, parse_numbers, retyped
 from ..evaluation.data_in_use import Table
 from ..language.coercion import is_text
 from ..language.expressions import FACTOR_CALLS, Expression, call_of
@@ -84,7 +84,7 @@ def stray_words(variable: Expression, table: Table) -> Bools | None:
     numbers = parse_numbers(levels)
     words = levels[numbers.isna()]
     whole = words.empty and (numbers == numbers.round()).all()
-    if whole or numbers.count() <= max(MOST_CODES, 4 * len(words)):
+    if whole or not mostly_numbers(numbers.count(), words, MOST_CODES):
         return None
     return column.isin(words).to_numpy()
 

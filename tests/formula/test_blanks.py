@@ -163,6 +163,11 @@ def test_over_a_tenth_of_a_group_is_a_warning():
     assert said(read("t ~ g", BASE.assign(g=BASE.g[7:])).cautions, "in g cost 7 of 60 rows")
 
 
+def test_rows_that_a_subset_cannot_place_are_no_risk_of_bias():
+    rows = read("t ~ g", BASE.assign(visit=[20, 20, np.nan] * 20), subset="visit == 20")
+    assert (len(rows.codes), rows.cautions) == (40, ())
+
+
 def test_an_empty_subset_names_the_value_that_is_not_there():
     with refused("leaves no rows", "Did you mean 'LOCF'"):
         read("t ~ g", DATA, subset="DTYPE == 'locf'")

@@ -201,6 +201,17 @@ def test_clusters_are_found_often_and_invented_rarely():
     assert share_warned(CLEAN["litters that differ, and hold both groups"], 20) <= 0.05
 
 
+def test_pairs_whose_halves_are_called_groups():
+    assert share_warned(CLEAN["12 pairs by group, correlation 0.6"], 30) <= 0.25
+    assert share_warned(CLUSTERED["the same, with the factor called group"], 30) >= 0.6
+
+
+def test_repeated_ids_get_one_warning():
+    formula, data = mice(np.random.default_rng(1), correlation=0.5)
+    found = quietly(formula, data.rename(columns={"mouse": "subject"})).diagnostics
+    assert list(found.code[found.message.str.contains("cluster='subject'")]) == ["repeated-ids"]
+
+
 def dose_trial():
     rng = np.random.default_rng(1)
     data = pd.DataFrame({"dose": [0, 54, 81] * 20, "site": np.repeat([*"pqrs"], 15)})

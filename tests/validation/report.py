@@ -36,6 +36,7 @@ def sizes_of_studies():
 TABLES = {
     "studies": sizes_of_studies,
     "notes": lambda: pd.read_csv(FOLDER / "notes.csv", index_col=["data", "setting"]),
+    "false-alarms": lambda: pd.read_csv(FOLDER / "false_alarms.csv", index_col=["data", "setting"]),
     **reproduction.TABLES,
     **several_endpoints.TABLES,
     **choice_of_method.TABLES,

@@ -34,7 +34,9 @@ def restarted_ids(model: Model) -> Iterator[str]:
             continue
         pvalue, at_most = _likeness(rows, rows.subjects, levels)
         counted_anew = _counted_anew(rows.subjects.codes, levels)
-        if is_called(name, ARM):
+        if is_called(name, "group|grp"):  # Often the two halves of pairs, as in R's sleep data.
+            doubtful = pvalue > (RARELY if counted_anew or rows.subjects.visits > 2 else 0.2)
+        elif is_called(name, ARM):
             doubtful = pvalue > RARELY
         else:
             unlike = at_most < (0.3 if is_called(name, TREATMENT) else 0.15)

@@ -220,11 +220,7 @@ def numbers_as_text(model: Model) -> Iterator[str]:
         words = None if i in read.predictors.numeric else stray_words(variable, read.table)
         if words is not None:
             name, column = variable.name, read.table.columns[variable.column or ""]
-            cure = (
-                f"correct {name_rows(column, words)} or set it to missing, and "
-                if words.any()
-                else ""
-            )
+            cure = f"correct or leave out {name_rows(column, words)}, and " if words.any() else ""
             yield (
                 f"{name} is stored as text, so it is adjusted for as a factor with "
                 f"{column[read.complete].nunique():,} levels. For a slope, {cure}write "
@@ -253,9 +249,12 @@ def slopes_not_tested(model: Model) -> Iterator[str]:
     """
     read = model.read
     few = [i for i, _, distinct in _slopes(read) if len(distinct) <= MOST_CODES]
-    for i in read.predictors.adjusted:
-        if i in read.predictors.numeric and (partners := _slope_partners(read, i)):
-            name = read.formula.factors[i].name
+    named = set[str]()  # x + I(x^2) gets one note.
+    for i in (i for i in read.predictors.adjusted if i in read.predictors.numeric):
+        variable, partners = read.formula.factors[i], _slope_partners(read, i)
+        if partners and not named.issuperset(variable.columns.values()):
+            named.update(variable.columns.values())
+            name = variable.name
             cure = f" To test them, write C({name})." if i in few else ""
             yield (
                 f"{name} is numeric, so each {partners} has a slope of its own, and they are "

@@ -5,7 +5,7 @@ stopping rule leaves open.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,9 +53,16 @@ def prepare(experiment: Experiment, families: Sequence[Family]) -> list[Statisti
     return prepared
 
 
+def _settled(experiment: Experiment, settings: Settings) -> Settings:
+    coarse = settings.resampling == "auto" and experiment.coarse
+    if coarse and experiment.on_residuals is not None and experiment.on_residuals(True):
+        return replace(settings, resampling="residuals")
+    return settings
+
+
 def permuted_experiments(experiment: Experiment, settings: Settings) -> list[Experiment]:
     """The one whose resamples give the p-values; after it the raw values, if they are the gate."""
-    always = settings.resampling == "residuals"
+    always = _settled(experiment, settings).resampling == "residuals"
     residuals = None
     if experiment.on_residuals is not None and (always or settings.resampling == "auto"):
         residuals = experiment.on_residuals(always)
@@ -95,6 +102,7 @@ def contexts_of(
 
     A case or a leading method that does not apply is refused.
     """
+    settings = _settled(experiment, settings)
     if draws is None:
         permuted = permuted_experiments(experiment, settings)
         draws = [Draws(_lightened(one, families, settings), settings, workers) for one in permuted]

@@ -51,6 +51,7 @@ def prepare_fit(problem: Problem, settings: Settings, workers: Workers, named: b
     """`named` says that the user listed the methods, so each of them must be defined."""
     with single_threaded_blas:
         context, reason = _context(problem, settings, workers), ""
+    settings = context.settings
     if automatic := settings.method == "auto":
         reason = reason_for_guarded(context)
         leader, others = "guarded" if reason else "corrected", settings.methods

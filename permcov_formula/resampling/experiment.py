@@ -41,6 +41,7 @@ class Experiment:
     `sample` is given for outcomes without censoring, and for the others the number of `events`
     up to the horizon. `on_residuals` gives the experiment with
     residuals in place of the values: always if told to, and else only for groups far apart.
+    `coarse` says that the values have too few permutations, so that "auto" takes residuals alone.
     `one_by_one` gives it without the covariances between outcomes, and `full` leads back.
     """
 
@@ -54,6 +55,7 @@ class Experiment:
     group_sizes: Ints | None = None
     raw: "Experiment | None" = None
     sparse: bool = False
+    coarse: bool = False
     sample: Sample | None = None
     events: int | None = None
     full: "Experiment | None" = None

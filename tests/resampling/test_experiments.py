@@ -245,21 +245,24 @@ def test_whole_plots_stay_in_their_blocks():
 
 
 @pytest.mark.parametrize("right", ["Error(block/a)", "Error(block/plot)"])
-def test_few_whole_plots_are_warned_of_and_residuals_give_about_the_p_of_aov(right):
+def test_few_whole_plots_get_about_the_p_of_aov_from_residuals(right):
     data, formula = OATS.query("a != 'a2'"), f"y ~ a * b + {right}"
-    data = data.assign(y=data.y + 3 * (data.a == "a1") + 30 * (data.b == "b1"))
-    default = quietly(formula, data, fit={"n_resamples": 1999})
-    message, table = found_by(default, "few-whole-plots"), default.anova()
-    assert "only 8 distinct" in message
-    assert table.pvalue["a"] == pytest.approx(1 / 8, abs=0.03)
-    classical = stats.f.sf(table.F["a"], 1, 3)
-    assert classical < 0.05
-    # The subplots' effect opens the gate, and must not leave the whole plots a p-value near 0.
-    assert default.pvalues["a"] > classical
-    cured = quietly(formula, data, fit={"n_resamples": 4999, **cure(message, "resampling")})
-    assert cured.anova().pvalue["a"] == pytest.approx(classical, rel=0.3)
-    assert not found_by(cured, "few-whole-plots")
-    assert not found_by(quietly(formula, OATS), "few-whole-plots")
+    data = data.assign(y=data.y + 3 * (data.a == "a1"))
+    default = quietly(formula, data, fit={"n_resamples": 4999})
+    table = default.anova()
+    assert table.pvalue["a"] == pytest.approx(stats.f.sf(table.F["a"], 1, 3), rel=0.3)
+    assert table.pvalue["a"] < 0.05
+    assert "exactly" not in default.describe()
+
+    options = cure(found_by(default, "residuals-alone"), "resampling")
+    exact = quietly(formula, data, fit={"n_resamples": 1999, **options})
+    assert exact.anova().pvalue["a"] == pytest.approx(1 / 8, abs=0.03)
+    assert cure(found_by(exact, "few-whole-plots"), "resampling") == {"resampling": "residuals"}
+
+    enough = layout(block=5, a=3, b=2).eval("plot = block + a")
+    assert quietly(formula, enough).resampling == "permutation"
+    assert quietly(formula, OATS, factor="b").resampling == "permutation"
+    assert quietly(formula, OATS, factor="a").resampling == "residuals"
 
 
 def test_subplots_that_separate_variances_cannot_test_are_warned_of():

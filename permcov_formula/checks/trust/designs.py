@@ -1,19 +1,16 @@
 """What a design and its variances assume, and where the data speak against that."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from ...analysis.anova import tests_the_terms
 from ...analysis.problem import Problem
 from ...analysis.record import Record
 from ...analysis.wording import has_joint_hypotheses
 from ...errors import PermCovError
 from ...resampling.designs.mixed_model import covariance_gaps
-from ...resampling.designs.split_plot import error_strata, strata_lack
-from ...resampling.shuffler import Shuffler
+from ...resampling.designs.split_plot import error_strata, has_few_whole_plots, strata_lack
 from ..base import RARELY, Model, of_fit, of_model
 from ..resamples import BY_RESIDUALS
 from .shapes import SMALL_GROUP, spreads_differ, unexplained
@@ -95,30 +92,32 @@ def subplots_not_tested(model: Model) -> Iterator[str]:
         )
 
 
+def _has_coarse_permutations(problem: Problem) -> bool:
+    return getattr(problem.design, "of_whole_plots", False) and has_few_whole_plots(problem.sample)
+
+
 @of_fit("few-whole-plots", "warning")
 def few_whole_plots(record: Record) -> Iterator[str]:
-    """The whole plots, or the subjects of the groups, have so few arrangements that the test of
-    their treatment can hardly reject, whatever its effect. Permuted residuals can, and with pooled
-    variances they give about the p-value of R's `aov`."""
-    problem, sample, findings = record.problem, record.problem.sample, record.findings
-    if not sample.repeated or findings.settings.resampling not in ("auto", "permutation"):
-        return
-    if problem.design.variance != "pooled" or not tests_the_terms(record):
-        return
-    alpha, terms = findings.settings.alpha, len(findings.pvalues)
-    most, count = math.ceil(terms / alpha), None
-    if (groups := len(sample.sizes)) > 1:
-        alike = math.factorial(groups) if np.ptp(sample.sizes) == 0 else 1
-        count = Shuffler(sample.rows, sample.sizes, sample.strata).count_distinct(most * alike)
-        count = count and count // alike
-    elif sample.error_terms and sample.visit_levels is not None:
-        plots = np.unique(sample.visit_levels[:, list(sample.error_terms[0])], axis=0)
-        count = math.factorial(len(plots)) ** (len(sample.rows) - 1)
-    if count and count < most and terms > 1:
+    """The values themselves were permuted, but the whole plots have so few arrangements that even
+    a huge effect of their treatment is often missed. Permuted residuals find it."""
+    if record.findings.resampling == "permutation" and _has_coarse_permutations(record.problem):
         yield (
-            f"The whole plots or subjects have only {count} distinct arrangements, so their "
-            f"treatment's own p-value cannot fall below 1/{count}. That is too coarse for a level "
-            f"of {alpha:g} over {terms} terms. {BY_RESIDUALS}"
+            "The whole plots or subjects have so few arrangements that even a huge effect of their "
+            "treatment may not reach the level."
+            + f" {BY_RESIDUALS}"
+            * (not record.problem.sample.binary.any())
+        )
+
+
+@of_fit("residuals-alone", "note")
+def residuals_alone(record: Record) -> Iterator[str]:
+    """With pooled variances and few whole plots, the default permutes the residuals alone. The
+    p-values are then close to those of R's `aov`, and like them not exact."""
+    if record.findings.residuals and _has_coarse_permutations(record.problem):
+        yield (
+            "The whole plots or subjects have too few arrangements to show an effect, so the "
+            "residuals were permuted alone, and the level is approximate. "
+            "resampling='permutation' gives the exact test, which has much less power here."
         )
 
 

@@ -4,6 +4,7 @@ A subject's mean is compared between the groups, beside any blocks and covariate
 within the subject splits into one stratum for each level of plots, each with one mean square.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -23,12 +24,16 @@ from .repeated import Repeated, between_groups, gathered
 
 # With fewer blocks, an unstructured covariance of all their plots costs most of the power.
 _ENOUGH_BLOCKS = 20
+# A p-value must reach a level of 5% over three terms.
+_FINE_ENOUGH = 60
 
 
 @dataclass(frozen=True)
 class SplitPlot(Repeated):
-    """With `scrambles`, the sample holds residuals, and each may take the place of any other."""
+    """With `scrambles`, the sample holds residuals, and each may take the place of any other.
+    `of_whole_plots` says that some contrast compares whole plots, or groups of subjects."""
 
+    of_whole_plots: bool = False
     scrambles: bool = False
     name = "split plot"
 
@@ -64,6 +69,7 @@ class SplitPlot(Repeated):
                 centre + deviations.mean(axis=0), covariance, group_factor(sample), one_unit=True
             ),
             width=max(groups, visits) * 2,
+            coarse=self.of_whole_plots and has_few_whole_plots(sample),
         )
         if not self.scrambles:
             return experiment
@@ -97,7 +103,10 @@ class SplitPlot(Repeated):
 
     def for_contrasts(self, sample: Sample, matrix: Floats, rows: Sequence[str]) -> Design:
         Design.for_contrasts(self, sample, matrix, rows)
-        return replace(self, shuffles=not between_groups(sample, matrix))
+        whole = np.ones((sample.visits, 1)) if len(sample.sizes) > 1 else error_strata(sample)[0]
+        parts = matrix.reshape(-1, sample.visits) @ whole
+        compared = bool(np.abs(parts).max() > 1e-9 * np.abs(matrix).max())
+        return replace(self, shuffles=not between_groups(sample, matrix), of_whole_plots=compared)
 
     def model(self, sample: Sample) -> str:
         return "the error strata of an analysis of variance, with one pooled variance in each"
@@ -134,6 +143,23 @@ def is_small_split_plot(sample: Sample) -> bool:
     alone = sum(len(term) == 1 for term in sample.error_terms)
     partial = any(len(term) < factors for term in sample.error_terms)
     return partial and alone < factors and len(sample.rows) < _ENOUGH_BLOCKS
+
+
+def has_few_whole_plots(sample: Sample) -> bool:
+    """Whether permutations often keep one treatment's whole plots together.
+
+    However far that treatment lies from the others, its p-value cannot stay below their share.
+    """
+    groups, levels = len(sample.sizes), sample.visit_levels
+    if groups > 1:
+        strata = np.zeros_like(sample.rows) if sample.strata is None else sample.strata
+        own = np.bincount(strata, sample.codes == sample.sizes.argmin()).astype(int)
+        places = math.prod(map(math.comb, np.bincount(strata).tolist(), own.tolist()))
+        return places < _FINE_ENOUGH * groups
+    if levels is None or levels.shape[1] < 2 or not sample.error_terms:
+        return False
+    plots = len(np.unique(levels[:, list(sample.error_terms[0])], axis=0))
+    return bool(plots ** (len(sample.rows) - 1) < _FINE_ENOUGH)
 
 
 def error_strata(sample: Sample) -> list[Floats]:

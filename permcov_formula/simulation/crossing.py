@@ -1,6 +1,6 @@
 """A scenario's groups as the factors and cells that a formula would give."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from itertools import combinations
 from typing import Any
 
@@ -25,6 +25,11 @@ def labelled(groups: Any) -> dict[Any, Any]:
 
 def in_group_order(given: Any, labels: Sequence[str], name: str) -> list[Any]:
     """One value for all groups, a list, or a dict by label."""
+    if labels in (["blocks"], ["subjects"]) and isinstance(given, Sized) and len(given) > 1:
+        raise PermCovError(
+            f"This design has one size, the number of {labels[0]}, so {name} cannot differ between "
+            "its groups."
+        )
     if isinstance(given, Mapping | pd.Series):
         by_label = {label_of(key): value for key, value in given.items()}
         if set(by_label) != set(labels):

@@ -156,16 +156,21 @@ class Design:
     def pilot(self):
         return self.draw(np.random.default_rng(0), self.pilot_size, self.pilot_effect)
 
+    def unit(self):
+        return self.mean_square(self.pilot()) ** 0.5 if self.mean_square else 1
+
+    @property
+    def shift(self):
+        return np.log(self.effect) if self.pilot_effect == 1 else self.effect
+
     def planned(self, count, n_resamples):
-        pilot = self.pilot()
-        effect = self.effect * (self.mean_square(pilot) ** 0.5 if self.mean_square else 1)
+        pilot, effect = self.pilot(), self.effect * self.unit()
         options = {"n_simulations": count, "n_resamples": n_resamples, "rng": 1, "n_jobs": 1}
         found = power(self.model(pilot), self.size, effect=effect, dropout=self.dropout, **options)
         return found.iloc[0]
 
     def by_formula(self):
-        effect = np.log(self.effect) if self.pilot_effect == 1 else self.effect
-        shift = abs(effect) / np.sqrt(self.variance / self.size)
+        shift = abs(self.shift) / np.sqrt(self.variance / self.size)
         return stats.nct.sf(stats.t.isf(0.025, self.freedom), self.freedom, shift)
 
     def by_loop(self, count, n_resamples):

@@ -113,7 +113,11 @@ def test_null_survival_data_have_one_rmst_and_each_groups_censoring():
 
 def test_calibration_tells_a_liberal_method_from_a_sound_one():
     data = groups([10] * 4, means=(0, 5, 10, 15))
-    found = permcov("y ~ g", data).fit(compare=["asymptotic"], rng=1).check_calibration(800, 399)
+    found = (
+        permcov("y ~ g", data)
+        .fit(compare=["asymptotic"], rng=1)
+        .check_calibration(800, 399, n_jobs=1)
+    )
     assert found.verdict.to_dict() == {"corrected": "consistent", "asymptotic": "liberal"}
 
 
@@ -133,6 +137,12 @@ def test_calibration_keeps_the_settings_of_the_fit(monkeypatch):
     options = {"alpha": 0.1, "case": 3, "stepdown": True, "eps": 0.2, "rate": 3.0}
     permcov("y ~ g", groups()).fit(n_resamples=99, **options).check_calibration(2, 99)
     assert {name: getattr(seen[0], name) for name in options} == options
+
+
+def test_calibration_leads_with_the_method_that_the_fit_took():
+    results = pilots.model("binary").fit(n_resamples=99, compare=False, rng=1)
+    assert list(results.check_calibration(2, 99).index) == [results.method, "corrected"]
+    assert results.method == "guarded"
 
 
 def test_a_data_set_that_loses_rank_is_counted():

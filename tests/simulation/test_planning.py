@@ -91,8 +91,29 @@ def test_power_takes_the_settings_of_a_fit_unless_they_are_given():
         power(model, 8, case=1, **small)
 
 
+@pytest.mark.parametrize(
+    ("arms", "size", "leader"),
+    [([stats.bernoulli(0.2), stats.bernoulli(0.6)], 15, "guarded"), (ARMS, 15, "corrected")],
+)
+def test_planning_takes_the_method_that_a_fit_would(arms, size, leader):
+    few = FAST | {"n_simulations": 40}
+    found, named = power(arms, size, **few), power(arms, size, method=leader, **few)
+    pd.testing.assert_series_equal(found.iloc[0], named.loc[leader])
+    assert "corrected" in found.index
+
+
+def test_planning_permutes_residuals_beside_a_far_group_as_a_fit_would():
+    """The raw values of the far group make the test of the others liberal."""
+    arms = [stats.norm(mean) for mean in (0, 0, 0, 0, 0, 20)]
+    options = FAST | {"n_simulations": 300, "n_resamples": 499, "contrasts": "tukey"}
+    usual, raw = (power(arms, 5, resampling=one, **options) for one in (None, "permutation"))
+    margin = 3.5 * np.sqrt(0.05 * 0.95 / 300)
+    assert usual.fwer.iloc[0] == pytest.approx(0.05, abs=margin)
+    assert raw.fwer.iloc[0] > 0.05 + margin
+
+
 def test_a_pilots_groups_are_those_of_the_subjects():
-    few = {"n_simulations": 5, "n_resamples": 99, "rng": 1}
+    few = {"n_simulations": 5, "n_resamples": 99, "rng": 1, "n_jobs": 1}
     assert list(sample_size(pilots.model("visits"), **few).index) == ["a", "b", "c"]
     assert list(sample_size(pilots.model("one group's visits"), **few).index) == ["subjects"]
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from permcov_formula.populations import Generated, Units
-from permcov_formula.simulation import Censored, Scenario, simulate
+from permcov_formula.simulation import Censored, Scenario, power, simulate
 from permcov_formula.simulation.scenario import compile_scenario
 from tests.helpers import refused
 
@@ -33,6 +33,7 @@ ARMS = [Censored(stats.expon(scale=5), stats.uniform(0, 30))] * 2
 CELLS = {(arm, sex): stats.norm(3 * (sex == "m")) for sex in "fm" for arm in "ab"}
 SLOPES = [Generated(partial(with_covariate, slope), slopes=("group",)) for slope in (0, 2)]
 LEAVING = [Generated(partial(with_dropout, r), repeated=True, slopes=("visit",)) for r in (0, 0.6)]
+DOSES = {dose: stats.norm(dose / 2) for dose in (0, 1, 4)}
 NULL = {
     "slopes and strata": Scenario(SLOPES, 30, truth=0),
     "one group's visits": Scenario([Generated(visits, repeated=True)], 30, "tukey", truth=0),
@@ -40,6 +41,8 @@ NULL = {
     "margins": Scenario([stats.norm(mean) for mean in (0, -1, 1)], 40, "dunnett", equivalence=1),
     "survival rates": Scenario(ARMS, 60, estimand="survival", tau=[3, 6]),
     "median survival": Scenario(ARMS, 60, estimand="median"),
+    "trend, pooled": Scenario(DOSES, 4, "trend", variance="pooled", null=0.5),
+    "moderated": Scenario([stats.norm()] * 4, 4, "dunnett", variance="moderated"),
     "crossed": Scenario(CELLS, 15, factors=["arm", "sex"], factor="arm", by="sex"),
 }
 
@@ -49,6 +52,15 @@ def test_the_error_rate_is_alpha(name):
     found = simulate(NULL[name], 150, 59, alpha=0.3, compare=False, rng=1, n_jobs=1).iloc[0]
     assert found.fwer == pytest.approx(0.3, abs=3.5 * np.sqrt(0.21 / 150))
     assert np.isnan(found.global_power)
+
+
+@pytest.mark.parametrize("name", ["cluster", "weights", "exposure", "frequencies", "labels"])
+def test_arguments_about_columns_are_refused_with_the_reason(name):
+    reason = "column" if name != "frequencies" else "sizes"
+    with refused(f"{name}=", reason):
+        Scenario(DOSES, 5, **{name: "x"})
+    with refused(f"{name}=", reason):
+        power(DOSES, 5, **{name: "x"})
 
 
 def test_crossed_groups_keep_their_own_sizes_and_truths():

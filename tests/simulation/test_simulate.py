@@ -45,7 +45,8 @@ def test_the_correction_holds_the_level_where_the_naive_test_does_not():
     """A precise control makes the comparisons independent, but permutations correlate them."""
     arms = [stats.norm(0, 0.1)] + [stats.norm(0, 1)] * 8
     scenario = Scenario(arms, [10] + [60] * 8, "dunnett", alternative="greater")
-    rates = simulate(scenario, 700, 299, alpha=0.2, compare=["naive"], rng=1).set_index("method")
+    rates = simulate(scenario, 700, 299, alpha=0.2, compare=["naive"], rng=1, n_jobs=1)
+    rates = rates.set_index("method")
     margin = 3.5 * np.sqrt(0.2 * 0.8 / 700)
     assert rates.fwer["corrected"] == pytest.approx(0.2, abs=margin)
     assert rates.fwer["naive"] > 0.2 + 2 * margin
@@ -55,7 +56,7 @@ def test_a_small_run_of_the_papers_setting_agrees_with_its_table():
     (scenario,) = [
         s for s in paper_scenarios("manova") if s.name == "normal, small, effect 0, tukey, wald"
     ]
-    rates = simulate(scenario, 500, 599, case=3, compare=["asymptotic_bonferroni"], rng=1)
+    rates = simulate(scenario, 500, 599, case=3, compare=["asymptotic_bonferroni"], rng=1, n_jobs=1)
     for ours, papers in zip(rates.fwer, (0.0295, 0.4615), strict=True):
         margin = 3 * np.sqrt(papers * (1 - papers) * (1 / 500 + 1 / 2000))
         assert 0 < papers - margin < ours < papers + margin
@@ -269,6 +270,9 @@ def test_true_values_are_what_a_huge_sample_estimates(estimand, groups):
         (Scenario([stats.expon(), Censored(stats.expon())], 5), "same kind"),
         (Scenario([Censored(stats.expon())] * 2, 5), "tau must be"),
         (Scenario([stats.norm()] * 2, 5, tags={"method": 1}), "would hide"),
+        (Scenario([Multivariate([0, 0], [[1, 2], [2, 4]])] * 2, 9, null=1), "contradict"),
+        (Scenario([stats.norm()] * 3, 9, "global", statistic="anova", null=1), "contradict"),
+        (Scenario([stats.norm()] * 2, 5, visit_covariance="by-group"), "mixed model"),
         ("anova", "must be a Scenario"),
     ],
 )

@@ -8,6 +8,7 @@ from scipy import stats
 
 from permcov_formula.resampling.experiment import Experiment
 from permcov_formula.simulation import Scenario, simulate
+from permcov_formula.simulation.stopping import screening
 from permcov_formula.simulation.stopping.rule import STOPPING_RISK, Look, looks
 from tests.simulation.changed_decisions import by_screening, by_stages
 
@@ -61,11 +62,30 @@ def test_most_resamples_are_spared_unless_they_are_enumerated(monkeypatch):
     ["step-down", "skewed, 10 a group", "equivalence", "two outcomes", "equal tails", "far group"],
 )
 def test_screening_counts_what_all_resamples_would(name):
-    ((changed, spared),) = by_screening(name, 240, False, 399).values()
+    ((changed, spared, _),) = by_screening(name, 240, False, 399).values()
     assert changed < 0.001
     assert spared > 0.05
 
 
+def test_the_band_follows_the_standard_errors(monkeypatch):
+    def spared():
+        changed, share, _ = by_screening("unequal spreads, six groups", 120, False, 999)[
+            "corrected"
+        ]
+        assert changed < 0.001
+        return share
+
+    with_line = spared()
+    monkeypatch.setattr(screening, "_LEAST_SCATTER", np.inf)
+    assert with_line > spared() + 0.05
+
+
+def test_the_search_keeps_the_power_and_resamples_little():
+    _, spared, moved = by_screening("normal", 300, False, 399, screening.SAME_POWER)["corrected"]
+    assert abs(moved) < 0.01
+    assert spared > 0.75
+
+
 @pytest.mark.parametrize("name", ["rare events", "normal, 5 a group"])
 def test_nothing_is_screened_where_the_resamples_are_irregular(name):
-    assert list(by_screening(name, 80, False, 399)["corrected"]) == [0, 0]
+    assert list(by_screening(name, 80, False, 399)["corrected"]) == [0, 0, 0]

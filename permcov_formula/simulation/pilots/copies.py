@@ -6,6 +6,7 @@ import numpy as np
 
 from ...analysis.problem import Problem
 from ...array_types import Bools, Floats, Ints
+from ...limits import MAX_COVARIATE_COLUMNS
 from ...populations import Tabled, Units
 from ...resampling.estimates import group_slices
 from .additive import fit_additive, linear_outcomes
@@ -72,10 +73,8 @@ class Copier:
             layouts = np.full((len(layouts), sample.periods.max() + 1), -1)
         layouts[blocks, sample.codes if sample.periods is None else sample.periods] = sample.codes
         _, kinds, alike = np.unique(layouts, axis=0, return_inverse=True, return_counts=True)
-        kinds, columns = (
-            kinds.ravel(),
-            0 if sample.covariates is None else sample.covariates.shape[1],
-        )
+        kinds = kinds.ravel()
+        columns = 0 if sample.covariates is None else sample.covariates.shape[1]
         planned = _in_turn(kinds)[np.arange(count) % len(kinds)]
         fixed = self._additive.all() and (
             alike.max() < FEWEST_WITH_SHAPE or 2 * columns > len(kinds)
@@ -83,10 +82,10 @@ class Copier:
         pools = np.where(alike[kinds] < FEWEST_WITH_SHAPE, -1, kinds)
         if fixed:
             pools = np.arange(len(kinds))
-        places, each = (
-            pools.argsort(kind="stable").argsort(),
-            int(_FINENESS / len(kinds) ** 0.5) + 1,
-        )
+        places = pools.argsort(kind="stable").argsort()
+        each = int(_FINENESS / len(kinds) ** 0.5) + 1
+        if self._estimand.model:
+            each = max(1, min(each, (MAX_COVARIATE_COLUMNS - columns) // len(kinds)))
         starts, ends = each * np.sort(pools).searchsorted([pools[planned], pools[planned] + 1])
 
         populations = []
@@ -123,9 +122,8 @@ class Copier:
         left, _, right = np.linalg.svd(noise - noise.mean(1, keepdims=True), full_matrices=False)
         fitted, covariance = self._fit.normal_model(group, self._shared)
         variances, vectors = np.linalg.eigh(covariance)
-        errors = (left @ right).reshape(-1, columns) @ (
-            vectors * np.sqrt(each * variances.clip(0))
-        ).T
+        root = vectors * np.sqrt(each * variances.clip(0))
+        errors = (left @ right).reshape(-1, columns) @ root.T
         if table.weights is not None:
             errors /= np.sqrt(table.weights)
         values = fitted[rows].repeat(each, axis=0) + errors

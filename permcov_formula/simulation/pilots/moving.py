@@ -39,9 +39,11 @@ def least_change(slopes: Floats, gaps: Floats, contrasts: Floats) -> Floats:
     return np.asarray(freedom * np.linalg.lstsq(slopes * freedom, gaps, rcond=1e-9)[0])
 
 
-def counts_mover(observations: Observations) -> Move | None:
-    """For events over exposure, or out of a number of trials. They stay whole numbers, so that
-    their variance follows their mean."""
+def counts_mover(observations: Observations, whole: bool) -> Move | None:
+    """For events over exposure, or out of a number of trials, whose variance follows their mean.
+
+    They stay `whole` numbers, or else their errors are rescaled as a quasi-likelihood has it.
+    """
     weights, values = observations.weights, observations.values
     if weights is None or (values < 0).any():
         return None
@@ -49,6 +51,15 @@ def counts_mover(observations: Observations) -> Move | None:
     shares = (values <= 1).all() and np.allclose(weights.values, np.rint(weights.values))
     if not (np.allclose(counts, np.rint(counts)) and (weights.exposure or shares)):
         return None
+
+    def rescale(table: Units, change: Floats) -> Floats:
+        assert table.weights is not None
+        shares = np.where(np.isnan(table.values), 0.0, table.weights)
+        now = np.nansum(shares * table.values, axis=0) / shares.sum(axis=0)
+        means = np.stack([now, now + change]).clip(0, np.inf if weights.exposure else 1)
+        before, after = means if weights.exposure else means * (1 - means)
+        stretch = np.sqrt(after / np.where(before > 0, before, np.inf))
+        return np.asarray(means[1] + (table.values - now) * stretch)
 
     def move(table: Units, change: Floats) -> Floats:
         assert table.weights is not None
@@ -69,7 +80,7 @@ def counts_mover(observations: Observations) -> Move | None:
             moved[seen, column] = events / total
         return moved
 
-    return move
+    return move if whole else rescale
 
 
 def _thinned(events: Floats, fewer: float) -> Floats:

@@ -12,6 +12,7 @@ from ...analysis.problem import Problem
 from ...array_types import Floats, Ints
 from ...errors import PermCovError
 from ...formula.roles.groups import cross
+from ...limits import MAX_COVARIATE_COLUMNS
 from ...populations import Units
 from ..source import Source
 from .copies import FEWEST_WITH_SHAPE, Copier, with_all_visits
@@ -41,11 +42,12 @@ class Pilot:
         """
         self._problem, self._visits = problem, visits
         self._estimand, self._sample = estimand, sample = problem.estimand, problem.sample
-        self._logged = getattr(estimand, "logged", False)
-        self._counts = None
-        if sample.sizes.min() >= FEWEST_WITH_SHAPE and not self._logged:
-            self._counts = counts_mover(problem.observations)
-        additive = estimand.additive(sample.pooled) & (self._counts is None)
+        self._logged, additive = estimand.logged, estimand.additive(sample.pooled)
+        # Normal errors need a spread, which a group without events lacks.
+        constant = any(np.ptp(cell, axis=0).min() == 0 for cell in sample.cells())
+        whole = sample.sizes.min() >= FEWEST_WITH_SHAPE or constant or not additive.all()
+        self._counts = None if self._logged else counts_mover(problem.observations, whole)
+        additive &= self._counts is None or not whole
         # A few subjects' own covariance is far from any model's by chance alone.
         shared = problem.design.variance != "separate" and (planning or sample.repeated)
         self._copier = Copier(problem, additive, self._mover(ratio=False), shared)
@@ -87,6 +89,11 @@ class Pilot:
         problem, sample = self._problem, self._sample
         by_cell = np.broadcast_to(sizes / self.sizes, len(sample.sizes)).repeat(sample.visits)
         if self.in_blocks:
+            if sample.periods is None and sizes[0] > MAX_COVARIATE_COLUMNS:
+                raise PermCovError(
+                    f"This plan reaches {sizes[0]:,} blocks, and an analysis takes up to "
+                    f"{MAX_COVARIATE_COLUMNS}. Check the assumed effects."
+                )
             groups, sizes = self._copier.of_blocks(int(sizes[0]))
         else:
             groups = self._copier.of_groups(sizes)

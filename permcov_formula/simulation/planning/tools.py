@@ -49,8 +49,9 @@ def power(
         The assumed distributions, as in `Scenario`; or a model of pilot data, whose rows or
         subjects are redrawn and whose contrasts are tested.
     sizes : int, list or dict
-        One size for all groups, or one for each. They count the independent units that are
-        enrolled: rows, subjects, clusters or blocks.
+        One size for all groups, or one for each. They count the rows, subjects or clusters that
+        are enrolled. Blocks with one row for each treatment, split plots with ``Error()`` and
+        crossovers have one size: the number of blocks or subjects.
     alpha, stepdown, case, method, resampling
         As in `PermCov.fit`, with its defaults. If `groups` is a fit, they are by default those that
         it was given, as are its `eps` and `rate`. "auto" chooses anew for each simulated trial.
@@ -64,8 +65,9 @@ def power(
         With pilot data: the true contrasts, on the scale of the results' `params`, as in
         ``{"high - placebo": -3}``. One number stands for all. By default they are the pilot's.
     dropout : float, optional
-        The share of the units that is lost by the end, at random. With repeated measures it
-        replaces the pilot's missed visits; with a survival outcome it adds to the censoring.
+        The share of the rows, subjects or clusters that is lost by the end, at random. With
+        visits it replaces the pilot's missed ones; with a survival outcome it adds to the
+        censoring.
     **options
         With assumed distributions: what `Scenario` takes, such as `contrasts`, `control`,
         `estimand`, `tau`, `equivalence` and `variance`.
@@ -218,7 +220,7 @@ def sample_size(
     Returns
     -------
     DataFrame
-        The size `n` of each group, with the `power` and `power_se` of that design on the curve.
+        The size `n` of each group, or the number of blocks, with the `power` and `power_se` of that design on the curve.
         For hazard ratios, `events` is the number to expect in each group.
 
     Examples

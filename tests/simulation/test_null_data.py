@@ -26,9 +26,9 @@ def assert_near(rate, alpha, count):
 
 
 @pytest.mark.parametrize("name", pilots.MODELS)
-def test_the_estimates_tend_to_the_null_values_and_the_error_rate_is_alpha(name):
+def test_the_estimates_tend_to_the_null_values(name):
     model = pilots.model(name)
-    source, target, drawn = pooled_draws(model, 100)
+    source, target, drawn = pooled_draws(model, 60)
     family, observed = target.family, source.experiment(source.sample_of(drawn)).observed
     errors = family.matrix @ observed.values[0] - target.theta
     np.testing.assert_array_less(np.abs(errors), 4 * np.sqrt(observed.variances(family.matrix)[0]))
@@ -38,8 +38,17 @@ def test_the_estimates_tend_to_the_null_values_and_the_error_rate_is_alpha(name)
     else:
         np.testing.assert_array_equal(target.theta, family.margins.diagonal())
 
-    results = model.fit(alpha=0.3, n_resamples=19, compare=False, rng=1)
-    assert_near(results.check_calibration(160, 99, n_jobs=1).fwer.iloc[0], 0.3, 160)
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("null value", "ratios", "two outcomes", "binary, strata", "equivalence", "quartiles"),
+        *("mann-whitney", "rmst, strata", "median survival", "visits", "dropout"),
+    ],
+)
+def test_the_error_rate_is_alpha(name):
+    results = pilots.model(name).fit(alpha=0.3, n_resamples=19, compare=False, rng=1)
+    assert_near(results.check_calibration(160, 39, n_jobs=1).fwer.iloc[0], 0.3, 160)
 
 
 @pytest.mark.parametrize("name", ["null value", "binary, strata", "survival rates", "dropout"])

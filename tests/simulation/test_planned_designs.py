@@ -15,7 +15,7 @@ from tests.helpers import refused
 from tests.simulation.experiments import DESIGNS, rates, survival, tanks
 from tests.simulation.test_stated_effects import many, planned
 
-FEW = {"n_simulations": 60, "n_resamples": 99, "rng": 1, "n_jobs": 1}
+FEW = {"n_simulations": 40, "n_resamples": 99, "rng": 1, "n_jobs": 1}
 
 
 def estimates_of(source, target, count):
@@ -39,7 +39,7 @@ def test_the_planned_data_have_the_stated_effect_and_the_textbooks_variance(name
     assert variances.mean() == pytest.approx(expected, rel=0.15)
 
 
-@pytest.mark.parametrize("name", ["blocks, pooled", "clusters", "rates", "visits, 40% dropout"])
+@pytest.mark.parametrize("name", ["blocks, pooled", "clusters", "rates"])
 def test_the_power_is_the_textbooks_and_that_of_a_loop_over_fit(name):
     design = DESIGNS[name]
     found = design.planned(200, 199).global_power

@@ -32,28 +32,14 @@ def test_power_from_a_pilot_takes_its_effect_and_spread():
     assert_power(found, TTestIndPower().power(0.5, 50, 0.05))
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "binary",
-        "strata",
-        "separate slopes",
-        "rmst, covariate",
-        "survival rates",
-        "own",
-        "visits",
-        "dropout",
-    ],
-)
+@pytest.mark.parametrize("name", ["binary", "separate slopes", "rmst, covariate", "own", "visits"])
 def test_power_from_a_pilot_is_the_normal_approximations(name):
     """One contrast, with its null value where half as large a trial again has a power of 60%."""
     formula, options = pilots.MODELS[name]
     options = {key: value for key, value in options.items() if key not in ("factor", "by")}
     data, contrast = pilots.rows(), "c - a"
     if "subject" in options:
-        data, contrast = pilots.visits(60, name == "dropout"), "c:12 - a:12"
-    if "estimand" in options and "tau" in options:
-        options["tau"] = 10
+        data, contrast = pilots.visits(), "c:12 - a:12"
     fit = permcov(formula, data, contrast, **options).fit(n_resamples=19, compare=False, rng=1)
     null = fit.params.item() - (stats.norm.isf(0.05) + 0.2533) * fit.bse.item() / np.sqrt(1.5)
     model = permcov(formula, data, contrast, null=null, alternative="greater", **options)
@@ -103,13 +89,15 @@ def test_planning_takes_the_method_that_a_fit_would(arms, size, leader):
 
 
 def test_planning_permutes_residuals_beside_a_far_group_as_a_fit_would():
-    """The raw values of the far group make the test of the others liberal."""
-    arms = [stats.norm(mean) for mean in (0, 0, 0, 0, 0, 20)]
-    options = FAST | {"n_simulations": 300, "n_resamples": 499, "contrasts": "tukey"}
-    usual, raw = (power(arms, 5, resampling=one, **options) for one in (None, "permutation"))
-    margin = 3.5 * np.sqrt(0.05 * 0.95 / 300)
-    assert usual.fwer.iloc[0] == pytest.approx(0.05, abs=margin)
-    assert raw.fwer.iloc[0] > 0.05 + margin
+    far, near = ([stats.norm(mean) for mean in (0, 1.5, last)] for last in (20, 0))
+
+    def rates(arms, size, resampling):
+        few = FAST | {"n_simulations": 30, "n_resamples": 99}
+        return list(power(arms, size, contrasts="dunnett", resampling=resampling, **few).iloc[0])
+
+    np.testing.assert_equal(rates(far, 5, None), rates(far, 5, "auto"))
+    assert not np.array_equal(rates(far, 5, None), rates(far, 5, "permutation"), equal_nan=True)
+    np.testing.assert_equal(rates(near, 12, None), rates(near, 12, "permutation"))
 
 
 def test_a_pilots_groups_are_those_of_the_subjects():

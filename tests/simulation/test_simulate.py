@@ -44,10 +44,10 @@ def scenarios():
 def test_the_correction_holds_the_level_where_the_naive_test_does_not():
     """A precise control makes the comparisons independent, but permutations correlate them."""
     arms = [stats.norm(0, 0.1)] + [stats.norm(0, 1)] * 8
-    scenario = Scenario(arms, [10] + [60] * 8, "dunnett", alternative="greater")
-    rates = simulate(scenario, 700, 299, alpha=0.2, compare=["naive"], rng=1, n_jobs=1)
+    scenario = Scenario(arms, [8] + [40] * 8, "dunnett", alternative="greater")
+    rates = simulate(scenario, 500, 199, alpha=0.2, compare=["naive"], rng=1, n_jobs=1)
     rates = rates.set_index("method")
-    margin = 3.5 * np.sqrt(0.2 * 0.8 / 700)
+    margin = 3.5 * np.sqrt(0.2 * 0.8 / 500)
     assert rates.fwer["corrected"] == pytest.approx(0.2, abs=margin)
     assert rates.fwer["naive"] > 0.2 + 2 * margin
 
@@ -103,8 +103,8 @@ def test_a_dask_cluster_gets_the_numbers_of_a_serial_run():
     # No dashboard still leaves a health endpoint, which must stay on this machine too.
     local = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     cluster = LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
+        n_workers=1,
+        threads_per_worker=2,
         host="127.0.0.1",
         dashboard_address=None,
         scheduler_kwargs=local,

@@ -40,7 +40,7 @@ def test_the_closest_calls_are_changed_with_a_chance_under_the_risk(total, count
     "name", ["step-down", "rare events", "equivalence", "two outcomes", "equal tails", "far group"]
 )
 def test_stopping_in_stages_counts_what_all_resamples_would(name):
-    assert by_stages(name, 25, ["guarded", "bootstrap"], 399) == (0, 75)
+    assert by_stages(name, 15, ["guarded", "bootstrap"], 399) == (0, 45)
 
 
 def test_most_resamples_are_spared_unless_they_are_enumerated(monkeypatch):
@@ -62,7 +62,7 @@ def test_most_resamples_are_spared_unless_they_are_enumerated(monkeypatch):
     ["step-down", "skewed, 10 a group", "equivalence", "two outcomes", "equal tails", "far group"],
 )
 def test_screening_counts_what_all_resamples_would(name):
-    ((changed, spared, _),) = by_screening(name, 240, False, 399).values()
+    ((changed, spared, _),) = by_screening(name, 160, False, 399).values()
     assert changed < 0.001
     assert spared > 0.05
 

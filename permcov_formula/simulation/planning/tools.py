@@ -220,8 +220,8 @@ def sample_size(
     Returns
     -------
     DataFrame
-        The size `n` of each group, or the number of blocks, with the `power` and `power_se` of that design on the curve.
-        For hazard ratios, `events` is the number to expect in each group.
+        The size `n` of each group, or the number of blocks, with the `power` and `power_se` of
+        that design on the curve. For hazard ratios, `events` is the number to expect in each group.
 
     Examples
     --------

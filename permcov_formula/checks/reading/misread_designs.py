@@ -13,6 +13,7 @@ from ...formula.language.syntax import columns_of
 from ...formula.names import ANIMAL, BLOCK, ID_NAMES, is_called
 from ...formula.roles.assignment import variables_of
 from ...formula.roles.groups import MOST_CODES, label_of
+from ...formula.roles.level_codes import combined_codes, determines, first_rows
 from ...hypotheses.question import as_term
 from ...tables.numbers import parse_numbers
 from ..base import RARELY, Model, of_model
@@ -111,21 +112,6 @@ def _column(model: Model, name: str) -> pd.Series | None:
     return None if column is None else column[model.read.rows]
 
 
-def _crossed(first: Ints, second: Ints) -> Ints:
-    """Each row's combination, numbered from 0 without gaps, in linear time."""
-    return np.asarray(pd.factorize(first * (second.max() + 2) + second + 1)[0])
-
-
-def _first_rows(codes: Ints) -> Ints:
-    first = np.empty(codes.max() + 1, dtype=np.intp)
-    first[codes[::-1]] = np.arange(len(codes))[::-1]
-    return first
-
-
-def _is_constant(values: Ints, within: Ints) -> bool:
-    return bool((values == values[_first_rows(within)][within]).all())
-
-
 @of_model("table-of-counts", "warning")
 def table_of_counts(model: Model) -> Iterator[str]:
     """The data have one row for each combination of their categories, and an unused column that is
@@ -161,7 +147,7 @@ def _is_cross_table(model: Model, others: list[str]) -> bool:
         if column is None:
             continue
         codes, levels = pd.factorize(column)
-        finer = _crossed(combined, codes)
+        finer = combined_codes([combined, codes + 1])
         is_category = len(levels) < count and grid * len(levels) <= 2 * count
         if finer.max() > combined.max() and is_category:
             combined, grid = finer, grid * len(levels)
@@ -242,8 +228,8 @@ class _Units:
         self._of_observations = pd.factorize(self._of_observations)[0]
         averaged = own if rows.clusters is None else rows.clusters.averaged_into
         self._of_rows = self._of_observations[averaged]
-        self._first = _first_rows(self._of_rows)
-        cells = rows.groups.cells[rows.codes[_first_rows(self._of_observations)]]
+        self._first = first_rows(self._of_rows)
+        cells = rows.groups.cells[rows.codes[first_rows(self._of_observations)]]
         within = rows.subjects.within if rows.subjects else ()
         self._factors = [codes for i, codes in enumerate(cells.T) if i not in within]
 
@@ -259,13 +245,13 @@ class _Units:
             return None
         ids = ids[self._first]
         ids = pd.factorize(np.where(ids < 0, -1 - np.arange(len(ids)), ids))[0]
-        nested_in = [codes for codes in self._factors if _is_constant(codes, ids)]
+        nested_in = [codes for codes in self._factors if determines(ids, codes)]
         if not (nested_in or named):
             return None
         between: Ints = np.zeros_like(ids)
         for codes in nested_in or self._factors:
-            between = _crossed(between, codes)
-        clusters = ids if nested_in else _crossed(between, ids)
+            between = combined_codes([between, codes])
+        clusters = ids if nested_in else combined_codes([between, ids])
         count, groups = clusters.max() + 1, between.max() + 1
         # Without a telling name, two sets a group are likelier the cells of another factor.
         if count <= (1 if named else 2) * groups or (np.bincount(clusters) > 1).mean() < 0.6:
@@ -313,7 +299,7 @@ class _Units:
         spreads = np.sqrt(_means(np.square(residuals), rows.codes))
         rounding = 1e-10 * np.abs(values).max(axis=0)
         scores = np.clip(residuals / np.where(spreads > rounding, spreads, np.inf), -2, 2)
-        return _means(scores, self._of_observations)[_first_rows(self._of_observations)]
+        return _means(scores, self._of_observations)[first_rows(self._of_observations)]
 
 
 def _means(values: Floats, codes: Ints) -> Floats:

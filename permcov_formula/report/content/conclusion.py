@@ -49,7 +49,8 @@ def question_text(problem: Problem) -> str:
     factors = hypotheses.factors or hypotheses.compared
     text = f"the {adjusted}{endpoint(problem, short=True)} by {factor_names(problem, factors)}"
     if hypotheses.by:
-        text += f" within each {factor_names(problem, hypotheses.by)}"
+        which = "each" if _covers_all_subgroups(problem) else "chosen levels of"
+        text += f" within {which} {factor_names(problem, hypotheses.by)}"
     if len(hypotheses.kinds) > 1:
         text += ", in their interaction"
     if control := control_text(problem):
@@ -58,9 +59,21 @@ def question_text(problem: Problem) -> str:
         text += f", with the rows of each {in_a_sentence(problem, clusters.name)} averaged"
     if averaged := averaged_over(problem):
         text += f", averaged over {averaged}"
+    if partly := [i for i in hypotheses.averaged if i in hypotheses.by]:
+        text += f", averaged over {factor_names(problem, partly)} where no level is named"
+    rows = problem.observations
+    visits = 1 if rows.subjects is None else rows.subjects.visits
+    if rows.covariates is not None and rows.covariates.slopes[:, ::visits].any():
+        text += ", averaged over the covariates that are crossed with the groups"
     if len(factors) > 1 and hypotheses.description.startswith(OMNIBUS["factorial"]):
         text += ", with each term averaged over the factors that it does not name"
     return text
+
+
+def _covers_all_subgroups(problem: Problem) -> bool:
+    groups, matrix = problem.observations.groups, problem.hypotheses.family.matrix
+    used = groups.cells[matrix.reshape(len(matrix), len(groups.cells), -1).any(axis=(0, 2))]
+    return all(len(set(used[:, i])) == len(groups.factors[i]) for i in problem.hypotheses.by)
 
 
 class Verdicts:

@@ -16,6 +16,7 @@ CONTROL = "by arm, with placebo as the control"
         ("C(arm, Treatment('placebo'))", {}, CONTROL),
         ("arm", {"contrasts": "williams", "control": "placebo"}, CONTROL),
         ("arm * sex", ARM, f"{CONTROL}, averaged over sex (F and M)"),
+        ("arm * sex", {"by": "sex"}, "by arm within each sex"),
         ("arm + sex + baseline", ARM, CONTROL),
         (
             "arm * sex + baseline",
@@ -27,7 +28,7 @@ CONTROL = "by arm, with placebo as the control"
         (
             "arm * sex",
             {"contrasts": ["high - low | sex=M", "high - low"]},
-            "by arm within each sex, averaged over sex where no level is named",
+            "by arm within chosen levels of sex, averaged over sex where no level is named",
         ),
     ],
 )

@@ -49,8 +49,7 @@ def question_text(problem: Problem) -> str:
     factors = hypotheses.factors or hypotheses.compared
     text = f"the {adjusted}{endpoint(problem, short=True)} by {factor_names(problem, factors)}"
     if hypotheses.by:
-        which = "each" if _covers_all_subgroups(problem) else "chosen levels of"
-        text += f" within {which} {factor_names(problem, hypotheses.by)}"
+        text += _subgroups_text(problem)
     if len(hypotheses.kinds) > 1:
         text += ", in their interaction"
     if control := control_text(problem):
@@ -59,8 +58,6 @@ def question_text(problem: Problem) -> str:
         text += f", with the rows of each {in_a_sentence(problem, clusters.name)} averaged"
     if averaged := averaged_over(problem):
         text += f", averaged over {averaged}"
-    if partly := [i for i in hypotheses.averaged if i in hypotheses.by]:
-        text += f", averaged over {factor_names(problem, partly)} where no level is named"
     rows = problem.observations
     visits = 1 if rows.subjects is None else rows.subjects.visits
     if rows.covariates is not None and rows.covariates.slopes[:, ::visits].any():
@@ -70,10 +67,22 @@ def question_text(problem: Problem) -> str:
     return text
 
 
-def _covers_all_subgroups(problem: Problem) -> bool:
+def _subgroups_text(problem: Problem) -> str:
+    """Labels that are given as contrasts may pick some subgroups, or average over them."""
     groups, matrix = problem.observations.groups, problem.hypotheses.family.matrix
-    used = groups.cells[matrix.reshape(len(matrix), len(groups.cells), -1).any(axis=(0, 2))]
-    return all(len(set(used[:, i])) == len(groups.factors[i]) for i in problem.hypotheses.by)
+    used = matrix.reshape(len(matrix), len(groups.cells), -1).any(axis=2)
+    which, averaged = "each", []
+    for i in problem.hypotheses.by:
+        levels = used @ np.eye(len(groups.factors[i]), dtype=bool)[groups.cells[:, i]]
+        single = levels.sum(axis=1) == 1
+        if not levels[single].any(axis=0).all():
+            which = "chosen levels of"
+        if not single.all():
+            averaged.append(i)
+    text = f" within {which} {factor_names(problem, problem.hypotheses.by)}"
+    if averaged:
+        text += f", averaged over {factor_names(problem, averaged)} where no level is named"
+    return text
 
 
 class Verdicts:

@@ -50,7 +50,7 @@ class SubjectSums(LeastSquares):
         self._tables: dict[int, _Tables] = {}
         if numbers <= _LARGEST_TABLE and len(self._groups) <= _GROUPS_PER_VISIT * self.visits:
             self._tables = {key: _Tables(x, outcomes, self.visits) for key, x in shared.items()}
-            self.width //= 2 * self.visits
+            self.width = max(1, self.width // (2 * self.visits))
 
     def _members(self, columns: Ints, features: Floats, outcomes: Floats, rows: Ints) -> Members:
         if not self._tables:

@@ -11,6 +11,7 @@ from ...analysis.wording import has_joint_hypotheses
 from ...errors import PermCovError
 from ...resampling.designs.mixed_model import covariance_gaps
 from ...resampling.designs.split_plot import error_strata, has_few_whole_plots, strata_lack
+from ...resampling.kernels.reml import MOST_VISITS_FOR_SCORING
 from ..base import RARELY, Model, of_fit, of_model
 from ..resamples import BY_RESIDUALS
 from .shapes import SMALL_GROUP, spreads_differ, unexplained
@@ -51,6 +52,8 @@ def unequal_visit_covariances(model: Model) -> Iterator[str]:
     problem, sample = model.problem, model.problem.sample
     common = getattr(problem.design, "visit_covariance", "") == "common" and sample.weights is None
     if not (common and len(sample.sizes) > 1 and np.isnan(sample.pooled).any()):
+        return
+    if sample.visits > MOST_VISITS_FOR_SCORING:
         return
     matrix = problem.hypotheses.family.matrix
     try:

@@ -14,7 +14,7 @@ from ...array_types import Floats, Ints
 from ...errors import PermCovError
 from ..estimates import Estimates, Estimator, Kernel
 from ..experiment import Experiment, Limit
-from ..kernels.reml import fit_covariances, whitening
+from ..kernels.reml import fit_covariances, fit_with_influences, whitening
 from ..kernels.subject_sums import SubjectSums
 from ..sample import Sample
 from .adjusted import check_estimable, group_factor
@@ -118,21 +118,15 @@ def design_of_subjects(sample: Sample) -> Floats:
 
 
 def covariance_gaps(sample: Sample, contrasts: Floats) -> tuple[Floats, Floats]:
-    """How far one covariance for each group moves the contrasts, and the standard errors of that.
-
-    Both estimates are linear in the subjects' values, and so is their difference.
-    """
+    """How far one covariance for each group moves the contrasts, with standard errors."""
     design, cells = design_of_subjects(sample), contrasts.shape[1]
-    deviations = sample.pooled - np.nanmean(sample.pooled)
-    values, maps = np.nan_to_num(deviations), []
-    for kind in ("common", "by-group"):
-        roots = MixedModel(visit_covariance=kind).whitening(sample, deviations)[0]
-        weighted = roots.mT @ roots @ design
-        inverse = np.linalg.pinv(np.tensordot(weighted, design, ((0, 1), (0, 1))), hermitian=True)
-        maps.append(weighted @ inverse)
-    residuals = values - design @ np.tensordot(values, maps[1], 2)
-    scores = np.einsum("nv,nvp->np", residuals, maps[0] - maps[1])[:, :cells] @ contrasts.T
-    return -scores.sum(axis=0), np.linalg.norm(scores - scores.mean(axis=0), axis=0)
+    deviations = (sample.pooled - np.nanmean(sample.pooled)) / (unit := np.nanstd(sample.pooled))
+    (common, first), (own, second) = (
+        fit_with_influences(design, deviations, sample.codes * apart) for apart in (False, True)
+    )
+    scores = (second - first)[:, :cells] @ contrasts.T
+    errors = np.linalg.norm(scores - scores.mean(axis=0), axis=0)
+    return unit * contrasts @ (own - common)[:cells], unit * errors
 
 
 def _observed_means(deviations: Floats, weights: Floats | None) -> Kernel:

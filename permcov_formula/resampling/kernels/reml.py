@@ -7,7 +7,8 @@ from ...errors import PermCovError
 
 _MOST_STEPS = 2000
 _SCORING_STEPS = 30
-_MOST_VISITS_FOR_SCORING = 20
+# Scoring and the influences work with visits⁴ numbers.
+MOST_VISITS_FOR_SCORING = 20
 _TOLERANCE = 1e-8
 _SINGULAR = 1e-9
 _NOT_SHOWN = 1e-13
@@ -32,7 +33,7 @@ def fit_covariances(design: Floats, outcomes: Floats, groups: Ints) -> Floats:
     variances = np.nanvar(outcomes, axis=0)
     covariances = np.tile(np.diag(variances), (len(gradient.sizes), 1, 1))
     _check_regular(covariances, variances)
-    scoring = len(variances) <= _MOST_VISITS_FOR_SCORING
+    scoring = len(variances) <= MOST_VISITS_FOR_SCORING
     for number in range(_MOST_STEPS):
         previous, (slope, weights) = covariances, gradient(covariances)
         if scoring and number < _SCORING_STEPS:
@@ -49,6 +50,42 @@ def fit_covariances(design: Floats, outcomes: Floats, groups: Ints) -> Floats:
         f"The mixed model did not converge in {_MOST_STEPS:,} steps: too few subjects have the "
         "later visits to show their covariance. Leave those visits out with subset=."
     )
+
+
+def fit_with_influences(design: Floats, outcomes: Floats, groups: Ints) -> tuple[Floats, Floats]:
+    """The coefficients, and each subject's (n, parameters) first-order share in their error.
+
+    Where those who leave differ from those who stay, the covariances' error is part of it. So the
+    scores and the observed information are those of the coefficients and the covariances together.
+    """
+    (count, visits, size), seen = design.shape, ~np.isnan(outcomes)
+    roots = whitening(fit_covariances(design, outcomes, groups)[groups], seen)
+    weights, values = roots.mT @ roots, np.where(seen, outcomes, 0.0)
+    weighted = weights @ design
+    plain = np.tensordot(weighted, design, ((0, 1), (0, 1)))
+    coefficients = np.linalg.pinv(plain, hermitian=True) @ np.tensordot(values, weighted, 2)
+    pulls = np.einsum("nvw,nw->nv", weights, values - design @ coefficients)
+    weights, squares = (
+        weights.reshape(count, -1),
+        (pulls[:, :, None] * pulls[:, None]).reshape(count, -1),
+    )
+
+    # Each column changes one entry of a covariance, and its mirror image.
+    units = np.eye(visits**2).reshape(-1, visits, visits)
+    entries = (units + units.mT)[:, *np.triu_indices(visits)]
+    total = size + (groups.max() + 1) * entries.shape[1]
+    scores, information = np.zeros((count, total)), np.zeros((total, total))
+    scores[:, :size], information[:size, :size] = np.einsum("nv,nvp->np", pulls, design), plain
+    for group, start in enumerate(range(size, total, entries.shape[1])):
+        own, part = groups == group, slice(start, start + entries.shape[1])
+        scores[own, part] = (squares[own] - weights[own]) @ entries / 2
+        mixed = entries.T @ np.tensordot(pulls[own], weighted[own], (0, 0)).reshape(-1, size)
+        products = (weights[own].T @ (squares[own] - weights[own] / 2)).reshape([visits] * 4)
+        information[part, :size], information[:size, part] = mixed, mixed.T
+        information[part, part] = (
+            entries.T @ products.swapaxes(1, 2).reshape(visits**2, -1) @ entries
+        )
+    return coefficients, scores @ np.linalg.pinv(information, hermitian=True)[:, :size]
 
 
 class _Gradient:

@@ -209,7 +209,7 @@ def residuals_text(findings: Findings) -> str:
     if not findings.residuals:
         return ""
     if findings.settings.resampling == "residuals":
-        return "residuals permuted, as requested"
+        return "residuals permuted in place of the values"
     return "residuals permuted too, because small groups lie far apart"
 
 

@@ -61,15 +61,19 @@ nav:
   - Analyse:
       - hypotheses.md
       - factorial.md
+      - experiments.md
       - covariates.md
       - repeated.md
+      - clusters.md
       - survival.md
       - binary.md
+      - counts.md
       - equivalence.md
       - outcomes.md
       - estimands.md
   - Report and plan:
       - reports.md
+      - study.md
       - plots.md
       - saving.md
       - citing.md
@@ -81,9 +85,14 @@ nav:
       - extensions.md
   - Evidence:
       - validation.md
+      - validation/defaults.md
       - validation/paper.md
       - validation/methods.md
       - validation/trials.md
+      - validation/experiments.md
+      - validation/units.md
+      - validation/hazards.md
+      - validation/false-alarms.md
       - speed.md
   - Reference:
       - checks.md

@@ -15,7 +15,7 @@ import nbformat
 import pytest
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
-NAMES = ["dose_trial", "means", "outcomes", "survival"]
+NAMES = ["dose_trial", "lab_experiment", "means", "outcomes", "survival"]
 
 
 def read(name):
@@ -80,6 +80,7 @@ def test_the_dose_trial_ends_in_a_word_report(execute):
     rows = [[cell.text for cell in row.cells] for table in report.tables for row in table.rows]
     assert ["File", "adqs.xpt"] in rows
     assert len(report.inline_shapes) == 3
+    assert docx.Document(folder / "study.docx").paragraphs[0].text == "Dose trial"
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -91,7 +92,7 @@ def test_a_stored_notebook_is_one_clean_run(name):
     texts = [shown_text(output) for output in outputs]
     assert "" not in texts, "a progress bar left an empty output; run again with progress=False"
     assert re.findall(r"(?<!\w)(?:/\w+/|[A-Z]:\\)\S*", " ".join(texts)) == []
-    assert (FOLDER / f"{name}.ipynb").stat().st_size < 300_000
+    assert (FOLDER / f"{name}.ipynb").stat().st_size < 500_000
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -126,6 +126,8 @@ SETTINGS = {
         factorial(3, 4, 3, 1.5),
         factorial(3, 4, 3, 1.5, 20),
         factorial(3, 4, 10, 0.7),
+        factorial(2, 3, 25, 0.5),
+        factorial(3, 4, 28, 0.4),
         visits(3, 20, 6, 0.9, 0),
         visits(3, 12, 8, 0, 0.6),
         visits(2, 30, 3, 0, 0.4),

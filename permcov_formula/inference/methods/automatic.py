@@ -12,6 +12,8 @@ from .corrected import CORRECTED
 from .guarded import GUARDED
 
 UNITS_PER_CONTRAST = 10
+# A contrast over several cells pools their variances, a gain that the correction gives up.
+_UNITS_PER_AVERAGE = 30
 _CLEAR_SKEWNESS = 0.8
 _UNEQUAL_SIZES = 3
 
@@ -40,9 +42,11 @@ def reason_for_guarded(context: Context) -> str:
     noun = "independent units"
     if context.experiment.events is not None:
         units, noun = context.experiment.events, "events"
-    if units < UNITS_PER_CONTRAST * contrasts and not _loses_no_power(context):
+    averages = contrasts > 1 and np.count_nonzero(context.statistics.family.matrix, 1).max() > 2
+    fewest = _UNITS_PER_AVERAGE if averages else UNITS_PER_CONTRAST
+    if units < fewest * contrasts and not _loses_no_power(context):
         each = f"each of {contrasts:,} independent contrasts" if contrasts > 1 else "one contrast"
-        return f"{units:,} {noun} are under {UNITS_PER_CONTRAST} for {each}"
+        return f"{units:,} {noun} are under {fewest} for {each}"
     if contrasts > MANY_CONTRASTS:
         return f"there are over {MANY_CONTRASTS} independent contrasts"
     return ""

@@ -300,7 +300,7 @@ alternative, subset, missing, interaction, equivalence, variance
         resampling : {"auto", "permutation", "residuals", "pooled-bootstrap"}
             "permutation" permutes the values, as the paper does. "auto" does too, and permutes
             residuals as well where small groups lie far apart. "residuals" takes those alone, and
-            is not exact; "auto" does so for few whole plots with pooled variances.
+            is not exact; "auto" does so in few blocks, unless the variances are separate.
             "pooled-bootstrap" draws the values with replacement.
         eps, rate : float
             Case 3 takes neighbouring eigenvalues for equal where `rate` times their relative gap

@@ -24,7 +24,6 @@ from ..resampling.designs.split_plot import is_small_split_plot
 from ..resampling.experiment import Experiment, Limit
 from ..resampling.kernels.many_outcomes import one_by_one
 from ..resampling.kernels.variances import VARIANCES
-from ..resampling.residuals import FAR
 from ..resampling.sample import Sample
 
 # From this size on, the permutations of raw values are close enough to normal.
@@ -64,7 +63,7 @@ def experiment_of(
         if sample.binary.all() or not (always or sample.sizes.min() < _SMALL_GROUP):
             return None
         residuals = design.residuals(sample)
-        if residuals.separation <= (0.0 if always else FAR):
+        if residuals.separation <= (0.0 if always else design.far(sample)):
             return None
         # Logarithms differ by as much whatever their mean.
         relative = ratio and not estimand.logged
@@ -92,6 +91,7 @@ def experiment_of(
         experiment,
         sample=None if estimand.survival else sample,
         events=_events(estimand, sample) if estimand.survival else None,
+        coarse=design.is_coarse(sample),
         on_residuals=on_residuals if estimand.repeatable else None,
         one_by_one=without_covariances if _has_mean_outcomes(estimand, sample) else None,
     )

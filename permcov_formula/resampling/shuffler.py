@@ -1,6 +1,7 @@
 """The ways to redraw a sample's units: its rows or, with repeated measures, its subjects."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -132,4 +133,22 @@ class Shuffler:
     def _flipped(self, rng: np.random.Generator, drawn: Ints) -> Ints:
         if self.flips:
             drawn += len(self.rows) * rng.integers(2, size=drawn.shape)
+        return drawn
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChoosyShuffler(Shuffler):
+    """Draws anew where a permutation `fails`, as when it confounds treatments with columns.
+
+    No experiment would be laid out so, and in a small Latin square these are over 5% of all.
+    """
+
+    fails: Callable[[Ints], Bools]
+
+    def permute(self, rng: np.random.Generator, count: int) -> Ints:
+        drawn, left = super().permute(rng, count), np.arange(count)
+        for _ in range(10):
+            if not (left := left[self.fails(drawn[left])]).size:
+                break
+            drawn[left] = super().permute(rng, len(left))
         return drawn

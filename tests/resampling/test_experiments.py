@@ -26,6 +26,7 @@ OATS = FIELD.query("c == 'c0'")
 UNEQUAL = FIELD.drop([0, 1, 2, 13, 22, 47])
 BLOCKS = layout(block=4, t=5)
 SQUARE = layout(row=5, col=5).assign(t=[f"t{(i + i // 5) % 5}" for i in range(25)])
+SMALL_SQUARE = layout(row=4, col=4).assign(t=[f"t{(i + i // 4) % 4}" for i in range(16)])
 INCOMPLETE = layout(block=10, t=5)[
     [t in chosen for chosen in itertools.combinations(range(5), 3) for t in range(5)]
 ]
@@ -208,8 +209,36 @@ def test_the_f_test_of_blocks_enumerates_the_orders_within_each(right):
     every = np.array(list(itertools.product(*map(itertools.permutations, rows))))
     # The total within the blocks is fixed, so F rises with the treatments' sum of squares.
     squares = every.mean(axis=1).var(axis=1).round(12)
-    table = quietly(f"y ~ t + {right}", data, variance="pooled").anova()
+    exact = {"resampling": "permutation"}
+    table = quietly(f"y ~ t + {right}", data, variance="pooled", fit=exact).anova()
     assert table.pvalue.item() == pytest.approx((squares >= squares[0]).mean())
+
+
+@pytest.mark.parametrize(
+    ("data", "right", "variance"),
+    [
+        (layout(block=3, t=4), "strata(block)", "moderated"),
+        (layout(block=3, t=4), "Error(block)", "pooled"),
+        (SMALL_SQUARE, "row + col", "pooled"),
+    ],
+)
+def test_the_smallest_designs_show_a_large_effect(data, right, variance):
+    data = data.assign(y=data.y + 10 * (data.t == "t1"))
+    results = quietly(f"y ~ t + {right}", data, control="t0", variance=variance)
+    assert results.pvalues["t1 - t0"] < 0.02
+    assert found_by(results, "residuals-alone")
+
+
+def test_no_permutation_confounds_a_latin_squares_treatments_with_its_columns():
+    experiment = problem_of(permcov("y ~ t + row + col", SMALL_SQUARE)).experiment()
+    assert not experiment.resample("permutation", np.random.default_rng(0), 999).undefined().any()
+
+
+def test_moderated_variances_always_take_residuals_behind_the_gate():
+    results = quietly("y ~ t", BLOCKS, variance="moderated")
+    assert (results.resampling, quietly("y ~ t", BLOCKS).resampling) == ("residuals", "permutation")
+    raw = quietly("y ~ t", BLOCKS, variance="moderated", fit={"resampling": "permutation"})
+    assert results.pvalues.min() >= raw.pvalues.min()
 
 
 def test_two_treatments_in_blocks_give_the_paired_test():
@@ -257,9 +286,9 @@ def test_few_whole_plots_get_about_the_p_of_aov_from_residuals(right):
     options = cure(found_by(default, "residuals-alone"), "resampling")
     exact = quietly(formula, data, fit={"n_resamples": 1999, **options})
     assert exact.anova().pvalue["a"] == pytest.approx(1 / 8, abs=0.03)
-    assert cure(found_by(exact, "few-whole-plots"), "resampling") == {"resampling": "residuals"}
+    assert cure(found_by(exact, "few-arrangements"), "resampling") == {"resampling": "residuals"}
 
-    enough = layout(block=5, a=3, b=2).eval("plot = block + a")
+    enough = layout(block=6, a=3, b=2).eval("plot = block + a")
     assert quietly(formula, enough).resampling == "permutation"
     assert quietly(formula, OATS, factor="b").resampling == "permutation"
     assert quietly(formula, OATS, factor="a").resampling == "residuals"

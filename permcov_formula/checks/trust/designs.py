@@ -10,7 +10,7 @@ from ...analysis.record import Record
 from ...analysis.wording import has_joint_hypotheses
 from ...errors import PermCovError
 from ...resampling.designs.mixed_model import covariance_gaps
-from ...resampling.designs.split_plot import error_strata, has_few_whole_plots, strata_lack
+from ...resampling.designs.split_plot import error_strata, strata_lack
 from ...resampling.kernels.reml import MOST_VISITS_FOR_SCORING
 from ..base import RARELY, Model, of_fit, of_model
 from ..resamples import BY_RESIDUALS
@@ -95,30 +95,25 @@ def subplots_not_tested(model: Model) -> Iterator[str]:
         )
 
 
-def _has_coarse_permutations(problem: Problem) -> bool:
-    return getattr(problem.design, "of_whole_plots", False) and has_few_whole_plots(problem.sample)
-
-
-@of_fit("few-whole-plots", "warning")
-def few_whole_plots(record: Record) -> Iterator[str]:
-    """The values themselves were permuted, but the whole plots have so few arrangements that even
-    a huge effect of their treatment is often missed. Permuted residuals find it."""
-    if record.findings.resampling == "permutation" and _has_coarse_permutations(record.problem):
+@of_fit("few-arrangements", "warning")
+def few_arrangements(record: Record) -> Iterator[str]:
+    """The values themselves were permuted, but few blocks or whole plots have so few arrangements
+    that even a huge effect is often missed. Permuted residuals find it."""
+    problem = record.problem
+    if record.findings.resampling == "permutation" and problem.design.is_coarse(problem.sample):
         yield (
-            "The whole plots or subjects have so few arrangements that even a huge effect of their "
-            "treatment may not reach the level."
-            + f" {BY_RESIDUALS}"
-            * (not record.problem.sample.binary.any())
+            "The design has so few arrangements that even a huge effect of a treatment "
+            "may not reach the level." + f" {BY_RESIDUALS}" * (not problem.sample.binary.any())
         )
 
 
 @of_fit("residuals-alone", "note")
 def residuals_alone(record: Record) -> Iterator[str]:
-    """With pooled variances and few whole plots, the default permutes the residuals alone. The
-    p-values are then close to those of R's `aov`, and like them not exact."""
-    if record.findings.residuals and _has_coarse_permutations(record.problem):
+    """With pooled or moderated variances in few blocks or whole plots, the default permutes the
+    residuals alone. The p-values are then close to those of R's `aov`, and like them not exact."""
+    if record.findings.residuals and record.problem.design.is_coarse(record.problem.sample):
         yield (
-            "The whole plots or subjects have too few arrangements to show an effect, so the "
+            "The design has too few arrangements to show an effect reliably, so the "
             "residuals were permuted alone, and the level is approximate. "
             "resampling='permutation' gives the exact test, which has much less power here."
         )

@@ -179,7 +179,7 @@ def _test(record: Record) -> Iterator[str]:
         )
     if findings.residuals and findings.settings.resampling != "residuals":
         yield (
-            "Residuals were permuted because small groups lay far apart; nothing was rejected "
+            "Residuals were permuted because small groups may lie far apart; nothing was rejected "
             "unless the permutations of the values themselves rejected some hypothesis too."
         )
     if findings.thresholds.has_equal_tails:

@@ -210,7 +210,7 @@ def residuals_text(findings: Findings) -> str:
         return ""
     if findings.settings.resampling == "residuals":
         return "residuals permuted in place of the values"
-    return "residuals permuted too, because small groups lie far apart"
+    return "residuals permuted too, because small groups may lie far apart"
 
 
 def model_text(problem: Problem) -> str:

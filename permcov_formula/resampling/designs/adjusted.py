@@ -13,11 +13,15 @@ from ..experiment import Experiment, Limit
 from ..kernels.least_squares import LeastSquares
 from ..kernels.one_slope import OneSlope
 from ..sample import Sample
-from ..shuffler import Shuffler
-from .base import Design, beside_raw
+from ..shuffler import ChoosyShuffler, Shuffler
+from .base import Design, beside_raw, often_together
 from .independent import Independent
 
 _NO_RESIDUAL = 1e-9
+# With more rows, hardly any permutation confounds the treatments with the covariates.
+_SMALL_SQUARE = 36
+# A block has few values, so one treatment's effect shapes their permutations sooner.
+_FAR_IN_BLOCKS = 1.5
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,7 @@ class Adjusted(Design):
         centre = np.average(pooled, axis=1, weights=fit.weights) + offset
         experiment = Experiment(
             *fit.kernels(random_mean=False),
-            shuffler=Shuffler(sample.rows, sample.sizes, sample.strata),
+            shuffler=_shuffler(sample, fit.kernels(random_mean=False)[0]),
             offset=offset,
             limit=Limit(centre, np.atleast_2d(np.cov(residuals)), group_factor(sample)),
             width=max(len(sample.sizes), fit.width) * len(pooled),
@@ -77,9 +81,27 @@ class Adjusted(Design):
         text = f"{'' if sample.weights is None else 'weighted '}least squares with {errors}"
         return f"{text}, averaged over the covariates of all rows" if sample.adjusted else text
 
+    def far(self, sample: Sample) -> float:
+        return min(super().far(sample), _FAR_IN_BLOCKS if _in_blocks(sample) else np.inf)
+
+    def is_coarse(self, sample: Sample) -> bool:
+        return self.variance != "separate" and _in_blocks(sample) and often_together(sample)
+
     def exact_if(self, sample: Sample) -> str:
         within = self.resampled(sample).removeprefix("the group labels")
         return f"the groups were assigned at random{within} and make no difference to anyone"
+
+
+def _in_blocks(sample: Sample) -> bool:
+    """Two treatments in blocks are the paired test, which stays as it is."""
+    return len(sample.sizes) > 2 and Shuffler(sample.rows, sample.sizes, sample.strata).one_of_each
+
+
+def _shuffler(sample: Sample, kernel: Kernel) -> Shuffler:
+    layout = sample.rows, sample.sizes, sample.strata
+    if sample.covariates is None or len(sample.rows) > _SMALL_SQUARE or not _in_blocks(sample):
+        return Shuffler(*layout)
+    return ChoosyShuffler(*layout, fails=lambda rows: kernel(rows, sample.sizes).undefined().any(1))
 
 
 class _Fit:

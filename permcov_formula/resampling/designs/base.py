@@ -1,5 +1,6 @@
 """What every design says about itself."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,10 +12,12 @@ from ...array_types import Floats
 from ...errors import PermCovError
 from ..estimates import Estimator
 from ..experiment import Experiment
-from ..residuals import Residuals, residuals_of
+from ..residuals import FAR, Residuals, residuals_of
 from ..sample import Sample
 
 _FEW_EVENTS = 5
+# A p-value must get well below a level of 5% over three hypotheses.
+FINE_ENOUGH = 100
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,18 @@ class Design(ABC):
     def residuals(self, sample: Sample) -> Residuals:
         return residuals_of(sample)
 
+    def far(self, sample: Sample) -> float:
+        """The separation of the groups above which residuals are permuted too.
+
+        One group's effect raises the permutations' pooled variance, towards which all the others
+        are moderated. So their statistics get light tails long before that group is far away.
+        """
+        return 0.0 if self.variance == "moderated" and len(sample.sizes) > 2 else FAR
+
+    def is_coarse(self, sample: Sample) -> bool:
+        """Whether the values have too few arrangements, so that residuals are permuted alone."""
+        return False
+
     def for_residuals(self) -> "Design":
         """The design as it permutes residuals in place of the values."""
         return self
@@ -80,6 +95,17 @@ class Design(ABC):
         if self.shares_variance:
             return np.full(len(own), float(left))
         return np.asarray(np.maximum(own * left / (len(sample.rows) - len(sample.sizes)), 1.0))
+
+
+def often_together(sample: Sample) -> bool:
+    """Whether permutations often keep one group's units together.
+
+    However far that group lies from the others, its p-value cannot stay below their share.
+    """
+    strata = np.zeros_like(sample.rows) if sample.strata is None else sample.strata
+    own = np.bincount(strata, sample.codes == sample.sizes.argmin()).astype(int)
+    places = math.prod(map(math.comb, np.bincount(strata).tolist(), own.tolist()))
+    return places < FINE_ENOUGH * len(sample.sizes)
 
 
 def within_strata(sample: Sample, weights: Floats) -> bool:

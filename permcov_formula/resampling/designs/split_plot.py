@@ -4,7 +4,6 @@ A subject's mean is compared between the groups, beside any blocks and covariate
 within the subject splits into one stratum for each level of plots, each with one mean square.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -19,13 +18,11 @@ from ..kernels.variances import kron_each
 from ..sample import Sample
 from ..shuffler import Shuffler
 from .adjusted import Adjusted, group_factor
-from .base import Design
+from .base import FINE_ENOUGH, Design, often_together
 from .repeated import Repeated, between_groups, gathered
 
 # With fewer blocks, an unstructured covariance of all their plots costs most of the power.
 _ENOUGH_BLOCKS = 20
-# A p-value must reach a level of 5% over three terms.
-_FINE_ENOUGH = 60
 
 
 @dataclass(frozen=True)
@@ -69,7 +66,6 @@ class SplitPlot(Repeated):
                 centre + deviations.mean(axis=0), covariance, group_factor(sample), one_unit=True
             ),
             width=max(groups, visits) * 2,
-            coarse=self.of_whole_plots and has_few_whole_plots(sample),
         )
         if not self.scrambles:
             return experiment
@@ -82,6 +78,14 @@ class SplitPlot(Repeated):
             width=2 * groups,
             group_sizes=sample.sizes,
         )
+
+    def is_coarse(self, sample: Sample) -> bool:
+        if not self.of_whole_plots or len(sample.sizes) * sample.visits == 2:
+            return False
+        if len(sample.sizes) > 1:
+            return often_together(sample)
+        plots = round(error_strata(sample)[0].trace()) + 1
+        return bool(plots ** (len(sample.rows) - 1) < FINE_ENOUGH)
 
     def for_residuals(self) -> Design:
         return replace(self, scrambles=True)
@@ -143,23 +147,6 @@ def is_small_split_plot(sample: Sample) -> bool:
     alone = sum(len(term) == 1 for term in sample.error_terms)
     partial = any(len(term) < factors for term in sample.error_terms)
     return partial and alone < factors and len(sample.rows) < _ENOUGH_BLOCKS
-
-
-def has_few_whole_plots(sample: Sample) -> bool:
-    """Whether permutations often keep one treatment's whole plots together.
-
-    However far that treatment lies from the others, its p-value cannot stay below their share.
-    """
-    groups, levels = len(sample.sizes), sample.visit_levels
-    if groups > 1:
-        strata = np.zeros_like(sample.rows) if sample.strata is None else sample.strata
-        own = np.bincount(strata, sample.codes == sample.sizes.argmin()).astype(int)
-        places = math.prod(map(math.comb, np.bincount(strata).tolist(), own.tolist()))
-        return places < _FINE_ENOUGH * groups
-    if levels is None or levels.shape[1] < 2 or not sample.error_terms:
-        return False
-    plots = len(np.unique(levels[:, list(sample.error_terms[0])], axis=0))
-    return bool(plots ** (len(sample.rows) - 1) < _FINE_ENOUGH)
 
 
 def error_strata(sample: Sample) -> list[Floats]:

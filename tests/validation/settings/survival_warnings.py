@@ -4,11 +4,10 @@ from functools import partial
 
 import numpy as np
 
+from permcov_formula.checks.trust.cox_model import trend_in_time
 from permcov_formula.checks.trust.survival import censoring_follows_risk
 from permcov_formula.estimands.survival.hazard import Hazard
 from permcov_formula.resampling.sample import Sample
-
-from .hazards import trend_in_time
 
 
 def sample_of(time, censoring, size, covariates=None, strata=None):

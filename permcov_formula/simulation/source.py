@@ -1,7 +1,7 @@
 """Where simulated data sets come from, and what is true of them."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,7 @@ from ..hypotheses.family import Family
 from ..populations import Population, Units, digest, rounded
 from ..resampling.designs.base import Design
 from ..resampling.designs.independent import Independent
+from ..resampling.designs.mixed_model import MixedModel
 from ..resampling.designs.registry import design_of
 from ..resampling.experiment import Experiment
 from ..resampling.sample import Sample
@@ -31,6 +32,12 @@ def stated_fields(options: Any, always: Collection[str]) -> dict[str, Any]:
         for one, value in values.items()
         if one.name in always or value != one.default
     }
+
+
+class _RoughMixedModel(MixedModel):
+    """A third of the steps give a t value to about three decimals."""
+
+    rough = True
 
 
 @dataclass(frozen=True)
@@ -72,8 +79,9 @@ class Source:
             raise PermCovError("A group has too few observations.")
         self.estimand.check_groups(sample, [str(group + 1) for group in range(len(self.sizes))])
         design: Any = design_of(sample, self.design.variance)
-        design = replace(
-            design, **{k: v for k, v in vars(self.design).items() if k in vars(design)}
+        kind = _RoughMixedModel if type(design) is MixedModel else type(design)
+        design = kind(
+            **{name: getattr(self.design, name, own) for name, own in vars(design).items()}
         )
         return experiment_of(design, self.estimand, sample, self.ratio)
 

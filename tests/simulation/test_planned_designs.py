@@ -8,10 +8,13 @@ import pandas as pd
 import pytest
 
 from permcov_formula import permcov
+from permcov_formula.analysis.engine import prepare
+from permcov_formula.analysis.plan import experiment_of
 from permcov_formula.simulation import power, sample_size
 from permcov_formula.simulation.calibration import null_data
 from permcov_formula.storage.holders import problem_of
 from tests.helpers import refused
+from tests.simulation import pilots
 from tests.simulation.experiments import DESIGNS, rates, survival, tanks
 from tests.simulation.test_stated_effects import many, planned
 
@@ -80,6 +83,22 @@ def test_dropout_takes_rows_of_blocks_and_whole_plots_or_clusters(name, rows_eac
     samples = source.draw(np.random.default_rng(0), 100)
     assert np.mean([len(one.rows) for one in samples]) == pytest.approx(15 * rows_each, rel=0.045)
     assert not any(np.isnan(one.pooled).any() for one in samples)
+
+
+def test_visits_are_permuted_as_a_fit_of_the_planned_size_would():
+    """The signs of five subjects can never reach 5%, and the orders of their visits can."""
+    large, small = (pilots.model("one group's visits", size) for size in (60, 5))
+    assert planned(large, size=5)[0].design == problem_of(small).design
+    assert planned(small, size=60)[0].design == problem_of(large).design
+    assert power(large, 5, effect=6, **FEW).global_power.iloc[0] > 0.9
+
+
+def test_a_simulated_mixed_model_has_the_t_values_of_a_fit():
+    source, target = planned(pilots.model("dropout"), size=20)
+    for sample in source.draw(np.random.default_rng(0), 10):
+        exact = experiment_of(source.design, source.estimand, sample)
+        found = [prepare(one, [target.family])[0] for one in (source.experiment(sample), exact)]
+        np.testing.assert_allclose(*(one.estimate / one.std_err for one in found), atol=1e-3)
 
 
 def test_dropout_takes_the_later_periods_of_a_crossover():

@@ -25,6 +25,7 @@ from .repeated import Repeated, between_groups
 @dataclass(frozen=True)
 class MixedModel(Repeated):
     name = "mixed model"
+    rough = False
 
     @staticmethod
     def applies(sample: Sample, variance: str = "separate") -> bool:
@@ -68,7 +69,7 @@ class MixedModel(Repeated):
             roots = np.sqrt(np.where(seen, sample.weights, 0.0))[:, None] * np.eye(sample.visits)
             return roots, float(np.nanvar(deviations))
         groups = sample.codes * (self.visit_covariance == "by-group")
-        covariances = fit_covariances(design, deviations, groups)
+        covariances = fit_covariances(design, deviations, groups, self.rough)
         # Only the covariance's shape enters the fit, and near 1 it suits the ridge.
         variance = float(covariances.diagonal(axis1=1, axis2=2).mean())
         return whitening(covariances[groups] / variance, seen), variance

@@ -9,7 +9,7 @@ _MOST_STEPS = 2000
 _SCORING_STEPS = 30
 # Scoring and the influences work with visits⁴ numbers.
 MOST_VISITS_FOR_SCORING = 20
-_TOLERANCE = 1e-8
+_TOLERANCE, _ROUGH_TOLERANCE = 1e-8, 1e-2
 _SINGULAR = 1e-9
 _NOT_SHOWN = 1e-13
 
@@ -24,10 +24,11 @@ def whitening(covariance: Floats, seen: Bools) -> Floats:
     return np.linalg.inv(np.linalg.cholesky(padded)) * both
 
 
-def fit_covariances(design: Floats, outcomes: Floats, groups: Ints) -> Floats:
+def fit_covariances(design: Floats, outcomes: Floats, groups: Ints, rough: bool = False) -> Floats:
     """One for each number in `groups`. Scoring is quick, and EM takes over where it fails.
 
     `design` is (n, visits, parameters), and `outcomes` (n, visits) with NaN for a missed visit.
+    A `rough` fit ends once scoring moves it by under 1%; EM's short steps say too little of that.
     """
     gradient = _Gradient(design, outcomes, groups)
     variances = np.nanvar(outcomes, axis=0)
@@ -36,15 +37,17 @@ def fit_covariances(design: Floats, outcomes: Floats, groups: Ints) -> Floats:
     scoring = len(variances) <= MOST_VISITS_FOR_SCORING
     for number in range(_MOST_STEPS):
         previous, (slope, weights) = covariances, gradient(covariances)
+        tolerance = _ROUGH_TOLERANCE if rough else _TOLERANCE
         if scoring and number < _SCORING_STEPS:
             covariances = previous + gradient.scoring_step(slope, weights)
         if covariances is previous or not _is_regular(covariances, variances):
             covariances = previous + previous @ slope @ previous / gradient.sizes[:, None, None]
             _check_regular(covariances, variances)
+            tolerance = _TOLERANCE
         covariances = (covariances + covariances.mT) / 2
         spread = np.sqrt(covariances.diagonal(axis1=1, axis2=2))
         scale = spread[:, :, None] * spread[:, None]
-        if (np.abs(covariances - previous) <= _TOLERANCE * scale).all():
+        if (np.abs(covariances - previous) <= tolerance * scale).all():
             return np.asarray(covariances)
     raise PermCovError(
         f"The mixed model did not converge in {_MOST_STEPS:,} steps: too few subjects have the "

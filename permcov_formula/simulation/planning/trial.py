@@ -1,6 +1,7 @@
 """A planned trial, from assumed distributions or from pilot data, at any group sizes."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import fields, replace
 from typing import Any, TypeAlias
 
@@ -80,6 +81,12 @@ class Trial:
         if self._dropout:
             losing = Attrition(self._dropout, self._end(source), self._visits)
             source = replace(source, losing=losing)
+        if self._pilot is not None and source.populations[0].repeated:
+            # How visits are permuted depends on the number of subjects, which is not the pilot's.
+            with suppress(PermCovError):
+                hypotheses, example = self._problem.hypotheses, source.example()
+                design = source.design.for_contrasts(example, target.family.matrix, hypotheses.rows)
+                source = replace(source, design=design)
         return source, target
 
     def events(self, sizes: Ints) -> dict[str, Floats]:

@@ -56,7 +56,7 @@ def basis_with_slopes(
     if slopes is not None:
         sharing[: len(slopes)] = [np.unique(row, return_inverse=True)[1] for row in slopes]
     bases, numbers = [columns[:, :0]], [sharing[:0]]
-    for pattern in np.unique(sharing, axis=0):
+    for pattern in map(np.array, sorted(set(map(tuple, sharing.tolist())))):
         bases.append(orthonormal(columns[:, (sharing == pattern).all(axis=1)]))
         numbers.append(np.tile(pattern, (bases[-1].shape[1], 1)))
     basis = np.hstack(bases)

@@ -20,6 +20,8 @@ from ..resampling.designs.registry import design_of
 from ..resampling.experiment import Experiment
 from ..resampling.sample import Sample
 
+LARGE_GROUP = 30
+
 _MOST_IN_BATCH = 20
 _UNITS_IN_BATCH = 20_000
 
@@ -35,7 +37,7 @@ def stated_fields(options: Any, always: Collection[str]) -> dict[str, Any]:
 
 
 class _RoughMixedModel(MixedModel):
-    """A third of the steps give a t value to about three decimals."""
+    """In large groups, a third of the steps give a t value to about three decimals."""
 
     rough = True
 
@@ -79,7 +81,8 @@ class Source:
             raise PermCovError("A group has too few observations.")
         self.estimand.check_groups(sample, [str(group + 1) for group in range(len(self.sizes))])
         design: Any = design_of(sample, self.design.variance)
-        kind = _RoughMixedModel if type(design) is MixedModel else type(design)
+        large = type(design) is MixedModel and sample.sizes.min() >= LARGE_GROUP
+        kind = _RoughMixedModel if large else type(design)
         design = kind(
             **{name: getattr(self.design, name, own) for name, own in vars(design).items()}
         )

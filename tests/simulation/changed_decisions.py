@@ -71,7 +71,7 @@ def by_stages(name, count, compare=True, n_resamples=999):
 
 
 @lru_cache(maxsize=1)
-def _in_full(name, count, compare, n_resamples):
+def in_full(name, count, compare, n_resamples):
     _, counter, data_sets = _data_sets(name, count, compare, n_resamples)
     experiments, full, lessons = [], [], []
     for experiment, settings in data_sets:
@@ -87,7 +87,7 @@ def by_screening(name, count, compare=True, n_resamples=999, caution=SAME_DECISI
 
     Each stretch of the data sets serves in turn as the first ones, for all the others.
     """
-    counter, settings, experiments, full, lessons = _in_full(name, count, compare, n_resamples)
+    counter, settings, experiments, full, lessons = in_full(name, count, compare, n_resamples)
     shares = {method: np.zeros(3) for method in settings.all_methods}
     starts, power = range(0, count, caution.lessons), COUNTS.index("global_power")
     for start in starts:

@@ -94,7 +94,7 @@ def test_visits_are_permuted_as_a_fit_of_the_planned_size_would():
 
 
 def test_a_simulated_mixed_model_has_the_t_values_of_a_fit():
-    source, target = planned(pilots.model("dropout"), size=20)
+    source, target = planned(pilots.model("dropout"), size=60)
     for sample in source.draw(np.random.default_rng(0), 10):
         exact = experiment_of(source.design, source.estimand, sample)
         found = [prepare(one, [target.family])[0] for one in (source.experiment(sample), exact)]

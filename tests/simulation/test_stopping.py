@@ -1,5 +1,6 @@
 """Both stopping rules spare most resamples, and change under 0.1% of the decisions."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,9 +9,10 @@ from scipy import stats
 
 from permcov_formula.resampling.experiment import Experiment
 from permcov_formula.simulation import Scenario, simulate
+from permcov_formula.simulation.scenario import compile_scenario
 from permcov_formula.simulation.stopping import screening
 from permcov_formula.simulation.stopping.rule import STOPPING_RISK, Look, looks
-from tests.simulation.changed_decisions import by_screening, by_stages
+from tests.simulation.changed_decisions import SETTINGS, by_screening, by_stages, in_full
 
 
 @pytest.mark.parametrize("tails", [1, 2])
@@ -80,9 +82,25 @@ def test_the_band_follows_the_standard_errors(monkeypatch):
     assert with_line > spared() + 0.05
 
 
+def test_a_data_set_with_an_outlier_is_resampled():
+    """Its critical values lie far below the band, so that a small t is rejected."""
+    counter, _, experiments, _, lessons = in_full("unequal spreads, six groups", 120, False, 999)
+    screen = screening.Screen(lessons[:40], counter, False, screening.SAME_DECISIONS)
+    source, _ = compile_scenario(SETTINGS["unequal spreads, six groups"][0])
+    sample = next(
+        e.sample for e, tally in zip(experiments, screen.settle(experiments), strict=True) if tally
+    )
+    values = sample.pooled.copy()
+    values[-1] += 100
+    assert screen.settle([source.experiment(replace(sample, pooled=values))]) == [{}]
+
+
 def test_the_search_keeps_the_power_and_resamples_little():
-    _, spared, moved = by_screening("normal", 300, False, 399, screening.SAME_POWER)["corrected"]
-    assert abs(moved) < 0.01
+    changed, spared, moved = by_screening("normal", 300, False, 399, screening.SAME_POWER)[
+        "corrected"
+    ]
+    assert abs(moved) < 3.5 * np.sqrt(changed / 300)
+    assert changed < 0.04
     assert spared > 0.75
 
 

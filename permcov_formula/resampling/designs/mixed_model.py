@@ -14,7 +14,7 @@ from ...array_types import Floats, Ints
 from ...errors import PermCovError
 from ..estimates import Estimates, Estimator, Kernel
 from ..experiment import Experiment, Limit
-from ..kernels.reml import fit_covariances, fit_with_influences, whitening
+from ..kernels.reml import fit_covariances, fit_with_influences, patterns_of, whitening
 from ..kernels.subject_sums import SubjectSums
 from ..sample import Sample
 from .adjusted import check_estimable, group_factor
@@ -36,7 +36,8 @@ class MixedModel(Repeated):
             return replace(self, shuffles=False, flips=True).experiment(estimand, sample)
         centre, deviations = self.deviations(estimand, sample)
         basis, slopes = sample.basis(len(sample.sizes) * sample.visits)
-        roots, variance = self.whitening(sample, deviations[: len(basis)])
+        design = design_of_subjects(sample, basis, slopes)
+        roots, variance = self.whitening(sample, design, deviations[: len(basis)])
         if self.flips:
             basis, roots = np.vstack([basis, basis]), np.vstack([roots, roots])
         weights = None if self.flips else sample.totals
@@ -60,9 +61,9 @@ class MixedModel(Repeated):
         raw = replace(experiment, kernel=own, bootstrap_kernel=own, ratio_kernels=None)
         return beside_raw(experiment, raw, sample)
 
-    def whitening(self, sample: Sample, deviations: Floats) -> tuple[Floats, float]:
+    def whitening(self, sample: Sample, design: Floats, deviations: Floats) -> tuple[Floats, float]:
         """Each subject's whitening matrix, and the variance that it leaves."""
-        design, seen = design_of_subjects(sample), ~np.isnan(deviations)
+        seen = ~np.isnan(deviations)
         check_estimable(design.reshape(-1, design.shape[2]), len(sample.sizes) * sample.visits)
         if sample.weights is not None:
             # With independent visits, a cell's rate is its events over its time.
@@ -72,7 +73,8 @@ class MixedModel(Repeated):
         covariances = fit_covariances(design, deviations, groups, self.rough)
         # Only the covariance's shape enters the fit, and near 1 it suits the ridge.
         variance = float(covariances.diagonal(axis1=1, axis2=2).mean())
-        return whitening(covariances[groups] / variance, seen), variance
+        first, pattern_of, _ = patterns_of(groups, seen)
+        return whitening(covariances[groups[first]] / variance, seen[first])[pattern_of], variance
 
     def can_test(self, sample: Sample, weights: Floats) -> bool:
         within_parts = super().can_test(sample, weights)
@@ -103,10 +105,9 @@ class MixedModel(Repeated):
         return ""
 
 
-def design_of_subjects(sample: Sample) -> Floats:
+def design_of_subjects(sample: Sample, basis: Floats, slopes: Ints) -> Floats:
     """(n, visits, parameters) in the pooled order: the cells and the slopes, 0 where missed."""
     cells = len(sample.sizes) * sample.visits
-    basis, slopes = sample.basis(cells)
     counts = slopes.max(axis=1) + 1
     owners = np.vstack([np.arange(cells), slopes + (cells + counts.cumsum() - counts)[:, None]])
     units, visits = np.nonzero(~np.isnan(sample.pooled))
@@ -120,7 +121,8 @@ def design_of_subjects(sample: Sample) -> Floats:
 
 def covariance_gaps(sample: Sample, contrasts: Floats) -> tuple[Floats, Floats]:
     """How far one covariance for each group moves the contrasts, with standard errors."""
-    design, cells = design_of_subjects(sample), contrasts.shape[1]
+    cells = contrasts.shape[1]
+    design = design_of_subjects(sample, *sample.basis(cells))
     deviations = (sample.pooled - np.nanmean(sample.pooled)) / (unit := np.nanstd(sample.pooled))
     (common, first), (own, second) = (
         fit_with_influences(design, deviations, sample.codes * apart) for apart in (False, True)

@@ -9,7 +9,7 @@ _MOST_STEPS = 2000
 _SCORING_STEPS = 30
 # Scoring and the influences work with visits⁴ numbers.
 MOST_VISITS_FOR_SCORING = 20
-_TOLERANCE, _ROUGH_TOLERANCE = 1e-8, 1e-2
+_TOLERANCE, _ROUGH_TOLERANCE = 1e-8, 3e-3
 _SINGULAR = 1e-9
 _NOT_SHOWN = 1e-13
 
@@ -24,11 +24,17 @@ def whitening(covariance: Floats, seen: Bools) -> Floats:
     return np.linalg.inv(np.linalg.cholesky(padded)) * both
 
 
+def patterns_of(groups: Ints, seen: Bools) -> tuple[Ints, Ints, Ints]:
+    """Of subjects alike in group and visits: each kind's first, each one's kind, and the counts."""
+    keys = np.column_stack([groups, seen]).astype(np.uint8)
+    return np.unique(keys.view(f"V{keys.shape[1]}").ravel(), True, True, True)[1:]
+
+
 def fit_covariances(design: Floats, outcomes: Floats, groups: Ints, rough: bool = False) -> Floats:
     """One for each number in `groups`. Scoring is quick, and EM takes over where it fails.
 
     `design` is (n, visits, parameters), and `outcomes` (n, visits) with NaN for a missed visit.
-    A `rough` fit ends once scoring moves it by under 1%; EM's short steps say too little of that.
+    A `rough` fit ends once scoring moves it by under 0.3%. EM's short steps never end it.
     """
     gradient = _Gradient(design, outcomes, groups)
     variances = np.nanvar(outcomes, axis=0)
@@ -96,10 +102,7 @@ class _Gradient:
 
     def __init__(self, design: Floats, outcomes: Floats, groups: Ints) -> None:
         seen = ~np.isnan(outcomes)
-        keys = np.column_stack([groups, seen]).astype(np.uint8)
-        _, first, self._pattern_of, counts = np.unique(
-            keys.view(f"V{keys.shape[1]}").ravel(), True, True, True
-        )
+        first, self._pattern_of, counts = patterns_of(groups, seen)
         self._patterns, self._group_of, self.sizes = seen[first], groups[first], np.bincount(groups)
         numbers = np.arange(len(self.sizes))[:, None]
         self._members, self._counts = (

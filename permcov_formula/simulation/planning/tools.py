@@ -15,7 +15,7 @@ from ...resampling.workers import Progress
 from ..crossing import group_sizes
 from ..rates import COUNTS, rate_rows
 from ..runner import Runner, usual_leader
-from ..source import Source, Target
+from ..source import LARGE_GROUP, Source, Target
 from ..stopping.screening import SAME_DECISIONS, SAME_POWER
 from .search import FEWEST, normal_power, search, starting_point
 from .trial import Allocation, Effect, Groups, Trial
@@ -243,11 +243,11 @@ def sample_size(
     settings = trial.settings(target, n_resamples, rng, False, **tested)
     seeds = np.random.default_rng(settings.seed)
 
-    caution = SAME_POWER if 0.5 <= wanted <= 0.95 else SAME_DECISIONS
-
     def successes(size: int, count: int) -> int:
         runner.n_simulations, sizes = count, trial.sizes(size, allocation)
         own = replace(settings, seed=validate.seed(seeds))
+        # In small groups the critical values follow the statistics, and the errors do not cancel.
+        caution = SAME_POWER if 0.5 <= wanted <= 0.95 and size >= LARGE_GROUP else SAME_DECISIONS
         tally = runner.run_one(*trial.at(sizes), own, f"n = {sizes.sum():,}", (column,), caution)
         return int(tally[settings.method][COUNTS.index(column)])
 

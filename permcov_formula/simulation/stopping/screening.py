@@ -43,8 +43,8 @@ class Caution:
 
 # Under 0.1% of the decisions change.
 SAME_DECISIONS = Caution(40, 3.5, 1.5)
-# About 1% do, as many in either direction, so that a power well within 0 and 1 stays.
-SAME_POWER = Caution(20, 0.9)
+# 1 or 2% do, as many in either direction, so that a power well within 0 and 1 stays.
+SAME_POWER = Caution(20, 0.5)
 
 
 @dataclass(frozen=True)
@@ -114,13 +114,17 @@ class Screen:
         self.methods = {name for lesson in lessons for name in lesson.critical}
         self._bands: dict[str, Floats] = {}
         self._slopes: dict[str, Floats] = {}
+        std_errs = [one.statistics.std_err for one in lessons if one.statistics is not None]
+        if len(std_errs) < len(lessons):
+            return
+        widths = self._widths(np.square(std_errs))
+        self._centre = widths.mean(axis=0)
+        self._furthest = np.abs(widths - self._centre).max() + 1e-9
         for name in self.methods:
             seen = np.array([one.critical[name] for one in lessons if name in one.critical])
             if len(seen) == len(lessons) > 1 and np.isfinite(seen).all() and (seen > 0).all():
                 # Critical values scatter further upwards than downwards.
                 values = np.log(self._on_scale_of_t(seen))
-                std_errs = np.array([one.statistics.std_err for one in lessons if one.statistics])
-                widths = self._widths(np.square(std_errs))
                 self._slopes[name] = slopes = _slopes(values, widths)
                 values -= slopes * widths
                 outwards = np.reshape([1, -1, -1], (3, 1, 1, 1))
@@ -150,7 +154,10 @@ class Screen:
             for one in (family.null, target.theta)
         )
         variances = estimates.variances(family.matrix)
-        varies, widths = variances.min(axis=1) > 0, self._widths(variances)
+        widths = self._widths(variances)
+        # An outlier takes a data set beyond the first ones, where the line need not hold.
+        usual = (np.abs(widths - self._centre) <= self._furthest).all(axis=(1, 2, 3, 4))
+        usual &= variances.min(axis=1) > 0
         for name, edges in self._bands.items():
             band = np.moveaxis(edges * np.exp(self._slopes[name] * widths), 0, 2)
             surely, maybe, at_last = ((observed > np.where(above_null, *e)).all(1) for e in band)
@@ -162,7 +169,7 @@ class Screen:
             )
             for i, position in enumerate(usable):
                 least = self._counter.events(surely[i], missed[i])
-                if varies[i] and least == self._counter.events(maybe[i], maybe_missed[i]):
+                if usual[i] and least == self._counter.events(maybe[i], maybe_missed[i]):
                     settled[position][name] = counted(least)
         return settled
 

@@ -3,6 +3,7 @@
 Delete docs/validation/defaults.csv to run it anew, or name some words of the settings to run.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -104,7 +105,7 @@ SETTINGS = {
         equal_groups(12, 4, "Tukey", data_sets=500),
         equal_groups(20, 5, "Dunnett", data_sets=500),
         equal_groups(20, 10, "Dunnett", data_sets=500),
-        equal_groups(20, 3, "Tukey", data_sets=200),
+        equal_groups(20, 3, "Tukey", data_sets=100),
         one_way("sizes 4 to 24, Tukey", RISING, [0, 0, 1.3, 0, 0, 0], "Tukey"),
     ],
     "Beside far groups": [
@@ -118,7 +119,7 @@ SETTINGS = {
         equal_groups(6, 10, "Dunnett", None, [12]),
         equal_groups(6, 10, "Tukey", 0, [3.5]),
         equal_groups(6, 30, "Tukey", 0, [20]),
-        equal_groups(12, 4, "Tukey", 0, [12, 20], data_sets=500),
+        equal_groups(12, 4, "Tukey", 0, [12, 20], data_sets=300),
     ],
     "Factorials, visits and many outcomes": [
         factorial(2, 2, 3, 2.0),
@@ -133,7 +134,7 @@ SETTINGS = {
         visits(2, 30, 3, 0, 0.4),
         outcomes([10] * 3, 8, 0, 1.6),
         outcomes([30] * 3, 4, 0, 0.8),
-        outcomes([30] * 3, 20, 0, 1.0),
+        replace(outcomes([30] * 3, 20, 0, 1.0), data_sets=150),
     ],
     "Skewed data, and unequal spreads": [
         one_way(

@@ -77,6 +77,7 @@ nav:
       - plots.md
       - saving.md
       - citing.md
+      - planning.md
       - simulation.md
   - Understand:
       - explanation.md
@@ -89,7 +90,7 @@ nav:
       - validation/paper.md
       - validation/methods.md
       - validation/trials.md
-      - validation/experiments.md
+      - validation/small-experiments.md
       - validation/units.md
       - validation/hazards.md
       - validation/false-alarms.md

@@ -223,9 +223,11 @@ def _notice_limits(
         elif min(gate.local_level(alpha), test.thresholds.local_level(alpha)) == 0:
             notice("too-few-resamples", thresholds=gate, alpha=alpha)
         else:
-            residuals = infinite.any() and context.experiment.on_residuals and _may_help(context)
+            residuals = bool(
+                infinite.any() and context.experiment.on_residuals and _may_help(context)
+            )
             unreached = labels[infinite].tolist()
-            notice("out-of-reach", labels=unreached, alpha=alpha, residuals=bool(residuals))
+            notice("out-of-reach", labels=unreached, alpha=alpha, residuals=residuals)
     if test.floor is not None:
         notice("correction-unreliable", share=context.draws.degenerate(statistics))
     for reason in analysis.refusals.values():

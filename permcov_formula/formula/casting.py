@@ -87,7 +87,7 @@ def cast_variables(
             return crossover
         if not formula.strata and are_incomplete_blocks(units, subject.codes, [*factors.values()]):
             notice("incomplete-blocks", name=units.name)
-            units, strata = None, units.variables
+            strata, units = units.variables, None
         else:
             unit = subject.codes
             forced = _always_cells(formula, units, subject, factors)

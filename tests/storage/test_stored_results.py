@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::permcov_formula.PermCovWarning"
 
 STORED = {
     f"{file[-2:]}: {name}": entry
-    for file in ("designs_v1", "lambda_v1", "designs_v2", "more_designs_v2")
+    for file in ("designs_v1", "lambda_v1", "designs_v2", "more_designs_v2", "designs_v3")
     for name, entry in pickle.loads((DATA / f"{file}.pickle").read_bytes()).items()
 }
 
@@ -138,7 +138,7 @@ def nodes_in(value):
 
 def test_the_files_hold_every_kind_so_that_no_field_is_renamed_or_removed_unnoticed():
     """The reader refuses a stored field that its class lacks."""
-    records = [record_of(opened(name)) for name in STORED if name.startswith("v2")]
+    records = [record_of(opened(name)) for name in STORED if not name.startswith("v1")]
     assert {node["kind"] for node in nodes_in(to_plain(records)["content"])} >= set(KINDS)
     assert {type(record.problem.design) for record in records} == set(DESIGNS)
     assert {type(record.problem.estimand) for record in records} >= set(map(type, ESTIMANDS))

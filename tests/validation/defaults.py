@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from tests.validation.side_by_side import Analysis, Classical, Fisher, Setting, rates, run
+from tests.validation.side_by_side import Analysis, Classical, Fisher, Setting, rates, run, table
 from tests.validation.studies import FOLDER
 
 FILE = FOLDER / "defaults.csv"
@@ -96,7 +96,7 @@ def outcomes(sizes, count, base, raised, draw=correlated):
 risks = partial(one_way, draw=binary)
 RISING = [4, 8, 12, 16, 20, 24]
 SETTINGS = {
-    "Normal data with equal spreads": [
+    "normal": [
         *(equal_groups(3, size, family) for size in (3, 10) for family in ("Dunnett", "Tukey")),
         equal_groups(3, 30, "Tukey"),
         *(equal_groups(6, n, family) for n in (3, 5, 10, 30) for family in ("Dunnett", "Tukey")),
@@ -108,7 +108,7 @@ SETTINGS = {
         equal_groups(20, 3, "Tukey", data_sets=100),
         one_way("sizes 4 to 24, Tukey", RISING, [0, 0, 1.3, 0, 0, 0], "Tukey"),
     ],
-    "Beside far groups": [
+    "far": [
         *(equal_groups(6, 3, "Tukey", 0, [far]) for far in (3, 5, 20)),
         equal_groups(6, 3, "Dunnett", 0, [20]),
         equal_groups(3, 3, "Tukey", 0, [20]),
@@ -121,7 +121,7 @@ SETTINGS = {
         equal_groups(6, 30, "Tukey", 0, [20]),
         equal_groups(12, 4, "Tukey", 0, [12, 20], data_sets=300),
     ],
-    "Factorials, visits and many outcomes": [
+    "designs": [
         factorial(2, 2, 3, 2.0),
         factorial(2, 3, 10, 0.8),
         factorial(3, 4, 3, 1.5),
@@ -136,7 +136,7 @@ SETTINGS = {
         outcomes([30] * 3, 4, 0, 0.8),
         replace(outcomes([30] * 3, 20, 0, 1.0), data_sets=150),
     ],
-    "Skewed data, and unequal spreads": [
+    "skewed": [
         one_way(
             "lognormal, 15 against 150, three times as large",
             [150, 15],
@@ -185,7 +185,7 @@ SETTINGS = {
             np.linspace(1, 3, 6),
         ),
     ],
-    "Binary outcomes": [
+    "binary": [
         risks("30% in 25 against 5% in 200, Dunnett", [200, 25, 25], [0.05, 0.3, 0.05], "Dunnett"),
         risks("5% in 25, 25 and 200, no effect", [200, 25, 25], 0.05, "Dunnett"),
         risks("3 x 10, 10% against 70%, Tukey", [10] * 3, [0.1, 0.7, 0.1], "Tukey"),
@@ -206,6 +206,11 @@ def rates_of(setting):
 
     return rates(setting, model, decide)
 
+
+COLUMNS = ["default", "corrected", "guarded", "paper's", "classical"]
+TABLES = {
+    f"defaults-{name}": partial(table, FILE, part, COLUMNS) for name, part in SETTINGS.items()
+}
 
 if __name__ == "__main__":
     run([one for part in SETTINGS.values() for one in part], rates_of, FILE)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tests.validation.defaults import equal_groups, factorial, normal, one_way, visits
-from tests.validation.side_by_side import Analysis, Classical, Setting, rates, run
+from tests.validation.side_by_side import Analysis, Classical, Setting, rates, run, table
 from tests.validation.studies import FOLDER
 
 FILE = FOLDER / "small-experiments.csv"
@@ -175,17 +175,8 @@ def rates_of(setting):
     return rates(setting, models["separate"], decide)
 
 
-def table(part):
-    stored = pd.read_csv(FILE).set_index(["setting", "method"])
-    power = stored.power.map(" / {:.0f}".format).where(stored.power.notna(), "")
-    cells = (stored.error.map("{:.1f}".format) + power).unstack()
-    cells.insert(0, "data sets", stored["data sets"].groupby("setting").first())
-    order = ["data sets", "separate", "moderated", "pooled", "pooled, raw values", "classical"]
-    chosen = cells.loc[[one.name for one in SETTINGS[part]], order]
-    return chosen.dropna(axis=1, how="all").fillna("")
-
-
-TABLES = {f"small-{part}": partial(table, part) for part in SETTINGS}
+COLUMNS = ["separate", "moderated", "pooled", "pooled, raw values", "classical"]
+TABLES = {f"small-{name}": partial(table, FILE, part, COLUMNS) for name, part in SETTINGS.items()}
 
 if __name__ == "__main__":
     run([one for part in SETTINGS.values() for one in part], rates_of, FILE)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from permcov_formula.simulation import plot_rates
-from tests.validation import hazards, several_endpoints, units
+from tests.validation import defaults, experiments, hazards, several_endpoints, units
 from tests.validation.studies import FOLDER, STUDIES
 from tests.validation.tables import choice_of_method, reproduction, trials
 from tests.validation.tables.reproduction import MAIN, paper_beside_ours
@@ -41,6 +41,8 @@ TABLES = {
     **several_endpoints.TABLES,
     **choice_of_method.TABLES,
     **trials.TABLES,
+    **defaults.TABLES,
+    **experiments.TABLES,
     **units.TABLES,
     **hazards.TABLES,
 }

@@ -170,3 +170,14 @@ def run(settings, rates_of, path):
             pd.DataFrame(kept + rows.to_dict("records")).to_csv(path, index=False)
             cells = " ".join(f"{r.method} {r.error}/{r.power}" for r in rows.itertuples())
             print(f"{setting.name}: {cells} ({time.process_time() - start:.0f} s)", flush=True)
+
+
+def table(path, settings, methods):
+    """One line for each setting, with "error rate / power" for each method that it has."""
+    stored = pd.read_csv(path).set_index(["setting", "method"])
+    error = stored.error.map("{:.1f}".format).where(stored.error.notna(), "–")
+    power = stored.power.map(" / {:.0f}".format).where(stored.power.notna(), "")
+    cells = (error + power).unstack()
+    cells["data sets"] = stored["data sets"].groupby("setting").first().map("{:,}".format)
+    chosen = cells.loc[[one.name for one in settings], ["data sets", *methods]]
+    return chosen.dropna(axis=1, how="all").fillna("")

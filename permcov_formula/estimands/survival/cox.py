@@ -139,7 +139,7 @@ class Cox:
         """Of the rows' log hazards: (B, k, n), or (B, 1, n) if the groups share their slopes."""
         slopes = parameters[:, self.groups :]
         if not self._by_group:
-            return (slopes @ self._columns)[:, None]
+            return np.asarray(slopes @ self._columns)[:, None]
         return np.asarray(slopes[:, None] * self._members[self.groups :].T @ self._columns)
 
     @cached_property

@@ -80,7 +80,8 @@ def with_causes_scaled(causes: Sequence[int], tau: float, rows: Floats, change: 
 
     def lost(factors: Floats) -> Floats:
         falls = -np.diff(np.cumprod(curves.steps ** (factors @ of_cause)), prepend=1.0)
-        return np.maximum(of_cause @ (falls * np.maximum(tau - curves.times, 0)), 1e-300)
+        by_cause: Floats = of_cause @ (falls * np.maximum(tau - curves.times, 0))
+        return np.maximum(by_cause, 1e-300)
 
     factors: Floats = np.ones(len(causes))
     wanted = lost(factors) + change

@@ -86,7 +86,7 @@ def competitor_table(record: Record, complete: bool) -> Table:
     if frame.shape[1] == 1:
         return Table("Competing methods", header, [], "None were computed.")
     pvalues, differs = frame.to_numpy(), tabulation.disagreements(record)
-    disputed = differs.any(axis=1)
+    disputed = np.asarray(differs.any(axis=1))
     order = np.array(hypothesis_order(record.problem))
     shown = order[disputed[order] | complete | (len(frame) <= LARGE_FAMILY)]
     rows = []

@@ -161,8 +161,11 @@ def _bar(ax: Axes, row: dict[Any, Any], pen: Pen, limits: Floats) -> dict[str, A
     else:
         ends = np.clip([low, high], *limits)
         # An interval without either end says nothing, and should not draw the eye.
-        faint = {"linewidth": 0.7, "linestyle": ":"} if np.isinf([low, high]).all() else {}
-        ax.plot(ends, [place, place], **line_only(look) | faint, gid="interval")
+        faint = np.isinf([low, high]).all()
+        style: dict[str, Any] = line_only(look) | (
+            {"linewidth": 0.7, "linestyle": ":"} if faint else {}
+        )
+        ax.plot(ends, [place, place], **style, gid="interval")
         for is_open, end, arrow in zip(ends != [low, high], ends, "<>", strict=True):
             if is_open:
                 ax.plot(end, place, arrow, color=look["color"], ms=3 if faint else 5, clip_on=False)

@@ -131,7 +131,7 @@ def _by_outcome(record: Record, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[
     count = max(_ROWS_ON_A_PAGE // len(names), min(found, 2 * _ROWS_ON_A_PAGE // len(names)))
     notes = []
     if count < (total := len(values)):
-        ends = np.isfinite(rows[["ci_low", "ci_high"]]).any(axis=1)
+        ends = rows[["ci_low", "ci_high"]].abs().lt(np.inf).any(axis=1)
         bounded = set(rows.loc[ends | rows["reject"], "value"]) or set(values)
         values = [value for value in values if value in bounded][:count]
         rare = total - len(bounded)

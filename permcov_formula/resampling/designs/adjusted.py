@@ -101,7 +101,9 @@ def _shuffler(sample: Sample, kernel: Kernel) -> Shuffler:
     layout = sample.rows, sample.sizes, sample.strata
     if sample.covariates is None or len(sample.rows) > _SMALL_SQUARE or not _in_blocks(sample):
         return Shuffler(*layout)
-    return ChoosyShuffler(*layout, fails=lambda rows: kernel(rows, sample.sizes).undefined().any(1))
+    return ChoosyShuffler(
+        *layout, fails=lambda rows: np.asarray(kernel(rows, sample.sizes).undefined().any(axis=1))
+    )
 
 
 class _Fit:

@@ -25,7 +25,8 @@ class ByOutcome(Estimates):
         outcomes = by_outcome.any(axis=1).argmax(axis=1)
         weights = by_outcome[np.arange(len(matrix)), :, outcomes]
         products = weights[:, :, None] * weights[:, None]
-        return np.maximum(np.einsum("brkl,rkl->br", self.covariance[:, outcomes], products), 0.0)
+        variances: Floats = np.einsum("brkl,rkl->br", self.covariance[:, outcomes], products)
+        return np.maximum(variances, 0.0)
 
 
 def one_by_one(

@@ -35,7 +35,7 @@ class OneSlope:
             outcomes, scaled = outcomes * np.sqrt(weights), basis * np.sqrt(weights)[:, None]
             self._basis = span(scaled)
             # Slopes on columns whose weighted mean varies as an orthonormal basis's plain one does.
-            root = np.linalg.qr(basis * (weights / weights.mean())[:, None], "r").T
+            root = np.linalg.qr(basis * (weights / weights.mean())[:, None]).R.T
             self._to_slopes = np.linalg.pinv(self._basis.T @ scaled).T @ root
         self._transposed = np.ascontiguousarray(self._basis.T)
         self._room = 1 - np.square(self._basis).sum(axis=1)

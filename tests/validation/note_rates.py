@@ -1,4 +1,4 @@
-"""How often the summary notes a weak spot: python -m tests.validation.note_rates"""
+"""How often the summary warns of a weak spot: python -m tests.validation.note_rates"""
 
 import warnings
 from functools import partial
@@ -76,7 +76,7 @@ WEAK = {
 
 
 def share_noted(build, count=DATA_SETS):
-    """Among the data sets that can be analysed. The notes do not depend on the resamples."""
+    """Among the data sets that can be analysed. The warnings do not depend on the resamples."""
     rng, noted = np.random.default_rng(SEED), []
     with warnings.catch_warnings(action="ignore"):
         for _ in range(count):
@@ -90,7 +90,7 @@ def share_noted(build, count=DATA_SETS):
 
 if __name__ == "__main__":
     rows = [
-        {"data": kind, "setting": name, "with a note": round(100 * share_noted(build), 1)}
+        {"data": kind, "setting": name, "warned": round(100 * share_noted(build), 1)}
         for kind, settings in {"ordinary": ORDINARY, "a weak spot": WEAK}.items()
         for name, build in settings.items()
     ]

@@ -175,7 +175,7 @@ def run(settings, rates_of, path):
 def table(path, settings, methods):
     """One line for each setting, with "error rate / power" for each method that it has."""
     stored = pd.read_csv(path).set_index(["setting", "method"])
-    error = stored.error.map("{:.1f}".format).where(stored.error.notna(), "–")
+    error = stored.error.map("{:.1f}".format).where(stored.error.notna(), "n/a")
     power = stored.power.map(" / {:.0f}".format).where(stored.power.notna(), "")
     cells = (error + power).unstack()
     cells["data sets"] = stored["data sets"].groupby("setting").first().map("{:,}".format)

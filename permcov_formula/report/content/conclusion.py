@@ -55,7 +55,8 @@ def question_text(problem: Problem) -> str:
     if control := control_text(problem):
         text += f", with {control} as the control"
     if (clusters := problem.observations.clusters) is not None:
-        text += f", with the rows of each {in_a_sentence(problem, clusters.name)} averaged"
+        which = "rows" if problem.observations.subjects is None else "replicates"
+        text += f", with the {which} of each {in_a_sentence(problem, clusters.name)} averaged"
     if averaged := averaged_over(problem):
         text += f", averaged over {averaged}"
     rows = problem.observations
@@ -178,7 +179,8 @@ class Verdicts:
         is_global = hypotheses.description.startswith(OMNIBUS["global"])
         if hypotheses.labels == ("global",) and is_global:
             return "the groups as a whole"
-        return worded(self._problem, hypotheses.labels[position])
+        name = worded(self._problem, hypotheses.labels[position])
+        return f"the {name}" if name.startswith("slope per ") else name
 
     def _common_noun(self, chosen: list[int]) -> str:
         nouns = {self._claims[position].noun for position in chosen}

@@ -41,7 +41,7 @@ def test_the_default_names_its_method_and_the_reason():
 
 def test_residual_permutations_are_named_as_ours():
     results = quietly("y ~ g", groups([4] * 4, means=(0, 0, 0, 40)))
-    assert "the permutation of residuals" in says(results, "because small groups l", "far apart")
+    assert "the permutation of residuals" in says(results, "because small groups may lie far apart")
 
 
 @pytest.mark.parametrize("variance", ["pooled", "moderated"])

@@ -41,7 +41,7 @@ class Caution:
     beyond: float = -np.inf
 
 
-# Under 0.1% of the decisions change.
+# At most about 0.1% of the decisions change.
 SAME_DECISIONS = Caution(40, 3.5, 1.5)
 # 1 or 2% do, as many in either direction, so that a power well within 0 and 1 stays.
 SAME_POWER = Caution(20, 0.9)

@@ -1,4 +1,5 @@
 import _thread
+import signal
 import threading
 
 import numpy as np
@@ -77,7 +78,15 @@ def test_a_seed_gives_the_same_whatever_n_jobs_and_compare(formula, data):
     assert not model.fit(n_resamples=3500, rng=6).pvalues.equals(serial.pvalues)
 
 
-def test_ctrl_c_leaves_the_remaining_blocks_undone():
+@pytest.fixture
+def interruptible():
+    """A process that was started in the background ignores Ctrl-C."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
+def test_ctrl_c_leaves_the_remaining_blocks_undone(interruptible):
     started, released = [], threading.Event()
 
     def task(number, part):
@@ -88,7 +97,7 @@ def test_ctrl_c_leaves_the_remaining_blocks_undone():
 
     before = set(threading.enumerate())
     with pytest.raises(KeyboardInterrupt):
-        workers.Workers(2).run(task, blocks(1000, 1, most=1), "test")
+        workers.Workers(2).run(task, blocks(6, 1, most=1), "test")
     released.set()
     for thread in set(threading.enumerate()) - before:
         thread.join()

@@ -53,27 +53,28 @@ def prepare(experiment: Experiment, families: Sequence[Family]) -> list[Statisti
     return prepared
 
 
-def _settled(experiment: Experiment, settings: Settings) -> Settings:
-    coarse = settings.resampling == "auto" and experiment.coarse
-    if coarse and experiment.on_residuals is not None and experiment.on_residuals(True):
-        return replace(settings, resampling="residuals")
-    return settings
+def permuted_experiments(
+    experiment: Experiment, settings: Settings
+) -> tuple[list[Experiment], Settings]:
+    """The one whose resamples give the p-values; after it the raw values, if they are the gate.
 
-
-def permuted_experiments(experiment: Experiment, settings: Settings) -> list[Experiment]:
-    """The one whose resamples give the p-values; after it the raw values, if they are the gate."""
-    always = _settled(experiment, settings).resampling == "residuals"
+    The settings that come with them say "residuals" where "auto" takes those alone.
+    """
+    asked, automatic = settings.resampling == "residuals", settings.resampling == "auto"
+    alone = asked or (automatic and experiment.coarse)
     residuals = None
-    if experiment.on_residuals is not None and (always or settings.resampling == "auto"):
-        residuals = experiment.on_residuals(always)
+    if experiment.on_residuals is not None and (asked or automatic):
+        residuals = experiment.on_residuals(alone)
+    if residuals is not None and alone:
+        return [residuals], replace(settings, resampling="residuals")
     if residuals is not None:
-        return [residuals] if always else [residuals, experiment]
-    if always:
+        return [residuals, experiment], settings
+    if asked:
         raise PermCovError(
             "resampling='residuals' is for the means of an outcome that is not binary, and that "
             "varies within the groups. Leave resampling= out."
         )
-    return [experiment]
+    return [experiment], settings
 
 
 def _lightened(
@@ -98,13 +99,12 @@ def contexts_of(
     workers: Workers,
     draws: Sequence[Draws] | None = None,
 ) -> list[Context]:
-    """They share their `draws`, one for each of the `permuted_experiments`.
+    """They share their `draws`, one for each of the `permuted_experiments`, with their settings.
 
     A case or a leading method that does not apply is refused.
     """
-    settings = _settled(experiment, settings)
     if draws is None:
-        permuted = permuted_experiments(experiment, settings)
+        permuted, settings = permuted_experiments(experiment, settings)
         draws = [Draws(_lightened(one, families, settings), settings, workers) for one in permuted]
     closeness = settings.closeness(experiment.sizes)
     contexts = []

@@ -48,7 +48,7 @@ def judge_data_set(
         return [Tested(refusal()) for _ in counters]
     try:
         prepared = prepare(experiment, [counter.target.family for counter in counters])
-        permuted = permuted_experiments(experiment, settings)
+        permuted, settings = permuted_experiments(experiment, settings)
         staged = [StagedDraws(one, settings, Workers()) for one in permuted]
         # Few events behind a model are judged from all resamples of the raw outcomes.
         in_full = risk is None or staged[0].distinct or experiment.sparse

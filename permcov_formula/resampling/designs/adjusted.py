@@ -48,9 +48,11 @@ class Adjusted(Design):
                 "is itself among them. Remove that covariate or outcome."
             )
         centre = np.average(pooled, axis=1, weights=fit.weights) + offset
+        kernel, bootstrap_kernel = fit.kernels(random_mean=False)
         experiment = Experiment(
-            *fit.kernels(random_mean=False),
-            shuffler=_shuffler(sample, fit.kernels(random_mean=False)[0]),
+            kernel,
+            bootstrap_kernel,
+            shuffler=_shuffler(sample, kernel),
             offset=offset,
             limit=Limit(centre, np.atleast_2d(np.cov(residuals)), group_factor(sample)),
             width=max(len(sample.sizes), fit.width) * len(pooled),

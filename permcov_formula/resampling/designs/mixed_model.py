@@ -14,7 +14,7 @@ from ...array_types import Floats, Ints
 from ...errors import PermCovError
 from ..estimates import Estimates, Estimator, Kernel
 from ..experiment import Experiment, Limit
-from ..kernels.reml import fit_covariances, fit_with_influences, patterns_of, whitening
+from ..kernels.reml import fit_covariances, fit_with_influences, whitening_of_subjects
 from ..kernels.subject_sums import SubjectSums
 from ..sample import Sample
 from .adjusted import check_estimable, group_factor
@@ -73,8 +73,7 @@ class MixedModel(Repeated):
         covariances = fit_covariances(design, deviations, groups, self.rough)
         # Only the covariance's shape enters the fit, and near 1 it suits the ridge.
         variance = float(covariances.diagonal(axis1=1, axis2=2).mean())
-        first, pattern_of, _ = patterns_of(groups, seen)
-        return whitening(covariances[groups[first]] / variance, seen[first])[pattern_of], variance
+        return whitening_of_subjects(covariances / variance, groups, seen), variance
 
     def can_test(self, sample: Sample, weights: Floats) -> bool:
         within_parts = super().can_test(sample, weights)

@@ -24,7 +24,13 @@ def whitening(covariance: Floats, seen: Bools) -> Floats:
     return np.linalg.inv(np.linalg.cholesky(padded)) * both
 
 
-def patterns_of(groups: Ints, seen: Bools) -> tuple[Ints, Ints, Ints]:
+def whitening_of_subjects(covariances: Floats, groups: Ints, seen: Bools) -> Floats:
+    """From one covariance for each number in `groups`; worked out once for each pattern."""
+    first, pattern_of, _ = _patterns_of(groups, seen)
+    return whitening(covariances[groups[first]], seen[first])[pattern_of]
+
+
+def _patterns_of(groups: Ints, seen: Bools) -> tuple[Ints, Ints, Ints]:
     """Of subjects alike in group and visits: each kind's first, each one's kind, and the counts."""
     keys = np.column_stack([groups, seen]).astype(np.uint8)
     return np.unique(keys.view(f"V{keys.shape[1]}").ravel(), True, True, True)[1:]
@@ -68,7 +74,7 @@ def fit_with_influences(design: Floats, outcomes: Floats, groups: Ints) -> tuple
     scores and the observed information are those of the coefficients and the covariances together.
     """
     (count, visits, size), seen = design.shape, ~np.isnan(outcomes)
-    roots = whitening(fit_covariances(design, outcomes, groups)[groups], seen)
+    roots = whitening_of_subjects(fit_covariances(design, outcomes, groups), groups, seen)
     weights, values = roots.mT @ roots, np.where(seen, outcomes, 0.0)
     weighted = weights @ design
     plain = np.tensordot(weighted, design, ((0, 1), (0, 1)))
@@ -102,7 +108,7 @@ class _Gradient:
 
     def __init__(self, design: Floats, outcomes: Floats, groups: Ints) -> None:
         seen = ~np.isnan(outcomes)
-        first, self._pattern_of, counts = patterns_of(groups, seen)
+        first, self._pattern_of, counts = _patterns_of(groups, seen)
         self._patterns, self._group_of, self.sizes = seen[first], groups[first], np.bincount(groups)
         numbers = np.arange(len(self.sizes))[:, None]
         self._members, self._counts = (

@@ -25,7 +25,7 @@ LIMITS = [
     ("10 factors of 100 levels", lambda: crossed(10, 100), "limit is 200 groups"),
     ("30 factors", lambda: crossed(30, 2), "more than 10 factors"),
     ("200 groups of 6 outcomes", lambda: outcomes(6, [6] * 200), "dimension of 1,194"),
-    ("1,001 outcomes", lambda: outcomes(1001, [9, 9]), "1,000"),
+    ("1,001 outcomes", lambda: outcomes(1001, [9, 9]), "dimension is 1,000"),
     (
         "covariances of 100 outcomes",
         lambda: outcomes(100, [9, 9], estimand="covariance"),
